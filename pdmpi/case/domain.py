@@ -1,0 +1,173 @@
+"""The box, its lattice, and the body's shape inside it."""
+
+import math
+import os
+import re
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic.json_schema import SkipJsonSchema
+
+from pdmpi.case.messages import Mistakes, show
+from pdmpi.case.table import Table, rule
+from pdmpi.case.values import AXES, CHOICE, Function, Point, Positive, region
+
+SUFFIXES = (".stl", ".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".npy")
+MOST_OFFSETS = 200_000
+MOST_NODES_ALONG = 10**8  # beyond this the tolerance could not tell whether a spacing divides a side
+TOLERANCE = 1e-9
+
+
+def names_a_file(body: Any) -> bool:
+    """Whether a `body` is a path, as opposed to an expression."""
+    return isinstance(body, os.PathLike) or isinstance(body, str) and body.strip().lower().endswith(SUFFIXES)
+
+
+def _existing_file(value: Any) -> Path:
+    if not names_a_file(value) or not names_a_file(os.fspath(value)):
+        raise ValueError(f"must be a path that ends in one of {', '.join(SUFFIXES)}, not {show(value)}")
+    path = os.path.expanduser(os.fspath(value).strip())
+    for spelling in (path, path.replace("\\", "/")):  # the case may have been written on Windows
+        if os.path.isfile(spelling):
+            return Path(spelling).resolve()
+    raise ValueError(f"there is no file {os.path.abspath(path)!r}; paths are relative to the case file")
+
+
+class BodyFile(Table):
+    """A shape in a file. Images and voxels are stretched over the box; in an image, dark is material."""
+
+    heading = "domain.body"
+
+    file: Annotated[Path, BeforeValidator(_existing_file)] = Field(
+        description="An STL surface, an image (PNG, JPEG, BMP, TIFF) or `.npy` voxels, relative to the case file."
+    )
+    scale: Positive = Field(default=1.0, description="STL only: multiplies the file's coordinates.")
+    offset: Point | None = Field(default=None, description="STL only: added to the scaled coordinates.")
+    invert: bool = Field(default=False, description="Swap material and void.")
+
+    @rule
+    def _only_surfaces_move(self) -> Mistakes:
+        for key, unchanged in (("scale", 1.0), ("offset", None)):
+            if self.file.suffix.lower() != ".stl" and getattr(self, key) != unchanged:
+                yield key, "is for STL files, since images and voxels are stretched over the box; remove it"
+
+
+def _body(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    if names_a_file(value):
+        return BodyFile(file=value)
+    if isinstance(value, dict):
+        return BodyFile(**value)
+    if isinstance(value, np.ndarray):
+        if (
+            value.dtype.kind not in "biuf"
+            or value.size == 0
+            or not np.isfinite([value.min(), value.max()]).all()
+        ):
+            raise ValueError("voxels must be a non-empty array of booleans or finite numbers")
+        return value
+    if isinstance(value, str) and re.fullmatch(r"[^<>=()]+\.[A-Za-z]\w{1,4}", value):
+        raise ValueError(f"cannot read a file like {show(value)}; convert it to one of {', '.join(SUFFIXES)}")
+    return value if isinstance(value, BodyFile) else region(value)
+
+
+Body = Annotated[str | BodyFile | SkipJsonSchema[np.ndarray] | SkipJsonSchema[Function], WrapValidator(_body)]
+
+
+class Domain(Table):
+    """The box and its lattice. Nodes are the centres of cubic cells."""
+
+    heading = "domain"
+
+    lower: Point = Field(
+        description="The box's lowest corner. Two or three numbers: this sets the dimension."
+    )
+    upper: Point = Field(description="The box's highest corner.")
+    spacing: Positive = Field(description="The distance between nodes. It must divide each side.")
+    horizon: Positive = Field(
+        description="The reach of a bond: at least 2 spacings with matched weights, otherwise √2. 3 or 4 is usual."
+    )
+    boundary: Annotated[Literal["free", "taper", "clamped"], CHOICE] = Field(
+        default="free",
+        description="`free`: nothing outside. `taper`: bonds fade out towards the faces. "
+        "`clamped`: the box sits in a fixed collar of the same material.",
+    )
+    quadrature: Annotated[Literal["matched", "midpoint", "partial-volume"], CHOICE] = Field(
+        default="matched", description="The bonds' weights. `matched` gives exact, isotropic moduli."
+    )
+    body: Body | None = Field(
+        default=None,
+        description="The part of the box that is material: a condition on x, y, z, a path, or a `domain.body` "
+        "table. Python may also give voxels, shaped (ny, nx) or (nz, ny, nx). Default: the whole box.",
+    )
+
+    @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        return len(self.lower)
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The number of nodes along x, y and, in 3D, z."""
+        return tuple(round(side / self.spacing) for side in self._sides())
+
+    def _sides(self) -> list[float]:
+        return [high - low for low, high in zip(self.lower, self.upper, strict=True)]
+
+    @rule
+    def _lattice_fits(self) -> Mistakes:
+        if len(self.upper) != len(self.lower):
+            yield (
+                "upper",
+                f"has {len(self.upper)} entries and lower has {len(self.lower)}; give both the same",
+            )
+        elif flat := [axis for axis, side in zip(AXES, self._sides(), strict=False) if side <= 0]:
+            yield "upper", f"must be above lower in {' and '.join(flat)}; give the box a positive size"
+        elif max(self._sides()) / self.spacing > MOST_NODES_ALONG:
+            yield "spacing", f"gives over {MOST_NODES_ALONG:,} nodes along a side; check its units"
+        elif not _divides(self.spacing, self._sides()):
+            sides = " × ".join(f"{side:.12g}" for side in self._sides())
+            yield "spacing", f"{self.spacing:.12g} does not divide the sides, {sides}; {self._ways_to_fit()}"
+
+    def _ways_to_fit(self) -> str:
+        sides = self._sides()
+        upper = [low + max(n, 1) * self.spacing for low, n in zip(self.lower, self.counts, strict=True)]
+        resize = f"set upper = [{', '.join(f'{value:.12g}' for value in upper)}]"
+        ratios = [Fraction(side / max(sides)).limit_denominator(100_000) for side in sides]
+        coarsest = max(sides) / math.lcm(*(ratio.denominator for ratio in ratios))
+        parts = max(1, math.floor(coarsest / self.spacing))
+        offers = [coarsest / n for n in (parts, parts + 1)]
+        usable = [f"{h:.12g}" for h in offers if h > 0 and _divides(h, sides)]
+        return f"use {' or '.join(usable)}, or {resize}" if usable else resize
+
+    @rule
+    def _horizon_suits_spacing(self) -> Mistakes:
+        ratio = self.horizon / self.spacing
+        least = 2 if self.quadrature == "matched" else math.sqrt(2)
+        most = (MOST_OFFSETS / (math.pi if self.dimension == 2 else 4 * math.pi / 3)) ** (1 / self.dimension)
+        mend = f"the usual 3 spacings are {3 * self.spacing:.12g}"
+        if ratio < least * (1 - TOLERANCE):
+            yield (
+                "horizon",
+                f"is {ratio:.6g} spacings, and {self.quadrature} weights need {least:.6g}; {mend}",
+            )
+        elif ratio > most:
+            yield (
+                "horizon",
+                f"is {ratio:.6g} spacings, which gives a node over {MOST_OFFSETS:,} bonds; {mend}",
+            )
+
+    @rule
+    def _body_has_the_dimension(self) -> Mistakes:
+        if isinstance(self.body, np.ndarray) and self.body.ndim != self.dimension:
+            shape = "(ny, nx)" if self.dimension == 2 else "(nz, ny, nx)"
+            yield "body", f"the voxels have shape {self.body.shape}; a {self.dimension}D case needs {shape}"
+        if isinstance(self.body, BodyFile) and self.body.offset and len(self.body.offset) < self.dimension:
+            yield "body.offset", "has 2 entries; a 3D case needs 3"
+
+
+def _divides(spacing: float, sides: list[float]) -> bool:
+    cells = [side / spacing for side in sides]
+    return all(0.5 < n < math.inf and abs(n - round(n)) <= TOLERANCE * n for n in cells)

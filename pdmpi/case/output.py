@@ -1,0 +1,61 @@
+"""What a run records."""
+
+import re
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from pdmpi.case.table import Table
+from pdmpi.case.values import Count, Name, Point
+
+FieldName = Literal[
+    "displacement",
+    "velocity",
+    "force",
+    "energy_density",
+    "damage",
+    "precrack",
+    "softening",
+    "stability",
+    "strain",
+    "stress",
+]
+FIELDS: tuple[str, ...] = get_args(FieldName)
+
+
+def _spelling(name: Any) -> Any:
+    return re.sub("[ -]", "_", name.strip().lower()) if isinstance(name, str) else name
+
+
+Fields = Annotated[
+    tuple[Annotated[FieldName, BeforeValidator(_spelling)], ...],
+    BeforeValidator(lambda names: names.strip("[]").split(",") if isinstance(names, str) else names),
+    AfterValidator(lambda names: tuple(dict.fromkeys(names))),
+]
+
+
+class Output(Table):
+    """Snapshots and history."""
+
+    heading = "output"
+
+    snapshots: Count = Field(
+        default=20,
+        description="How many, evenly spaced, the last at `time.end`. Step 0 is written as well. 0 writes none.",
+    )
+    fields: Fields = Field(
+        default=("displacement", "velocity", "damage"), description="What a snapshot holds."
+    )
+    history: Count = Field(
+        default=100,
+        description="About how many evenly spaced rows history.csv gets, besides the snapshots' own.",
+    )
+
+
+class Probe(Table):
+    """A point whose motion goes into history.csv."""
+
+    heading = "probe"
+
+    name: Name | None = Field(default=None, description="Labels its columns.")
+    point: Point = Field(description="Where it is.")
