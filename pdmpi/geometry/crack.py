@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import CaseError
-from .polygon import Polygon
-from .polyline import Polyline
-from .protocols import TOLERANCE, Barrier
+from pdmpi.errors import CaseError
+from pdmpi.geometry.polygon import Polygon
+from pdmpi.geometry.polyline import Polyline
+from pdmpi.geometry.protocols import TOLERANCE, Barrier
 
 
 def make_crack(points: Sequence[Sequence[float]], spacing: float) -> Barrier:

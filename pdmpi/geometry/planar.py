@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .protocols import Floats, Mask
+from pdmpi.geometry.protocols import Floats, Mask
 
 
 def project(points: Floats, origin: Floats, axis: Floats) -> Floats:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..errors import CaseError
-from .planar import crossing, points_up, project, within
-from .protocols import TOLERANCE, Floats, Mask
+from pdmpi.errors import CaseError
+from pdmpi.geometry.planar import crossing, points_up, project, within
+from pdmpi.geometry.protocols import TOLERANCE, Floats, Mask
 
 # Corners typed with a few digits miss their common plane slightly. This many spacings are forgiven.
 FLATNESS = 0.01

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..errors import CaseError
-from .planar import crossing, points_up, project, within
-from .protocols import Floats, Mask
+from pdmpi.errors import CaseError
+from pdmpi.geometry.planar import crossing, points_up, project, within
+from pdmpi.geometry.protocols import Floats, Mask
 
 
 class Leg:

@@ -1,0 +1,120 @@
+"""A body made of pixels or voxels, exact at their own resolution."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdmpi.geometry.protocols import Floats, Indices, Mask
+
+SUMMARY_BLOCKS = 2**21  # bounds each rank's memory, however large the file
+BATCH = 2**18  # points tested at once
+
+
+class Voxels:
+    """`values`, shaped (ny, nx) or (nz, ny, nx), stretched over the box. It is never copied whole."""
+
+    def __init__(self, values: NDArray, lower: Floats, upper: Floats, tolerance: float, invert: bool) -> None:
+        self.values, self.invert = values, invert
+        self.counts = np.array(values.shape[::-1])[:, None]
+        self.lower = lower[:, None]
+        self.size = (upper - lower)[:, None] / self.counts
+        self.slack = np.minimum(tolerance / self.size, 0.01)
+        self.block = 1
+        while np.prod(-(-self.counts // self.block)) > SUMMARY_BLOCKS:
+            self.block += 1
+        self.voids = self._count_voids()
+
+    def contains(self, points: Floats) -> Mask:
+        return self._material_at(self._scaled(points))
+
+    def near(self, points: Floats, radius: float) -> Mask:
+        return self._void_between(self._scaled(points - radius), self._scaled(points + radius))
+
+    def cuts(self, start: Floats, end: Floats) -> Mask:
+        p, q = self._scaled(start), self._scaled(end)
+        cut = self._void_between(np.minimum(p, q), np.maximum(p, q))
+        suspects = np.flatnonzero(cut)
+        if suspects.size:
+            work = 2 * suspects.size * np.ceil(np.abs(q - p).max(axis=1) + 1).sum()
+            for batch in np.array_split(suspects, min(int(work // BATCH) + 1, suspects.size)):
+                cut[batch] = self._walk(p[:, batch], q[:, batch])
+        return cut
+
+    def _scaled(self, points: Floats) -> Floats:
+        return (points - self.lower) / self.size
+
+    def _cells(self, scaled: Floats) -> Indices:
+        return np.clip(scaled, 0, self.counts - 1).astype(np.intp)
+
+    def _solid(self, cells: Indices) -> Mask:
+        return (self.values[tuple(cells[::-1])] != 0) != self.invert
+
+    def _material_at(self, scaled: Floats) -> Mask:
+        low, high = self._cells(scaled - self.slack), self._cells(scaled + self.slack)
+        material = self._solid(low)
+        shared = np.flatnonzero((low != high).any(axis=0))
+        low, high = low[:, shared], high[:, shared]
+        pattern = np.zeros(shared.size, np.intp)
+        for bit, corner in enumerate(_corners(len(low))):
+            pattern += self._solid(np.where(corner, high, low)) * 2**bit
+        material[shared] = _joined(len(low))[pattern]
+        return material
+
+    def _walk(self, p: Floats, q: Floats) -> Mask:
+        """Tests each segment at every voxel face that it passes, and once between each two."""
+        shares = [np.zeros((1, p.shape[1])), np.ones((1, p.shape[1]))]
+        for a, b in zip(p, q, strict=True):
+            faces = np.ceil(np.minimum(a, b)) + np.arange(np.ceil(np.abs(b - a).max()))[:, None]
+            # Spare faces fall on the ends, so the longest segment of the batch has no say in the others.
+            shares.append(np.clip(np.divide(faces - a, b - a, out=0 * faces, where=a != b), 0, 1))
+        share = np.sort(np.concatenate(shares), axis=0)
+        share = np.concatenate([share, (share[1:] + share[:-1]) / 2])
+        points = p[:, None] + share * (q - p)[:, None]
+        return ~self._material_at(points.reshape(len(p), -1)).reshape(share.shape).all(axis=0)
+
+    def _count_voids(self) -> NDArray[np.int32]:
+        """The summed-area table of the blocks that hold some void, indexed x first."""
+        rows = []
+        for first in range(0, len(self.values), self.block):
+            void = np.zeros(self.values.shape[1:], bool)
+            for layer in self.values[first : first + self.block]:
+                void |= (layer == 0) != self.invert
+            for axis, count in enumerate(void.shape):
+                void = np.logical_or.reduceat(void, np.arange(0, count, self.block), axis=axis)
+            rows.append(void)
+        table = np.pad(np.array(rows, np.int32).T, (1, 0))
+        for axis in range(table.ndim):
+            np.cumsum(table, axis=axis, out=table)
+        return table
+
+    def _void_between(self, lower: Floats, upper: Floats) -> Mask:
+        low = self._cells(lower - 2 * self.slack) // self.block
+        high = self._cells(upper + 2 * self.slack) // self.block + 1
+        total = np.zeros(low.shape[1], np.int32)
+        for corner in _corners(len(low)):
+            total += (-1) ** int(corner.sum()) * self.voids[tuple(np.where(corner, low, high))]
+        return total > 0
+
+
+def _corners(dimension: int) -> Mask:
+    """Shaped (2^d, d, 1). Corners whose numbers differ in one bit share an edge."""
+    return np.array(list(itertools.product([False, True], repeat=dimension)))[..., None]
+
+
+@cache
+def _joined(dimension: int) -> Mask:
+    """For each bit pattern of the voxels around a point, whether the solid ones form one piece, face to face.
+
+    A point on the surface is then material, but not one where two pieces meet corner to corner. So a slot
+    drawn as a diagonal line one pixel wide lets no bond through.
+    """
+    table = []
+    for pattern in range(2**2**dimension):
+        solid = {corner for corner in range(2**dimension) if pattern >> corner & 1}
+        piece = set(sorted(solid)[:1])
+        for _ in solid:
+            piece |= solid & {corner ^ 2**axis for corner in piece for axis in range(dimension)}
+        table.append(bool(solid) and piece == solid)
+    return np.array(table)
