@@ -56,15 +56,24 @@ sees_system_packages() { grep -qs '^include-system-site-packages = true' "$venv/
 # Scripts hold the absolute path of their interpreter, so they break when the folder moves.
 venv_works() { [[ $("$venv/bin/pip" --version 2>/dev/null) == *"$venv/"* ]]; }
 
+# In an order that leaves it marked and plainly broken, should this too be interrupted.
+empty_venv() {
+    say "Replacing $venv: it is unfinished, was moved, or comes from another route"
+    rm -f "$venv/bin/pip" "$venv/pdmpi-receipt"
+    marker >"$venv/pdmpi-route"
+    find "$venv" -mindepth 1 -maxdepth 1 ! -name pdmpi-route -exec rm -rf {} +
+}
+
 # Keeps a sound environment of the same route, and otherwise makes a new one. Arguments go to `python -m venv`.
 make_venv() {
     if [[ -f $venv/pdmpi-route ]]; then
         [[ $(<"$venv/pdmpi-route") == "$(marker)" ]] && venv_works && return
-        say "Replacing $venv: it is unfinished, was moved, or comes from another route"
-        find "$venv" -mindepth 1 -maxdepth 1 ! -name pdmpi-route -exec rm -rf {} +
+        empty_venv
     elif venv_works; then
         [[ $route == debian ]] && sees_system_packages && grep -qx 'home = /usr/bin' "$venv/pyvenv.cfg" && return
         die "$venv is an environment that this script did not make." "Remove it, or choose another folder with --venv."
+    elif [[ $venv == "$root/.venv" && -f $venv/pyvenv.cfg ]]; then
+        empty_venv
     elif [[ -n $(ls -A "$venv") ]]; then
         die "$venv is not empty, and this script did not make it." "Remove it, or choose another folder with --venv."
     fi
