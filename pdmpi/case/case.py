@@ -77,18 +77,18 @@ class Case(Table):
         try:
             case = cls(**data)
         except Refusal as refusal:
-            raise Refusal(mistakes + refusal.mistakes or [("", "the case cannot be read")]) from None
+            raise Refusal(mistakes + refusal.mistakes or "the case cannot be read") from None
         if mistakes:
             raise Refusal(mistakes)
         return case
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A validated copy with new values, such as {"time.step": 1e-8}. None returns a key to its default."""
+        """A validated copy with new values, such as {"time.step": 1e-8}. None unsets a key."""
         data = writer.as_given(self)
         return self._build(data, edits.apply(data, [(key, writer.as_given(v)) for key, v in changes.items()]))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data with every default filled in. Functions and arrays become markers, and paths absolute."""
+        """Plain data with every default filled in. Functions and arrays become markers."""
         return writer.in_full(self)
 
     def to_toml(self) -> str:

@@ -1,9 +1,10 @@
 """Cracks that are there from the start."""
 
+from itertools import groupby
 from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pdmpi.case.messages import Mistakes
 from pdmpi.case.table import Table, rule
@@ -13,17 +14,24 @@ _FLATNESS = 1e-4  # of the polygon's size: corners typed to five digits still li
 _THINNESS = 1e-9
 
 
+def _without_repeats(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    """A doubled point would make an edge of no length, and so would closing a polygon by hand."""
+    points = tuple(point for point, _ in groupby(points))
+    closed = len(points) > 1 and len(points[0]) == 3 and points[0] == points[-1]
+    return points[:-1] if closed else points
+
+
 class Crack(Table):
     """A pre-crack. It removes every bond that crosses or touches it."""
 
     heading = "crack"
 
-    points: Annotated[tuple[Point, ...], BeforeValidator(listed)] = Field(
+    points: Annotated[tuple[Point, ...], BeforeValidator(listed), AfterValidator(_without_repeats)] = Field(
         description="2D: the points of a polyline. 3D: the corners of a plane polygon, in order."
     )
     contact: bool = Field(
         default=False,
-        description='Keep the faces from passing through each other. Needs `material.compression = "linear"`.',
+        description='Let the faces push on each other. Needs `material.compression = "linear"`.',
     )
 
     @rule

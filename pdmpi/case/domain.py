@@ -42,7 +42,8 @@ class BodyFile(Table):
     heading = "domain.body"
 
     file: Annotated[Path, BeforeValidator(_existing_file)] = Field(
-        description="An STL surface, an image (PNG, JPEG, BMP, TIFF) or `.npy` voxels, relative to the case file."
+        description="An STL surface, an image (PNG, JPEG, BMP, TIFF) or `.npy` voxels. "
+        "The path is relative to the case file."
     )
     scale: Positive = Field(default=1.0, description="STL only: multiplies the file's coordinates.")
     offset: Point | None = Field(default=None, description="STL only: added to the scaled coordinates.")
@@ -87,7 +88,8 @@ class Domain(Table):
     upper: Point = Field(description="The box's highest corner.")
     spacing: Positive = Field(description="The distance between nodes. It must divide each side.")
     horizon: Positive = Field(
-        description="The reach of a bond: at least 2 spacings with matched weights, otherwise √2. 3 or 4 is usual."
+        description="The reach of a bond, usually 3 or 4 spacings. "
+        "At least 2 spacings with `matched` weights, and √2 with the others."
     )
     boundary: Annotated[Literal["free", "taper", "clamped"], CHOICE] = Field(
         default="free",
@@ -99,7 +101,7 @@ class Domain(Table):
     )
     body: Body | None = Field(
         default=None,
-        description="The part of the box that is material: a condition on x, y, z, a path, or a `domain.body` "
+        description="What part of the box is material: a condition on x, y, z, a path, or a `domain.body` "
         "table. Python may also give voxels, shaped (ny, nx) or (nz, ny, nx). Default: the whole box.",
     )
 

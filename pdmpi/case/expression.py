@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -51,7 +52,16 @@ class Call:
     is_condition: bool = False
 
 
-Node = Call | str | float  # a str is a name
+@dataclass(frozen=True)
+class Run:
+    """Operators applied from left to right, as in a + b - c. A long sum is neither deep nor held at once."""
+
+    operators: tuple[np.ufunc, ...]
+    arguments: tuple["Node", ...]
+    is_condition: bool = False
+
+
+Node = Call | Run | str | float  # a str is a name
 
 
 @dataclass(frozen=True)
@@ -109,7 +119,9 @@ def _convert(node: ast.expr, depth: int) -> Node:
 
     match node:
         case ast.Constant(value=int(value) | float(value)):
-            return float(value) if value < 1e308 else np.inf
+            if value > sys.float_info.max:
+                raise ValueError("a number in it is too large; the limit is 1.8e308")
+            return float(value)
         case ast.Name(id=name):
             return name
         case ast.UnaryOp(op=ast.UAdd()):
@@ -120,10 +132,10 @@ def _convert(node: ast.expr, depth: int) -> Node:
             return Call(np.logical_not, (as_condition(node.operand),), True)
         case ast.BinOp() if type(node.op) in _ARITHMETIC:
             operators, operands = _unchain(node)
-            return Call(_in_turn(operators), tuple(map(as_number, operands)))
+            return Run(tuple(operators), tuple(map(as_number, operands)))
         case ast.BoolOp():
             operator = np.logical_and if isinstance(node.op, ast.And) else np.logical_or
-            return Call(lambda *parts: reduce(operator, parts), tuple(map(as_condition, node.values)), True)
+            return Run((operator,) * (len(node.values) - 1), tuple(map(as_condition, node.values)), True)
         case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
             tests = [_COMPARISONS[type(op)] for op in node.ops]
             return Call(_pairwise(tests), tuple(map(as_number, [node.left, *node.comparators])), True)
@@ -154,7 +166,7 @@ def _function(name: str, count: int) -> Callable[..., Any]:
 
 
 def _unchain(node: ast.expr) -> tuple[list[np.ufunc], list[ast.expr]]:
-    """Flatten ((a + b) - c) * d, so that a long sum does not count as deep nesting."""
+    """The operators and operands of ((a + b) - c) * d, in order."""
     operators, operands = [], []
     while isinstance(node, ast.BinOp) and type(node.op) in _ARITHMETIC:
         operators.append(_ARITHMETIC[type(node.op)])
@@ -163,25 +175,16 @@ def _unchain(node: ast.expr) -> tuple[list[np.ufunc], list[ast.expr]]:
     return operators[::-1], [node, *reversed(operands)]
 
 
-def _in_turn(operators: list[np.ufunc]) -> Callable[..., Any]:
-    def apply(result: Any, *operands: Any) -> Any:
-        for operator, operand in zip(operators, operands, strict=True):
-            result = operator(result, operand)
-        return result
-
-    return operators[0] if len(operators) == 1 else apply
-
-
 def _pairwise(tests: list[np.ufunc]) -> Callable[..., Any]:
     return lambda *v: reduce(np.logical_and, (test(v[i], v[i + 1]) for i, test in enumerate(tests)))
 
 
 def _is_condition(node: Node) -> bool:
-    return isinstance(node, Call) and node.is_condition
+    return isinstance(node, Call | Run) and node.is_condition
 
 
 def _walk(node: Node) -> Iterator[Node]:
     yield node
-    if isinstance(node, Call):
+    if isinstance(node, Call | Run):
         for argument in node.arguments:
             yield from _walk(argument)

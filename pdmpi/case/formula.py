@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pdmpi.case.expression import Node, parse
+from pdmpi.case.expression import Call, Node, Run, parse
 from pdmpi.case.functions import weierstrass
 from pdmpi.case.messages import Refusal, show, suggest
 from pdmpi.case.values import AXES, Function
@@ -93,7 +93,7 @@ def _compile(value: Any, parameters: Mapping[str, float], variables: str) -> tup
     constants = {"pi": math.pi} | {unicodedata.normalize("NFKC", k): v for k, v in parameters.items()}
     known = [*variables, *constants]
     if unknown := sorted(expression.names.difference(known)):
-        raise ValueError(f"in {show(value)}, " + "; also ".join(_why_not(name, known) for name in unknown))
+        raise ValueError(f"in {show(value)}, " + " / ".join(_why_not(name, known) for name in unknown))
     with np.errstate(all="ignore"):
         folded = _fold(expression.tree, constants)
     if not callable(folded) and not np.isfinite(folded):
@@ -107,13 +107,25 @@ def _fold(node: Node, constants: Mapping[str, float]) -> Any:
         return np.float64(node)
     if isinstance(node, str):
         return np.float64(constants[node]) if node in constants else lambda values: values[node]
-    function, arguments = node.function, [_fold(argument, constants) for argument in node.arguments]
-    if function is weierstrass:
+    arguments = [_fold(argument, constants) for argument in node.arguments]
+    if isinstance(node, Call) and node.function is weierstrass:
         weierstrass(0.0, 1.0, *arguments[2:])  # refuse a bad number of terms now, not in mid-run
-    if not any(map(callable, arguments)):
-        return np.asarray(function(*arguments))[()]
-    closures = [_closure(argument) for argument in arguments]
-    return lambda values: function(*[closure(values) for closure in closures])
+    closure = _combine(node, [_closure(argument) for argument in arguments])
+    return closure if any(map(callable, arguments)) else np.asarray(closure({}))[()]
+
+
+def _combine(node: Call | Run, arguments: list[Closure]) -> Closure:
+    if isinstance(node, Call):
+        return lambda values: node.function(*[argument(values) for argument in arguments])
+    first, steps = arguments[0], list(zip(node.operators, arguments[1:], strict=True))
+
+    def run(values: Mapping[str, Any]) -> Any:
+        result = first(values)
+        for operator, operand in steps:
+            result = operator(result, operand(values))
+        return result
+
+    return run
 
 
 def _closure(folded: Any) -> Closure:
@@ -126,7 +138,8 @@ def _bind(function: Function, parameters: Mapping[str, float], variables: str) -
     except (TypeError, ValueError):
         raise ValueError("the function's arguments have no names; wrap it, as in lambda x: f(x)") from None
     known = [*variables, *parameters]
-    by_position, by_name = [], []
+    by_position: list[str] = []
+    by_name: list[str] = []
     for name, argument in signature.parameters.items():
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
             continue

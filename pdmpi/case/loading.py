@@ -54,7 +54,7 @@ class Load(Table):
     )
     region: Region | None = Field(
         default=None,
-        description="A condition on x, y, z that picks the part of the surface or, for a body force, of the body.",
+        description="A condition on x, y, z. It picks surface or, for a body force, volume.",
     )
     traction: Vector | None = Field(
         default=None, description="Force per area. Needs `side`, `region` or both."

@@ -48,7 +48,8 @@ class Material(Table):
     fracture_energy: Positive | None = Field(default=None, description="G_c, the energy per area of crack.")
     poisson_ratio: Number | None = Field(
         default=None,
-        description="Needed by `lps`: between -1 and 0.5. The other models fix it at 1/4, or 1/3 in plane stress.",
+        description="Needed by `lps`: between -1 and 0.5. "
+        "The other models fix it at 1/4, or 1/3 in plane stress.",
     )
     plane: Annotated[Literal["stress", "strain"], CHOICE] | None = Field(
         default=None, description="What a 2D case stands for. Needed in 2D with `youngs_modulus`."
@@ -72,7 +73,8 @@ class Material(Table):
     )
     influence: Annotated[Literal["linear", "constant", "gaussian"], CHOICE] = Field(
         default="linear",
-        description="How a bond's weight falls with its length. Default: `constant` for `pmb`, otherwise `linear`.",
+        description="How a bond's weight falls with its length. "
+        "Default: `constant` for `pmb`, otherwise `linear`.",
         json_schema_extra=no_fixed_default,
     )
     compression: Annotated[Literal["soften", "linear"], CHOICE] = Field(
@@ -80,7 +82,7 @@ class Material(Table):
     )
     irreversible: bool = Field(
         default=False,
-        description="Whether bonds break for good. Always true for `pmb` and `lps`; otherwise false by default.",
+        description="Whether bonds break for good. Default: false. Always true for `pmb` and `lps`.",
         json_schema_extra=no_fixed_default,
     )
     break_factor: Annotated[float, Field(gt=1), BeforeValidator(number)] = Field(

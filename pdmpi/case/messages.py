@@ -13,7 +13,7 @@ Mistake = tuple[str, str]  # where it is; its cause and mend
 Mistakes = Iterator[Mistake]
 
 FROM_PYTHON = "<from Python"  # opens the text that is saved in place of a function or an array
-UNREADABLE = "<unreadable line>"  # stands in for a value whose syntax has been reported already
+UNREADABLE = "<unreadable>"  # stands in for a value whose syntax has been reported already
 MOST_LISTED = 50
 
 _CAUSES = {
@@ -36,9 +36,9 @@ _brief.maxstring = _brief.maxother = 80
 class Refusal(CaseError):
     """A CaseError that keeps its mistakes apart, so that they can be joined with others."""
 
-    def __init__(self, mistakes: Sequence[Mistake]) -> None:
+    def __init__(self, mistakes: str | Sequence[Mistake]) -> None:
         super().__init__(mistakes)
-        self.mistakes = list(mistakes)
+        self.mistakes = [("", mistakes)] if isinstance(mistakes, str) else list(mistakes)
 
     def __str__(self) -> str:
         lines = [f"{key}: {text}" if key else text for key, text in self.mistakes[:MOST_LISTED]]

@@ -41,7 +41,8 @@ class Output(Table):
 
     snapshots: Count = Field(
         default=20,
-        description="How many, evenly spaced, the last at `time.end`. Step 0 is written as well. 0 writes none.",
+        description="How many, evenly spaced, the last at `time.end`. "
+        "Step 0 is written as well. 0 writes none.",
     )
     fields: Fields = Field(
         default=("displacement", "velocity", "damage"), description="What a snapshot holds."

@@ -27,7 +27,7 @@ _CAUSES = {  # patterns in a line that does not parse, with its strings and comm
     "[“”„‘’«»\udc91-\udc94]": 'has curly quotes; type straight ones, "',
     "[−–—]": "has a typographic dash; type a plain minus, -",
     _UNDECODED: "is not in UTF-8; save the file as UTF-8",
-    r"=\s*[-+]?[\d.]+,\d|[\[ ,]-?\d+,0\d|\d,\d.*;": "has a decimal comma or thousands separator; write as in 1234.5",
+    r"=\s*[-+]?[\d.]+,\d|[\[ ,]-?\d+,0\d|\d,\d.*;": "has a decimal comma; write as in 1234.5",
     r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)": "a decimal point needs a digit on each side, as in 0.5 and 1.0",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*[-+]?\d[\d.eE+-]*\s*[^\W\d_eE]": "a number takes no unit; write it plainly, such as 72e9",
@@ -72,7 +72,7 @@ def parse(text: str) -> tuple[dict[str, Any], list[Mistake]]:
         raise Refusal([("the text", _TOO_LARGE)])
     text = _tidy(text)
     if re.search(rf"(?:\.[\w-]*){{{DEEPEST}}}", _STRING_OR_COMMENT.sub("", text)):
-        raise Refusal([("", _TOO_DEEP)])  # tomllib's time and memory grow as the square of a key's parts
+        raise Refusal(_TOO_DEEP)  # tomllib's time and memory grow as the square of a key's parts
     lines = text.split("\n")
     mistakes: list[Mistake] = []
     for _ in range(_MOST_RETRIES):
@@ -136,8 +136,7 @@ def _set_aside(lines: list[str], complaint: str, mistakes: list[Mistake]) -> boo
     key = re.match(r"\s*[\w.-]+\s*=", code, re.ASCII)
     if not key or UNREADABLE in line or code.count("[") != code.count("]"):
         return False
-    stub = "" if complaint.startswith("Cannot overwrite") else f'{key[0]} "{UNREADABLE}"'
-    lines[index] = stub
+    lines[index] = "" if complaint.startswith("Cannot overwrite") else f'{key[0]} "{UNREADABLE}"'
     return True
 
 

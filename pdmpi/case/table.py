@@ -4,6 +4,7 @@ Pydantic alone stops short of a model's own checks as soon as one field fails. S
 noted and left out of the table, and the outermost table then runs every rule that can do without it.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -84,6 +85,8 @@ class Table(BaseModel):
         tables = list(self.walk(self.heading))
         whole = all(len(vars(table)) == len(type(table).model_fields) for _, table in tables)
         mistakes = [(join(key, at), text) for key, table in tables for at, text in table._mistakes(whole)]
+        place = {name: index for index, name in enumerate(type(self).model_fields)}
+        mistakes.sort(key=lambda mistake: place.get(re.split(r"[.\[]", mistake[0])[0], -1))  # table by table
         if mistakes or not whole:
             raise Refusal(mistakes)
         for _, table in tables:

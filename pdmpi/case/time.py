@@ -22,7 +22,7 @@ class Time(Table):
     )
     theta: Annotated[float, Field(ge=0, le=1), BeforeValidator(number)] | None = Field(
         default=None,
-        description="Scheme `theta` only: 0 is forward Euler, 1 backward Euler. Default: 0.5, Crank–Nicolson.",
+        description="`theta` only: 0 is forward Euler, 1 backward Euler. Default: 0.5, Crank–Nicolson.",
     )
     step: Positive | None = Field(
         default=None, description="The time step. Default: chosen for the scheme, so that steps end on `end`."

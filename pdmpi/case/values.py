@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
 
 from pdmpi.case.expression import parse
-from pdmpi.case.messages import UNREADABLE, show
+from pdmpi.case.messages import FROM_PYTHON, UNREADABLE, show
 
 AXES = "xyz"
 Function = Callable[..., Any]
@@ -56,7 +56,9 @@ def _name(name: str) -> str:
 
 
 def _spelling(value: Any) -> Any:
-    return re.sub(r"[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
+    if not isinstance(value, str) or value.startswith(FROM_PYTHON):
+        return value
+    return re.sub("[ _]", "-", value.strip().lower())
 
 
 def listed(value: Any) -> Any:

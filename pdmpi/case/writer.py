@@ -35,7 +35,8 @@ def in_full(value: Any) -> Any:
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, np.ndarray):  # the checksum lets a resumed run notice another shape
-        return f"{FROM_PYTHON}: array {value.shape}, checksum {zlib.crc32(np.ascontiguousarray(value).data):08x}>"
+        checksum = zlib.crc32(np.ascontiguousarray(value).data)
+        return f"{FROM_PYTHON}: array {value.shape}, checksum {checksum:08x}>"
     if isinstance(value, Component):
         return in_full(value.function)
     if callable(value):
