@@ -1,0 +1,75 @@
+"""Peridynamic fracture on clusters. The names in `__all__` are the interface that releases keep working."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import environment
+from .errors import CaseError, CaseWarning, RunError, Stopped
+
+if TYPE_CHECKING:
+    from .case import (
+        BodyFile,
+        Case,
+        Checkpoint,
+        Constraint,
+        Crack,
+        Domain,
+        Exact,
+        Initial,
+        Load,
+        Material,
+        Output,
+        Probe,
+        Solver,
+        Time,
+        Zone,
+    )
+    from .io import Results, Snapshot
+    from .model import Bond, Law, Moduli
+    from .simulation import Simulation, run
+
+__version__ = "0.1.0"
+__all__ = [
+    "BodyFile",
+    "Bond",
+    "Case",
+    "CaseError",
+    "CaseWarning",
+    "Checkpoint",
+    "Constraint",
+    "Crack",
+    "Domain",
+    "Exact",
+    "Initial",
+    "Law",
+    "Load",
+    "Material",
+    "Moduli",
+    "Output",
+    "Probe",
+    "Results",
+    "RunError",
+    "Simulation",
+    "Snapshot",
+    "Solver",
+    "Stopped",
+    "Time",
+    "Zone",
+    "run",
+]
+
+environment.prepare_parallel_files()
+if environment.launched_ranks() > 1:
+    environment.limit_threads()
+
+
+def __getattr__(name: str) -> Any:
+    """Layers load when they are first used: a thousand ranks start from one file system."""
+    for layer in ("case", "model", "io", "simulation") if name in __all__ else ():
+        if hasattr(module := import_module(f".{layer}", __name__), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'pdmpi' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -11,3 +11,10 @@ class RunError(RuntimeError):
 
 class CaseWarning(UserWarning):
     """Input that is allowed, but is probably not what was meant."""
+
+
+class Stopped(SystemExit):
+    """A run stopped at a checkpoint, by a signal or its wall limit. Uncaught, it exits with status 75."""
+
+    def __init__(self) -> None:
+        super().__init__(75)

@@ -104,6 +104,11 @@ class Domain(Table):
         description="What part of the box is material: a condition on x, y, z, a path, or a `domain.body` "
         "table. Python may also give voxels, shaped (ny, nx) or (nz, ny, nx). Default: the whole box.",
     )
+    partition: Annotated[Literal["auto", "slabs", "pencils"], CHOICE] = Field(
+        default="auto",
+        description="How ranks share the box. `auto`: slabs, and in 3D pencils once slabs grow thin. "
+        "Results do not depend on it.",
+    )
 
     @property
     def dimension(self) -> int:

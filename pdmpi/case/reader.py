@@ -34,6 +34,7 @@ _CAUSES = {  # patterns in a line that does not parse, with its strings and comm
     r"""^[^"']*[=\[,]\s*-?(?!true|false)[^\W\d]\w*(?!\w|\s*=)|=.*[*/^]""": "text and expressions need quotes",
     r"^\s*[\w.]+\s*:": "write key = value, with = in place of the colon",
     r"^\s*(//|;|%)": "a comment starts with #",
+    r"^\s*```": "is a Markdown fence, copied along with the case; delete the line",
 }
 
 

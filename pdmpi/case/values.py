@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -58,7 +59,7 @@ def _name(name: str) -> str:
 def _spelling(value: Any) -> Any:
     if not isinstance(value, str) or value.startswith(FROM_PYTHON):
         return value
-    return re.sub("[ _]", "-", value.strip().lower())
+    return re.sub("[ _]", "-", unicodedata.normalize("NFKC", value).strip().lower())
 
 
 def listed(value: Any) -> Any:

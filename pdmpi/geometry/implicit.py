@@ -15,6 +15,8 @@ BATCH = 4096  # bonds bisected together, which bounds the memory
 class Sampled:
     """A body that can only be asked about points. A void shorter than spacing / SAMPLES may be missed."""
 
+    grain = 0.0
+
     def __init__(self, formula: Formula, spacing: float) -> None:
         self.formula, self.spacing = formula, spacing
 

@@ -12,6 +12,8 @@ class Mesh:
     With `invert`, the outside and the surface. 2D points lie in the plane z = 0.
     """
 
+    grain = 0.0
+
     def __init__(self, triangles: Floats, tolerance: float, invert: bool) -> None:
         self.tolerance, self.invert = tolerance, invert
         # From the lowest corner up, so that two triangles compute the same bits along the edge they share.

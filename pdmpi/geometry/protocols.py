@@ -30,5 +30,7 @@ class Barrier(Protocol):
 class Shape(Barrier, Protocol):
     """A body within the box. Only segments whose two ends are in the body have a meaningful `cuts`."""
 
+    grain: float  # the size of the steps in its surface; 0 if it is smooth
+
     def contains(self, points: Floats) -> Mask:
         """Whether each point is material."""

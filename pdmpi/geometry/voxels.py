@@ -20,6 +20,7 @@ class Voxels:
         self.counts = np.array(values.shape[::-1])[:, None]
         self.lower = lower[:, None]
         self.size = (upper - lower)[:, None] / self.counts
+        self.grain = float(self.size[self.counts > 1].max(initial=0))
         self.slack = np.minimum(tolerance / self.size, 0.01)
         self.block = 1
         while np.prod(-(-self.counts // self.block)) > SUMMARY_BLOCKS:

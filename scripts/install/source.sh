@@ -76,6 +76,20 @@ source_install() {
     install_pdmpi
 }
 
+petsc_options() {
+    local name lapack blas
+    printf '%s' "--with-fc=0 --with-cxx=0 --with-debugging=0"
+    [[ -z ${MKLROOT:-} ]] || return 0
+    for name in lapack openblas; do
+        "$MPICC" -x c -o /dev/null - "-l$name" <<<'int main(void) { return 0; }' 2>/dev/null && return
+    done
+    # Many systems have the libraries without the development links by which PETSc would find them.
+    lapack=$("$MPICC" -print-file-name=liblapack.so.3) blas=$("$MPICC" -print-file-name=libblas.so.3)
+    if [[ $lapack == /* && $blas == /* ]]; then
+        printf ' --with-blaslapack-lib=[%s,%s]' "$(realpath -s "$lapack")" "$(realpath -s "$blas")"
+    fi
+}
+
 compile_petsc() {
     local header series
     if [[ -n ${PETSC_DIR:-} ]]; then
@@ -84,7 +98,7 @@ compile_petsc() {
     else
         if ! has_distribution petsc; then
             say "Compiling PETSc (about five minutes)"
-            PETSC_CONFIGURE_OPTIONS=${PETSC_CONFIGURE_OPTIONS:---with-fc=0 --with-debugging=0} \
+            PETSC_CONFIGURE_OPTIONS=${PETSC_CONFIGURE_OPTIONS:-$(petsc_options)} \
                 pip_install --no-cache-dir --no-build-isolation petsc ||
                 die "PETSc did not build." "It needs make, BLAS and LAPACK: load their modules, or name them in" \
                     "PETSC_CONFIGURE_OPTIONS. PETSC_DIR takes the site's PETSc instead, and --no-petsc does without."

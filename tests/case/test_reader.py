@@ -24,6 +24,7 @@ def test_encodings(plate, plate_text, tmp_path, encoding, ending):
         ("[[crack]]", "[crack]"),
         ('"damage"]', '"Damage", "damage"]'),
         ("{ x =", "{ X ="),
+        ("free", "ｆｒｅｅ"),
     ],
 )
 def test_harmless_spellings(plate, plate_text, clean, typed):
@@ -44,6 +45,7 @@ def test_harmless_spellings(plate, plate_text, clean, typed):
         ("[time]", "[domain]", "table is given twice"),
         ('boundary = "free"', r'body = "C:\Users\me\part.stl"', "backslash"),
         ("end = 43e-6", "end: 43e-6", "colon"),
+        ("title", "```toml\ntitle", "Markdown"),
     ],
 )
 def test_syntax_errors_name_the_line_and_the_cause(plate_text, refusal, clean, typed, words):

@@ -1,0 +1,112 @@
+"""Finds which bonds exist: none leaves the body, crosses a void, or crosses a pre-crack."""
+
+import numpy as np
+
+from ..errors import CaseError
+from ..geometry import Barrier, make_crack
+from ..kernels import BondSet, Medium, kernel_order
+from ..kernels.bondset import pack_bits
+from ..lattice import PACK, Box
+from .nodes import Nodes
+
+
+def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
+    """The rank's sets of bonds, and how many of its bonds each crack cuts."""
+    case, law, layout = nodes.plan.case, nodes.plan.law, nodes.layout
+    order = kernel_order(law.stencil, nodes.lattice)
+    finder = _Finder(nodes, law.stencil.offsets[:, order])
+    cracks = [_crack(nodes, number) for number in range(len(case.crack))]
+
+    def new() -> BondSet:
+        return BondSet(layout, len(order))
+
+    initial, precracked = new(), new()
+    intact = new() if np.isfinite(law.breaks_at) else initial
+    closable = new() if any(crack.contact for crack in case.crack) else initial
+    collar = new() if case.domain.boundary == "clamped" else None
+    cut_counts = np.zeros(len(cracks), np.int64)
+    for box in nodes.lattice.chunks(layout.owned):
+        around = box.grown(law.stencil.reach)
+        whole = finder.joining(box, nodes.material(around))
+        if nodes.plan.shape:
+            whole &= ~finder.crossing(box, nodes.plan.shape, whole)
+        if collar:
+            beyond = np.ones(around.shape, bool)
+            beyond[(around & nodes.lattice.box).within(around)] = False
+            into_collar = finder.joining(box, beyond)
+            collar.fill(box, into_collar)
+            whole |= into_collar
+        kept, pushing = whole.copy(), whole.copy()
+        for number, crack in enumerate(cracks):
+            cut = finder.crossing(box, crack, whole)
+            cut_counts[number] += np.count_nonzero(cut)
+            kept &= ~cut
+            if not case.crack[number].contact:
+                pushing &= ~cut
+        initial.fill(box, kept)
+        if cracks:
+            precracked.fill(box, whole & ~kept)
+        if intact is not initial:
+            intact.fill(box, kept, shared=False)
+        if closable is not initial:
+            closable.fill(box, pushing)
+    return Medium(layout, law, order, initial, intact, closable, precracked, collar), cut_counts
+
+
+def _crack(nodes: Nodes, number: int) -> Barrier:
+    try:
+        return make_crack(nodes.plan.case.crack[number].points, nodes.lattice.spacing)
+    except CaseError as error:
+        raise CaseError(str(error).replace("crack.", f"crack[{number}].", 1)) from None
+
+
+class _Finder:
+    """Its answers are bit masks (planes, rows, packs, bonds) for a box of whole rows."""
+
+    def __init__(self, nodes: Nodes, offsets: np.ndarray) -> None:
+        self._nodes, self._offsets = nodes, offsets
+        self._reach, self._radius = nodes.plan.law.stencil.reach, nodes.plan.law.stencil.lengths.max()
+
+    def _in_memory_order(self, array: np.ndarray) -> np.ndarray:
+        return self._nodes.layout.in_memory_order(array[None])[0]
+
+    def joining(self, box: Box, partners: np.ndarray) -> np.ndarray:
+        """The bonds from material to `partners`, truths over the box grown by the reach."""
+        own = pack_bits(self._in_memory_order(self._nodes.material(box)))
+        axes, reach = list(self._nodes.lattice.axes), self._reach
+        partners, length = self._in_memory_order(partners), box.counts[axes[-1]]
+        by_shift = [pack_bits(partners[..., start : start + length]) for start in range(2 * reach + 1)]
+        masks = np.empty((self._offsets.shape[1], *own.shape), np.uint16)
+        for mask, (*across, along) in zip(masks, self._offsets[axes].T + reach, strict=True):
+            rows = tuple(slice(start, start + count) for start, count in zip(across, own.shape, strict=False))
+            np.bitwise_and(own, by_shift[along][rows], out=mask)
+        return np.ascontiguousarray(np.moveaxis(masks, 0, -1))
+
+    def crossing(self, box: Box, barrier: Barrier, bonds: np.ndarray) -> np.ndarray:
+        """Those of the bonds that a barrier cuts."""
+        lattice, cut = self._nodes.lattice, np.zeros_like(bonds)
+        near = self._near(box, barrier)
+        if not near.size:
+            return cut
+        *across, along = (near.T - box.lower).T[list(lattice.axes)]
+        pack = np.ravel_multi_index((*across, *[0] * (2 - len(across)), along // PACK), bonds.shape[:3])
+        bit, points = (1 << along % PACK).astype(np.uint16), lattice.points(near)
+        present, found = bonds.reshape(-1, bonds.shape[-1]), cut.reshape(-1, bonds.shape[-1])
+        for column, offset in enumerate(self._offsets.T):
+            asked = np.flatnonzero(present[pack, column] & bit)
+            ends = points.take(asked, axis=1), lattice.points(near.take(asked, axis=1) + offset[:, None])
+            # Both ends of a bond must put the very same question, to get the same answer.
+            hit = asked[barrier.cuts(*(ends if tuple(offset) > tuple(-offset) else ends[::-1]))]
+            found[:, column] = np.bincount(pack[hit], bit[hit], len(found))
+        return cut
+
+    def _near(self, box: Box, barrier: Barrier, side: int = 4) -> np.ndarray:
+        """The nodes that the barrier comes near. Small cubes are asked first, since most are far from it."""
+        lattice, d = self._nodes.lattice, len(box.lower)
+        cubes = Box((0,) * d, tuple(-(-count // side) for count in box.counts))
+        corners = cubes.indices() * side + np.array(box.lower)[:, None]
+        centres = lattice.points(lattice.nearest(corners + side // 2))
+        corners = corners[:, barrier.near(centres, self._radius + side / 2 * d**0.5 * lattice.spacing)]
+        indices = (corners[:, :, None] + Box((0,) * d, (side,) * d).indices()[:, None]).reshape(d, -1)
+        indices = indices[:, box.holds(indices)]
+        return indices[:, barrier.near(lattice.points(indices), self._radius)] if indices.size else indices

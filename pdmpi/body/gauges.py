@@ -1,0 +1,101 @@
+"""The totals and point readings that make a row of the history."""
+
+from itertools import product
+
+import numpy as np
+
+from ..parallel import total
+from .body import Body
+from .ledger import Ledger
+from .state import State
+
+
+def kinetic_energy(body: Body, velocity: np.ndarray) -> float:
+    """This rank's part."""
+    if isinstance(body.density, np.ndarray):
+        return float(np.einsum("ci,ci,i->", velocity, velocity, body.density)) * body.lattice.cell_volume / 2
+    return float(np.vdot(velocity, velocity)) * body.density * body.lattice.cell_volume / 2
+
+
+def bond_totals(body: Body, displacement: np.ndarray) -> tuple[float, float, float]:
+    """This rank's part of the potential energy, of its fracture part, and of the cracked area."""
+    sums, stencil = np.zeros(4), body.law.stencil
+    for box in body.lattice.chunks(body.layout.owned):
+        sums += [np.sum(part) for part in body.operators.energies(box, displacement)]
+    own, collar, fracture, damaged = (sums * body.lattice.cell_volume).tolist()
+    weight_per_area = stencil.mean_cosine * float(stencil.weights @ stencil.lengths)
+    return own + collar, fracture, damaged / weight_per_area
+
+
+class Gauges:
+    """Collective."""
+
+    def __init__(self, body: Body, state: State, ledger: Ledger) -> None:
+        self._body, self._state, self._ledger = body, state, ledger
+        self._axes = "xyz"[: body.lattice.dimension]
+        self._place_probes()
+
+    def read(self) -> dict[str, float]:
+        body, state = self._body, self._state
+        potential, fracture, area = bond_totals(body, state.displacement)
+        row = {"kinetic": kinetic_energy(body, state.velocity), "potential": potential, "fracture": fracture}
+        row |= {"work": state.work, "dissipated": state.dissipated, "cracked_area": area}
+        momentum = np.einsum("ci,i->c", state.velocity, np.broadcast_to(body.density, body.layout.size))
+        row |= self._vector("momentum_", momentum * body.lattice.cell_volume)
+        row = dict(zip(row, total(body.comm, list(row.values())).tolist(), strict=True))
+        return row | self._probes() | self._reactions()
+
+    def _vector(self, prefix: str, values: np.ndarray) -> dict[str, float]:
+        return {prefix + axis: float(value) for axis, value in zip(self._axes, values, strict=True)}
+
+    def _place_probes(self) -> None:
+        """A probe interpolates between the material nodes round it."""
+        body, lattice, d = self._body, self._body.lattice, self._body.lattice.dimension
+        points = np.array([probe.point for probe in body.case.probe]).reshape(-1, d)
+        position = ((points - lattice.lower) / lattice.spacing - 0.5)[:, None]
+        corners = np.floor(np.clip(position, -2, lattice.counts)).astype(np.int64) + list(
+            product((0, 1), repeat=d)
+        )
+        indices = corners.reshape(-1, d).T
+        self._owned = body.layout.owned.holds(indices)
+        self._places = body.layout.flat(indices[:, self._owned])
+        self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
+        self._weights *= self._at_corners(body.material)[0]
+        self.probes_outside = np.flatnonzero(self._weights.sum(axis=1) == 0).tolist()
+
+    def _at_corners(self, field: np.ndarray) -> np.ndarray:
+        """Each corner has one owner, so the sum over ranks is exact."""
+        values = np.zeros((len(field), self._weights.size))
+        values[:, self._owned] = field[:, self._places]
+        return total(self._body.comm, values).reshape(len(field), *self._weights.shape)
+
+    def _probes(self) -> dict[str, float]:
+        row: dict[str, float] = {}
+        with np.errstate(invalid="ignore"):  # a probe outside the body reads nan
+            u, v = (
+                (self._at_corners(field) * self._weights).sum(axis=-1) / self._weights.sum(axis=-1)
+                for field in (self._state.displacement, self._state.velocity)
+            )
+        for number, probe in enumerate(self._body.case.probe):
+            prefix = f"probe_{probe.name or number}_"
+            row |= self._vector(prefix + "u", u[:, number]) | self._vector(prefix + "v", v[:, number])
+        return row
+
+    def _reactions(self) -> dict[str, float]:
+        """For each named constraint, its force on the body and the mean displacement of what it holds."""
+        constraints, motion, d = self._body.case.constraint, self._ledger.motion, len(self._axes)
+        bins = motion.owners * d + motion.dofs // self._body.layout.size
+        parts = self._ledger.reactions, self._state.displacement.reshape(-1)[motion.dofs], np.ones(len(bins))
+        sums = np.array([np.bincount(bins, part, len(constraints) * d) for part in parts], float)
+        reactions, travels, counts = total(self._body.comm, sums).reshape(3, len(constraints), d)
+        row: dict[str, float] = {}
+        for number, constraint in enumerate(constraints):
+            if constraint.name:
+                travel = travels[number] / np.where(counts[number], counts[number], np.nan)
+                held = {**(constraint.displacement or {}), **(constraint.velocity or {})}
+                row |= self._vector(f"reaction_{constraint.name}_", reactions[number])
+                row |= {
+                    f"travel_{constraint.name}_{axis}": float(travel["xyz".index(axis)])
+                    for axis in sorted(held)
+                }
+        return row

@@ -1,0 +1,70 @@
+"""Which of a rank's nodes hold material, and which of those lie in a region."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..case import Formula
+from ..errors import CaseError
+from ..kernels import Layout
+from ..lattice import Box
+from .plan import Plan
+
+
+class Nodes:
+    """Lives only during set-up."""
+
+    def __init__(self, plan: Plan, layout: Layout) -> None:
+        self.plan, self.layout, self.lattice = plan, layout, plan.lattice
+        # A traction reaches one horizon in from a surface, and needs to know the body as far again.
+        self._known = layout.owned.grown(2 * plan.law.stencil.reach)
+        self._material = np.zeros(self._known.shape, bool)
+        for box in self.lattice.chunks(self._known & self.lattice.box):
+            inside = plan.shape.contains(self.points(box)).reshape(box.shape) if plan.shape else True
+            self.material(box)[:] = inside
+
+    def points(self, box: Box) -> np.ndarray:
+        return self.lattice.points(box.indices())
+
+    def material(self, box: Box) -> np.ndarray:
+        """Truths over a box near the rank's own; false beyond the lattice."""
+        return self._material[box.within(self._known)]
+
+    def material_at(self, indices: np.ndarray) -> np.ndarray:
+        return self._material[tuple((indices.T - self._known.lower).T[::-1])]
+
+    def select(self, region: Any, key: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The owned material nodes in a region (None: all), in pieces: places in a field, and points."""
+        condition = self.plan.case.formula(1 if region is None else region, key)
+        for box in self.lattice.chunks(self.layout.owned):
+            indices = box.indices()
+            points = self.lattice.points(indices)
+            chosen = self.material(box).ravel() & holds(condition, points)
+            yield self.layout.flat(indices[:, chosen]), np.ascontiguousarray(points[:, chosen])
+
+    def gather(self, region: Any, key: str) -> tuple[np.ndarray, np.ndarray]:
+        """The same in one piece."""
+        places, points = zip(*self.select(region, key), strict=True)
+        return np.concatenate(places), np.concatenate(points, axis=1)
+
+
+def holds(condition: Formula, points: np.ndarray) -> np.ndarray:
+    """Where a condition is true. Where it is undefined it is not."""
+    return np.broadcast_to(abs(condition(points)) > 0, points.shape[1:])
+
+
+def finite(formula: Formula, points: np.ndarray) -> np.ndarray:
+    """The formula's values at time zero, which must be numbers."""
+    values = formula(points)
+    bad = np.flatnonzero(np.broadcast_to(~np.isfinite(values), points.shape[1:]))
+    if len(bad):
+        raise CaseError(
+            f"{formula.key}: it is not a finite number at {describe(points[:, bad[0]])} when t = 0. Guard the"
+            " division, root or logarithm, for example with max(...) or where(...)."
+        )
+    return values
+
+
+def describe(point: np.ndarray) -> str:
+    return ", ".join(f"{axis} = {value:.6g}" for axis, value in zip("xyz", point.ravel(), strict=False))

@@ -1,0 +1,51 @@
+"""What follows from a case and a rank count, before anything large is allocated."""
+
+from math import prod
+
+import numpy as np
+
+from ..case import Case
+from ..geometry import make_shape
+from ..lattice import PACK, Lattice
+from ..model import explicit_limit, make_law
+from ..parallel import Partition
+from .zones import zone_materials
+
+_SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
+_BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
+
+
+class Plan:
+    def __init__(self, case: Case, ranks: int) -> None:
+        self.case, domain = case, case.domain
+        self.lattice = Lattice(domain.lower, domain.spacing, domain.counts)
+        self.law = make_law(case)
+        self.shape = make_shape(case)
+        self.materials = zone_materials(case, self.law)
+        contains = self.shape.contains if self.shape else None
+        self.partition = Partition(self.lattice, ranks, self.law.stencil.reach, contains, domain.partition)
+        # Of the stiffest, lightest material in bulk; see Body.step_limit for what surfaces add.
+        slowness = min(material.density / material.stiffness for material in self.materials)
+        self.bulk_step_limit = explicit_limit(self.law, slowness)
+
+    def box_bonds(self) -> int:
+        """The bonds of the whole box, before shapes and cracks, each pair counted twice."""
+        counts, offsets = self.lattice.counts, self.law.stencil.offsets.T.tolist()
+        if self.case.domain.boundary == "clamped":
+            return prod(counts) * len(offsets)
+        return sum(
+            prod(max(n - abs(k), 0) for n, k in zip(counts, offset, strict=True)) for offset in offsets
+        )
+
+    def memory(self) -> np.ndarray:
+        """An estimate of each rank's bytes."""
+        case, law, d = self.case, self.law, self.lattice.dimension
+        owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
+        row = self.lattice.counts[self.lattice.axes[-1]]
+        scalars = 3 * d + 2 * bool(case.zone) + 4 * law.state_based
+        scalars += case.material.surface_correction or case.domain.boundary == "taper"
+        scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
+        scalars += _SOLVER_VECTORS * d * (case.time.scheme == "static" or bool(case.time.theta))
+        bit_sets = np.isfinite(law.breaks_at) + min(1, 4 * PACK / row)
+        per_node = (8 * scalars + bit_sets * len(law.stencil.weights) / 8) * (1 + PACK / 2 / row)
+        return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

@@ -1,0 +1,91 @@
+"""pdmpi check"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import CaseFile, Settings, read_case
+from .reporting import say
+
+if TYPE_CHECKING:
+    from ..body import Body, Plan
+    from ..stepping import Clock
+
+_SMALL = 2_000_000  # nodes; such a body is built and checked even when only a plan is asked for
+
+
+def check(
+    case_file: CaseFile,
+    settings: Settings = None,
+    ranks: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Plan for this many ranks, without allocating.")
+    ] = None,
+) -> None:
+    """Validate a case, and print its size, time step, moduli, wave speeds and strength."""
+    from ..body import Body, Plan
+    from ..kernels import Kernel
+    from ..parallel import abort_on_error, agreed, world
+    from ..stepping import make_clock
+    from ..timing import Timer
+
+    comm = world()
+    with abort_on_error(comm):
+        case, body = read_case(comm, case_file, settings), None
+        with agreed(comm):
+            plan = Plan(case, ranks or comm.size)
+        if ranks is None or plan.lattice.box.size <= _SMALL:
+            with agreed(comm):
+                own_plan = Plan(case, comm.size) if ranks else plan
+            body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
+            body.initial_state()
+        limit = body.step_limit if body else plan.bulk_step_limit
+        with agreed(comm):
+            clock = make_clock(case, limit)
+        rows = _size(plan, body) | _time(plan, clock, limit) | _material(plan)
+        say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
+        if not body:
+            say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
+
+
+def _size(plan: "Plan", body: "Body | None") -> dict[str, str]:
+    partition, lattice, stencil = plan.partition, plan.lattice, plan.law.stencil
+    (owned, ghosts), memory, ranks = partition.node_counts(), plan.memory(), len(partition.work)
+    about = "about " if not body and (plan.shape or plan.case.crack) else ""
+    filled = partition.filled if plan.shape else 1
+    nodes = body.node_count if body else round(lattice.box.size * filled)
+    bonds = body.bond_count if body else round(plan.box_bonds() * filled)
+    grid, ratio = " x ".join(map(str, lattice.counts)), stencil.horizon / stencil.spacing
+    rows = {
+        "nodes": f"{about if plan.shape else ''}{nodes:,} on a grid of {grid}",
+        "bonds": f"{about}{bonds:,}; {len(stencil.weights)} a node, horizon {ratio:.4g} spacings",
+        "memory per rank": f"{memory.max() / 1e6:,.0f} MB on {ranks:,} rank{'s' * (ranks > 1)}",
+    }
+    if ranks > 1:
+        across = "xyz"[lattice.axes[0]]
+        slabs = f"{partition.slab_count:,} slabs across {across}"
+        rows["partition"] = slabs if partition.slab_count == ranks else f"pencils, in {slabs}"
+        rows["balance"] = (
+            f"{partition.work.mean() / partition.work.max():.1%} (mean work over the busiest rank's)"
+        )
+        rows["halo share"] = f"{(ghosts / (owned + ghosts)).max():.1%} of a rank's nodes are ghosts, at most"
+    return rows
+
+
+def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:
+    scheme = plan.case.time.scheme
+    share = "" if scheme == "static" else f", {clock.step_size / limit:.3g} of the explicit limit {limit:.4g}"
+    return {"time step": f"{clock.step_size:.6g}{share}", "steps": f"{clock.last_step:,} ({scheme})"}
+
+
+def _material(plan: "Plan") -> dict[str, str]:
+    from ..model.properties import poisson_ratio, strength, wave_speeds
+
+    law, material = plan.law, plan.case.material
+    (lame, shear), speeds = law.moduli, wave_speeds(law.moduli, material.density)
+    young, poisson = law.moduli.youngs_modulus(material.plane), poisson_ratio(law.moduli, material.plane)
+    return {
+        "moduli": f"E = {young:.6g}, nu = {poisson:.4g}, lambda = {lame:.6g}, mu = {shear:.6g}",
+        "fracture energy": f"{law.fracture_energy:.6g}",
+        "wave speeds": f"P {speeds.pressure:.5g}, S {speeds.shear:.5g}, Rayleigh {speeds.rayleigh:.5g}",
+        "strength": f"{strength(law):.4g} (the tension at which the first bond is damaged)",
+    }

@@ -1,0 +1,108 @@
+"""Who may write a results folder, and which of its files are pdmpi's own."""
+
+import fcntl
+import time
+import warnings
+from pathlib import Path
+from typing import IO
+
+from ..case import Case
+from ..errors import CaseError, CaseWarning
+from . import files
+from .history import drop_rows_after
+
+_MARK = "# Written by pdmpi"
+_HEADING = f"{_MARK}: the case of this folder's results, with every default filled in.\n"
+_LOCK_PATIENCE = 3.0  # seconds; the ranks of a killed job linger for a moment
+
+
+class Folder:
+    """For one rank only."""
+
+    def __init__(self, path: Path, may_change: bool) -> None:
+        self.path, self._may_change = path, may_change
+        self._lock: IO[bytes] | None = None
+
+    def inspect(self) -> bool:
+        """Whether it holds results, which from now on no other run can change. Writes nothing otherwise."""
+        try:
+            own = self._own_files()
+            marked = (self.path / files.CASE).is_file() and _starts_with(self.path / files.CASE, _MARK)
+            if own and not marked:
+                raise CaseError(
+                    f"{self.path} holds {own[-1].relative_to(self.path)}, which a run would replace, and is"
+                    " not a folder that pdmpi wrote. Choose another folder with -o."
+                )
+            if own and not self._may_change:
+                raise CaseError(
+                    f"{self.path} already holds results. Continue them with --resume, replace them with"
+                    " --overwrite, or choose another folder with -o."
+                )
+            if own:
+                self._take_lock()
+        except OSError as error:
+            raise self._unwritable(error) from error
+        return bool(own)
+
+    def start(self, case: Case, resumed_step: int | None) -> None:
+        """Take the folder, and remove whatever the run is going to write again."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._take_lock()
+            self.inspect()  # another run may have come and gone during the set-up
+            for name in (files.FIELDS, files.CHECKPOINTS):
+                (self.path / name).mkdir(exist_ok=True)
+        except OSError as error:
+            raise self._unwritable(error) from error
+        for path in self._own_files(after=-1 if resumed_step is None else resumed_step):
+            if path.name != files.CASE and (resumed_step is None or path.name != files.HISTORY):
+                path.unlink(missing_ok=True)
+        if resumed_step is not None:
+            drop_rows_after(self.path / files.HISTORY, resumed_step)
+        files.write_text(self.path / files.CASE, _HEADING + case.to_toml())
+
+    def release(self) -> None:
+        if self._lock:
+            self._lock.close()
+
+    def _own_files(self, after: int = -1) -> list[Path]:
+        """Checkpoints first, so that none outlives the results that lead up to it."""
+        found = []
+        for folder in (self.path / files.CHECKPOINTS, self.path / files.FIELDS):
+            found += [path for step, path in files.step_files(folder).items() if step > after]
+            found += files.step_files(folder, files.UNFINISHED).values()
+        plots = self.path / files.PLOTS
+        if after < 0 and (plots / files.PLOT_LIST).is_file():
+            names = (plots / files.PLOT_LIST).read_text(encoding="utf-8").splitlines()
+            found += [path for path in plots.iterdir() if path.name in names] + [plots / files.PLOT_LIST]
+        named = (self.path / name for name in (files.SUMMARY, files.INDEX, files.HISTORY, files.CASE))
+        return found + [path for path in named if path.exists()]
+
+    def _take_lock(self) -> None:
+        """The system drops the lock when the process ends, however it ends."""
+        if self._lock:
+            return None
+        self._lock, deadline = (self.path / ".lock").open("ab"), time.monotonic() + _LOCK_PATIENCE
+        while True:
+            try:
+                return fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise CaseError(
+                        f"Another run is writing {self.path}. Wait for it, or choose another folder."
+                    ) from None
+                time.sleep(0.1)
+            except OSError:
+                return warnings.warn(
+                    f"{self.path} has no file locks: start only one run in it.", CaseWarning, 2
+                )
+
+    def _unwritable(self, error: OSError) -> CaseError:
+        return CaseError(
+            f"Cannot write results in {self.path}: {error.strerror}. Choose another folder with -o."
+        )
+
+
+def _starts_with(path: Path, text: str) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(text)) == text.encode()

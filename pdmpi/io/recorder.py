@@ -1,0 +1,60 @@
+"""Writes a run's results as it goes."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from ..body import Body, State
+from ..parallel import on_root
+from ..stepping import Clock
+from . import files
+from .checkpoint import write_checkpoint
+from .history import append_row
+from .snapshot import write_snapshot
+from .summary import summarise
+from .xdmf import Index
+
+
+class Recorder:
+    """Collective. `measure` settles the state, checks it, and gives a row of the history."""
+
+    def __init__(
+        self, folder: Path, body: Body, state: State, clock: Clock, measure: Callable[[], dict]
+    ) -> None:
+        self._folder, self._body, self._state, self._clock, self._measure = (
+            folder,
+            body,
+            state,
+            clock,
+            measure,
+        )
+        self._first_step, self._index = state.step, Index(folder)
+        self._unsynced: list[Path] = []
+        on_root(body.comm, self._index.update)
+
+    def record(self) -> None:
+        """The history's row and the snapshot, if this step has them."""
+        body, step, clock, output = self._body, self._state.step, self._clock, self._body.case.output
+        has_snapshot = clock.is_among(step, output.snapshots)
+        if has_snapshot or clock.is_among(step, max(output.history, 1)):
+            with body.timer("history"):
+                row = self._measure()
+                on_root(body.comm, lambda: append_row(self._folder / files.HISTORY, row))
+        if has_snapshot:
+            with body.timer("snapshots"):
+                self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
+                write_snapshot(self._unsynced[-1], body, self._state, output.fields)
+                on_root(body.comm, self._index.update)
+
+    def checkpoint(self) -> None:
+        with self._body.timer("checkpoints"):
+            self._measure()
+            # A resumed run does not write these again, so they must be as safe as the checkpoint.
+            earlier = [self._folder / name for name in (files.CASE, files.HISTORY, files.FIELDS, ".")]
+            on_root(self._body.comm, lambda: files.sync(*self._unsynced, *earlier))
+            self._unsynced.clear()
+            write_checkpoint(self._folder / files.CHECKPOINTS, self._body, self._state, self._clock)
+
+    def summarise(self, status: str) -> None:
+        text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
+        on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))

@@ -1,0 +1,56 @@
+"""The XDMF index, through which ParaView and VisIt read the snapshots as a time series."""
+
+from pathlib import Path
+from xml.etree import ElementTree as xml
+
+from . import files
+from .results import Snapshot
+
+_KINDS = {(): "Scalar", (3,): "Vector", (6,): "Tensor6"}
+
+
+class Index:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._grids: dict[int, str] = {}
+
+    def update(self) -> None:
+        """List the snapshots that the folder holds."""
+        snapshots = files.step_files(self._folder / files.FIELDS)
+        self._grids = {
+            step: self._grids.get(step) or _grid(Snapshot(path)) for step, path in snapshots.items()
+        }
+        head = (
+            '<Xdmf Version="3.0"><Domain><Grid Name="pdmpi" GridType="Collection" CollectionType="Temporal">'
+        )
+        lines = ['<?xml version="1.0"?>', head, *self._grids.values(), "</Grid></Domain></Xdmf>", ""]
+        files.write_text(self._folder / files.INDEX, "\n".join(lines))
+
+
+def _grid(snapshot: Snapshot) -> str:
+    # ParaView puts a 2D mesh in the YZ plane, so 2D is a 3D mesh one node thick. Everything goes z, y, x.
+    flat = [0.0] * (3 - snapshot.dimension)
+    shape = [1] * len(flat) + list(snapshot.shape)
+    origin = flat + [low + snapshot.spacing / 2 for low in snapshot.lower[::-1]]
+    grid = xml.Element("Grid", Name=f"step {snapshot.step}", GridType="Uniform")
+    xml.SubElement(grid, "Time", Value=repr(snapshot.time))
+    xml.SubElement(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=_listed(shape))
+    geometry = xml.SubElement(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
+    for values in (origin, [snapshot.spacing] * 3):
+        _data(geometry, [3], "XML", _listed(values))
+    for name, components in snapshot.stored_components.items():
+        attribute = xml.SubElement(
+            grid, "Attribute", Name=name, AttributeType=_KINDS[components], Center="Node"
+        )
+        _data(attribute, [*shape, *components], "HDF", f"{files.FIELDS}/{snapshot.path.name}:/{name}")
+    xml.indent(grid)
+    return xml.tostring(grid, encoding="unicode")
+
+
+def _data(parent: xml.Element, shape: list[int], form: str, text: str) -> None:
+    settings = {"Dimensions": _listed(shape), "NumberType": "Float", "Precision": "8", "Format": form}
+    xml.SubElement(parent, "DataItem", settings).text = text
+
+
+def _listed(values: list) -> str:
+    return " ".join(map(str, values))

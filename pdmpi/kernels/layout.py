@@ -1,0 +1,82 @@
+"""How a rank's nodes and their ghosts lie in memory."""
+
+from typing import Any
+
+import numpy as np
+
+from ..lattice import PACK, Box, Lattice
+
+_LINE = 8  # doubles in a cache line
+
+
+class Layout:
+    """A field is an array (components, size). Rows start on cache lines; all padding stays zero.
+
+    A kernel may read past the end of a row, but masks those lanes, so only a collar needs room there.
+    """
+
+    def __init__(self, lattice: Lattice, owned: Box, reach: int, collar: bool) -> None:
+        self.lattice, self.owned = lattice, owned
+        self.stored = owned.grown(reach) if collar else owned.grown(reach) & lattice.box
+        *cut_axes, row = lattice.axes
+        self.packs_per_row = -(-owned.counts[row] // PACK)
+        strides = np.ones(lattice.dimension, dtype=np.int64)
+        extent = max(self.packs_per_row * PACK, self.stored.counts[row])
+        for axis in reversed(cut_axes):
+            strides[axis] = _spread(extent)
+            extent = int(strides[axis]) * self.stored.counts[axis]
+        self.strides = strides
+        # Bonds are handled two at a time, and one of the two may point out of the block.
+        self._margin = _spread(reach * int(strides.sum()) + PACK)
+        lead = _spread(reach) if collar else 0
+        self._origin = lead - sum(int(strides[axis]) * self.stored.lower[axis] for axis in cut_axes)
+        self.size = _spread(lead + extent)
+
+    def zeros(self, components: int, dtype: Any = np.float64) -> np.ndarray:
+        """A new field. The system gives it memory only where it is written."""
+        raw = np.zeros(components * self.size + 2 * self._margin + _LINE, dtype)
+        start = self._margin + -raw.ctypes.data % (_LINE * raw.itemsize) // raw.itemsize
+        return raw[start : start + components * self.size].reshape(components, self.size)
+
+    def flat(self, indices: np.ndarray) -> np.ndarray:
+        """Where nodes lie along a field's last axis."""
+        return self._origin + self.strides @ indices
+
+    def indices(self, flat: int) -> np.ndarray:
+        """The owned node that lies there, as a (d, 1) index."""
+        index, rest = np.array(self.owned.lower), flat - self.flat(np.array(self.owned.lower))
+        for axis in self.lattice.axes:
+            index[axis] += rest // self.strides[axis]
+            rest %= self.strides[axis]
+        return index[:, None]
+
+    def view(self, field: np.ndarray, box: Box | None = None) -> np.ndarray:
+        """A box (by default the owned nodes) of a field, as (components, [nz,] ny, nx), without a copy."""
+        box = box or self.owned
+        offset = int(self.flat(np.array(box.lower))) * field.itemsize
+        strides = (field.strides[0], *(self.strides[::-1] * field.itemsize))
+        return np.ndarray((len(field), *box.shape), field.dtype, field.data, offset, strides)
+
+    def scratch(self, components: int, box: Box, dtype: Any = np.float64) -> np.ndarray:
+        """An array like `view(field, box)`, with room for whole packs at the ends of its rows."""
+        axes, d = self.lattice.axes, self.lattice.dimension
+        shape = [box.counts[axis] for axis in axes[:-1]]
+        rows = np.empty((components, *shape, self.packs_per_row * PACK), dtype)[..., : box.counts[axes[-1]]]
+        return rows.transpose(0, *(1 + axes.index(axis) for axis in reversed(range(d))))
+
+    def in_memory_order(self, array: np.ndarray) -> np.ndarray:
+        """From (components, [nz,] ny, nx) to (components, planes, rows, nodes); 2D has one row a plane."""
+        d = self.lattice.dimension
+        ordered = array.transpose(0, *(d - axis for axis in self.lattice.axes))
+        return ordered if d == 3 else ordered[:, :, None]
+
+    def rows(self, box: Box) -> tuple[slice, slice]:
+        """The planes of a box of whole rows, and its rows in each, counted from the first owned one."""
+        ranges = box.within(self.owned)[::-1]
+        axes = self.lattice.axes
+        return ranges[axes[0]], ranges[axes[1]] if len(axes) == 3 else slice(0, 1)
+
+
+def _spread(count: int) -> int:
+    """At least `count` doubles, in an odd number of cache lines so that rows use different cache sets."""
+    return (-(-count // _LINE) | 1) * _LINE

@@ -1,0 +1,45 @@
+"""Everything that kernels read about a rank's material, besides its displacement."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..lattice import Lattice
+from ..model import Law, Stencil
+from .bondset import BondSet
+from .layout import Layout
+
+
+class Zoning(NamedTuple):
+    zones: np.ndarray  # a field of bytes: each node's zone
+    stiffness: np.ndarray  # (zones, zones), symmetric: a bond's stiffness over the base material's
+    frailty: np.ndarray  # likewise; see Bond
+
+
+@dataclass
+class Medium:
+    """Kernels hold these arrays' addresses: change their contents, but never replace them."""
+
+    layout: Layout
+    law: Law
+    order: np.ndarray  # which of the stencil's bonds each column of a BondSet stands for
+    initial: BondSet  # the bonds present at the start
+    intact: BondSet  # those not broken since; `initial` itself if none can break
+    closable: BondSet  # those that may carry a force: `initial`, and pre-cracked ones with contact
+    precracked: BondSet
+    collar: BondSet | None  # the bonds into a clamped collar
+    omega: np.ndarray | None = None  # a field; a bond is scaled by the product of its ends' values
+    zoning: Zoning | None = None
+    inverse_moment: np.ndarray | None = None  # state-based laws: a field
+    dilatation: np.ndarray | None = None  # state-based laws: a field of the value and its rate of change
+
+
+def kernel_order(stencil: Stencil, lattice: Lattice) -> np.ndarray:
+    """The stencil's bonds, kind by kind, and within a kind row by row so that neighbours share loads."""
+    return np.lexsort([*stencil.offsets[list(lattice.axes[::-1])], bond_kinds(stencil)])
+
+
+def bond_kinds(stencil: Stencil) -> np.ndarray:
+    """Bonds of a kind have the same components zero, which their loop leaves out. Kind 0 has no weight."""
+    return (1 << np.arange(stencil.dimension)) @ (stencil.offsets != 0) * (stencil.weights > 0)

@@ -1,0 +1,94 @@
+"""How bonds respond to a displacement: the bond law, combined with cracks, contact, breaking and zones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model import Bond
+from ..model.dual import Dual
+from ..model.law import Value
+from .medium import Medium
+from .sweep import Visit
+
+
+def differences(visit: Visit, field: Any) -> list[Value]:
+    """The neighbour's vector, less the node's."""
+    return [other - own for own, other in (visit.ends(field, axis) for axis in range(len(visit.xi)))]
+
+
+def bond_scale(medium: Medium, visit: Visit) -> Value:
+    """The factor on a bond's force and energy."""
+    scale = 1.0 if medium.omega is None else np.multiply(*visit.ends(medium.omega))
+    return scale * visit.between(medium.zoning.zones, medium.zoning.stiffness) if medium.zoning else scale
+
+
+class Response:
+    """The bonds of one visit, with relative displacements `eta` (dual numbers for a derivative)."""
+
+    def __init__(
+        self, medium: Medium, visit: Visit, eta: list[Value], breaking: bool = False, swelling: bool = False
+    ) -> None:
+        """`breaking` takes overstretched bonds out for good; `swelling` lets the dilatation vary with eta."""
+        self.medium, self.visit, self.law = medium, visit, medium.law
+        self.scale = bond_scale(medium, visit)
+        self.bond = bond = Bond(visit.xi, visit.length, visit.weight, eta, intact=visit.member(medium.intact))
+        if medium.zoning:
+            bond.frailty = visit.between(medium.zoning.zones, medium.zoning.frailty)
+            bond.tenacity = visit.between(medium.zoning.zones, 1 / medium.zoning.frailty)
+        if medium.inverse_moment is not None and medium.dilatation is not None:
+            bond.inverse_moment, bond.dilatation = (
+                visit.ends(medium.inverse_moment),
+                visit.ends(medium.dilatation),
+            )
+            if swelling:
+                bond.dilatation = list(map(Dual, bond.dilatation, visit.ends(medium.dilatation, 1)))
+        strain = self.law.strain(bond)
+        self.severity = self.law.severity(bond, strain)
+        if self.law.fails_in_compression:
+            self.severity = abs(self.severity)
+        if breaking and medium.intact is not medium.initial:
+            overstretched = bond.intact & (self.severity > self.law.breaks_at)
+            visit.remove(medium.intact, overstretched)
+            bond.intact = bond.intact & ~overstretched
+        carrying = bond.intact
+        if self.law.contact and medium.closable is not medium.intact:
+            carrying = carrying | (visit.member(medium.closable) & (strain <= 0))
+        self.strain = np.where(carrying, strain, 0.0)
+
+    def force(self) -> list[Value]:
+        return [self.scale * part for part in self.law.force(self.bond, self.strain)]
+
+    def dilatation(self) -> Value:
+        return self.scale * self.law.dilatation(self.bond, self.strain)
+
+    def energy(self) -> Value:
+        return self.scale * (self.law.energy(self.bond, self.strain) + self._spent())
+
+    def collar_energy(self) -> Value:
+        """The half of a bond's energy that belongs to its end in the collar."""
+        if self.medium.collar is None:
+            return 0.0
+        bond = self.bond
+        far_end = replace(bond, inverse_moment=bond.inverse_moment[::-1], dilatation=bond.dilatation[::-1])
+        energy = self.law.energy(far_end, self.strain) + self._spent()
+        return np.where(self.visit.member(self.medium.collar), self.scale * energy, 0.0)
+
+    def fracture_energy(self) -> Value:
+        """Of softened and broken bonds, with the collar's half."""
+        softened = self.bond.intact & (self.severity > 1)
+        energy = self.scale * (
+            np.where(softened, self.law.energy(self.bond, self.strain), 0.0) + self._spent()
+        )
+        if self.medium.collar is None:
+            return energy
+        return np.where(self.visit.member(self.medium.collar), 2 * energy, energy)
+
+    def damaged(self) -> Value:
+        return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.severity > 1))
+
+    def _spent(self) -> Value:
+        if self.medium.intact is self.medium.initial:
+            return 0.0
+        broken = self.visit.member(self.medium.initial) & ~self.bond.intact
+        return np.where(broken, self.law.spent_energy(self.bond), 0.0)

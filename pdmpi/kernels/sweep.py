@@ -1,0 +1,194 @@
+"""The one traversal of the stencil, which every bond law and every quantity goes through.
+
+Each node sums over its own bonds in a fixed order, with the sums held in registers. A pair is thus visited
+from both ends, but no node writes to another: the bits do not depend on where the ranks cut the lattice,
+and a rank can work on its interior while its ghosts are on their way.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from ..lattice import PACK, Box
+from ..model.law import Value
+from .bondset import ALL, NONE, BondSet
+from .jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, join, splat, split
+from .medium import Medium, bond_kinds
+from .pack import Lanes, Pack
+
+TOGETHER = 2  # bonds of each node in flight, to hide the polynomial's latency; every kind has an even number
+_WORD = ir.IntType(PACK * TOGETHER)
+_TABLE_ROWS = 64
+
+
+class Visit(Lanes):
+    """A pack of nodes and some bonds of theirs. An array over the bonds turns into a table look-up."""
+
+    def __init__(self, site: "_Site", columns: np.ndarray, turn: ir.Value) -> None:
+        super().__init__(site.code, PACK * TOGETHER)
+        self._site, self._turn = site, turn
+        self._column = self.code.index(columns[0], turn)
+        self._table, self._rows = np.zeros((_TABLE_ROWS, len(columns))), dict[bytes, int]()
+        self._table_address = self.code.address(self._table)
+        stencil, bonds = site.medium.law.stencil, site.medium.order[columns]
+        self.xi, self.length, self.weight = (
+            list(stencil.xi[:, bonds]),
+            stencil.lengths[bonds],
+            stencil.weights[bonds],
+        )
+        shifts = site.medium.layout.strides @ stencil.offsets[:, bonds]
+        self._neighbours = [self.code.index(site.at, shift) for shift in self._look_up(shifts, INT64)]
+
+    def fold(self, constant: Any) -> Any:
+        if isinstance(constant, np.ndarray) and np.all(constant == constant.flat[0]):
+            return constant.flat[0]
+        return constant
+
+    def fill(self, constant: Any) -> ir.Value:
+        if not isinstance(constant, np.ndarray):
+            return super().fill(constant)
+        return join(self.code, [splat(self.code, value, PACK) for value in self._look_up(constant, DOUBLE)])
+
+    def _look_up(self, values: np.ndarray, kind: ir.Type) -> list[ir.Value]:
+        row = self._rows.setdefault(values.tobytes(), len(self._rows))
+        self._table[row] = values.view(np.float64)
+        starts = [8 * (row * len(values) + bond) for bond in range(TOGETHER)]
+        return [self.code.load(kind, self._table_address, start, (self._turn, 8)) for start in starts]
+
+    def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Value, Value]:
+        """A field's values at the nodes, and at their neighbours."""
+        address = self.code.address(field) if isinstance(field, np.ndarray) else field
+        start, kind = 8 * component * self._site.medium.layout.size, ir.VectorType(DOUBLE, PACK)
+        own, *others = (
+            self.code.load(kind, address, start, (at, 8)) for at in (self._site.at, *self._neighbours)
+        )
+        return Pack(self, join(self.code, [own] * TOGETHER)), Pack(self, join(self.code, others))
+
+    def member(self, bonds: BondSet) -> Value:
+        word = self.code.load(_WORD, self._site.masks(bonds), (self._column, 2))
+        return Pack(self, self.code.emit.bitcast(word, ir.VectorType(ir.IntType(1), self.width)))
+
+    def remove(self, bonds: BondSet, which: Pack) -> None:
+        with self.code.emit.if_then(which.any(), likely=False):
+            self.code.store((self.member(bonds) & ~which).bits(), self._site.masks(bonds), (self._column, 2))
+
+    def between(self, zones: np.ndarray, table: np.ndarray) -> Pack:
+        """table[the node's zone, the neighbour's zone]"""
+        code, emit, wide = self.code, self.code.emit, ir.VectorType(INT32, PACK)
+        own, *others = (
+            emit.zext(code.load(ir.VectorType(BYTE, PACK), code.address(zones), at), wide)
+            for at in (self._site.at, *self._neighbours)
+        )
+        pairs = join(code, [emit.add(emit.mul(own, wide([len(table)] * PACK)), other) for other in others])
+        address, first = code.address(table), emit.extract_element(pairs, INT32(0))
+
+        def entry(pair: ir.Value) -> ir.Value:
+            return code.load(DOUBLE, address, (emit.zext(pair, INT64), 8))
+
+        def lane_by_lane() -> ir.Value:
+            spilled, gathered = code.variable(pairs), code.variable(self.fill(0))
+            with code.loop(0, self.width) as lane:
+                pair = code.load(INT32, emit.ptrtoint(spilled, INT64), (lane, 4))
+                code.store(entry(pair), emit.ptrtoint(gathered, INT64), (lane, 8))
+            return emit.load(gathered)
+
+        mixed = Pack(self, emit.icmp_unsigned("!=", pairs, splat(code, first, self.width))).any()
+        return Pack(self, code.choose(mixed, lane_by_lane, lambda: splat(code, entry(first), self.width)))
+
+
+class _Site:
+    """One pack of nodes: where it lies in a field, and its slots."""
+
+    def __init__(self, code: Code, medium: Medium, plane: ir.Value, row: ir.Value, pack: ir.Value) -> None:
+        self.code, self.medium, layout = code, medium, medium.layout
+        plane_stride, row_stride = layout.strides[list(layout.lattice.axes[:2])]
+        first = layout.flat(np.array(layout.owned.lower))
+        self.at = code.index(first, (plane, plane_stride), (row, row_stride), (pack, PACK))
+        slot_at = list(zip((plane, row, pack), medium.initial.slots.strides, strict=True))
+        self.slots = {
+            bonds: code.emit.zext(code.load(INT32, code.address(bonds.slots), *slot_at), INT64)
+            for bonds in vars(medium).values()
+            if isinstance(bonds, BondSet)
+        }
+
+    def masks(self, bonds: BondSet) -> ir.Value:
+        return self.code.index(self.code.address(bonds.masks), (self.slots[bonds], bonds.masks.strides[0]))
+
+
+class Sweep:
+    """A kernel that adds up, for each node, the `outputs` values of `terms(visit, *fields)` over its bonds.
+
+    The terms must vanish for bonds outside `over`, which are skipped where that saves time. Terms that
+    read a field need it, since it also keeps them from reading beyond the block.
+    With `largest`, it takes their maximum instead, and includes bonds that have no weight.
+    """
+
+    def __init__(
+        self,
+        medium: Medium,
+        terms: Callable[..., Sequence[Any]],
+        over: BondSet | None,
+        fields: int,
+        outputs: int,
+        largest: bool = False,
+    ) -> None:
+        self._medium, self._terms, self._over, self.outputs = medium, terms, over, outputs
+        self._combine: Any = np.maximum if largest else np.add
+        kinds = bond_kinds(medium.law.stencil)[medium.order]
+        self._groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds) if kind or largest]
+        self._kernel = Kernel(self._write, 8 + fields)
+
+    def __call__(self, box: Box, *fields: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """The sums (outputs, [nz,] ny, nx) on a box of whole owned rows, in the field `out` if given."""
+        layout = self._medium.layout
+        sums = layout.scratch(self.outputs, box) if out is None else layout.view(out, box)
+        planes, rows = layout.rows(box)
+        strides = layout.in_memory_order(sums).strides[:3]
+        self._kernel(planes.start, planes.stop, rows.start, rows.stop, sums, *strides, *fields)
+        return sums
+
+    def _write(self, code: Code, *arguments: ir.Value) -> None:
+        first_plane, end_plane, first_row, end_row, out, *strides = arguments[:8]
+        emit, nodes = code.emit, Lanes(code, PACK)
+        with (
+            code.loop(first_plane, end_plane) as plane,
+            code.loop(first_row, end_row) as row,
+            code.loop(0, self._medium.layout.packs_per_row) as pack,
+        ):
+            site = _Site(code, self._medium, plane, row, pack)
+            totals = [code.variable(nodes.fill(0)) for _ in range(self.outputs)]
+            slot = site.slots[self._over] if self._over else INT64(ALL)
+            with emit.if_then(emit.icmp_unsigned("!=", slot, INT64(NONE))):
+                for columns in self._groups:
+                    self._write_bonds(site, columns, totals, arguments[8:])
+            for component, total in enumerate(totals):
+                steps = (INT64(component), emit.sub(plane, first_plane), emit.sub(row, first_row))
+                code.store(emit.load(total), out, *map(emit.mul, steps, strides), (pack, 8 * PACK))
+
+    def _write_bonds(self, site: _Site, columns: np.ndarray, totals: list[ir.Value], fields: Any) -> None:
+        code, emit, nodes = site.code, site.code.emit, Lanes(site.code, PACK)
+        with code.loop(0, len(columns), TOGETHER) as turn:
+            visit = Visit(site, columns, turn)
+            with emit.if_then(visit.member(self._over).any(), likely=True) if self._over else nullcontext():
+                for total, term in zip(totals, self._terms(visit, *fields), strict=True):
+                    value = reduce(
+                        self._combine, _each_bond(visit, nodes, term), Pack(nodes, emit.load(total))
+                    )
+                    emit.store(value.vector, total)
+
+
+def _each_bond(visit: Visit, nodes: Lanes, term: Any) -> list[Any]:
+    """A term, split into one pack of nodes for each bond. A product stays one, so that its sum is fused."""
+    if isinstance(term, Pack) and term.factors:
+        return [
+            a * b for a, b in zip(*(_split(visit, nodes, factor) for factor in term.factors), strict=True)
+        ]
+    return _split(visit, nodes, term) if isinstance(term, Pack) or np.any(term) else []
+
+
+def _split(visit: Visit, nodes: Lanes, value: Any) -> list[Pack]:
+    return [Pack(nodes, part) for part in split(visit.code, visit.vector(value), PACK)]

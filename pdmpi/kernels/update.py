@@ -1,0 +1,49 @@
+"""The explicit schemes' update of velocity and displacement, in one pass over memory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from llvmlite import ir
+
+from .jit import Code, Kernel
+from .layout import Layout
+from .pack import Lanes, Pack
+
+_WIDTH = 8  # a field's size is a whole number of cache lines
+
+
+class Update:
+    """v += kick·f/ρ for each of `kicks` in turn, then u += drift·v."""
+
+    def __init__(
+        self, layout: Layout, inverse_density: np.ndarray | float, kicks: Sequence[float], drift: float
+    ):
+        self._layout, self._inverse_density, self._kicks, self._drift = layout, inverse_density, kicks, drift
+        self._check = np.zeros(_WIDTH)
+        self._kernel = Kernel(self._write, 3)
+
+    def __call__(self, displacement: np.ndarray, velocity: np.ndarray, force: np.ndarray) -> bool:
+        """Whether the velocity is still finite."""
+        self._kernel(displacement, velocity, force)
+        return bool(np.isfinite(self._check.sum()))
+
+    def _write(self, code: Code, u: ir.Value, v: ir.Value, f: ir.Value) -> None:
+        lanes, size = Lanes(code, _WIDTH), self._layout.size
+        check = code.variable(lanes.fill(0))
+
+        def read(field: ir.Value, at: ir.Value) -> Pack:
+            return Pack(lanes, code.load(lanes.kind, field, (at, 8)))
+
+        with code.loop(0, self._layout.lattice.dimension) as component, code.loop(0, size, _WIDTH) as node:
+            at, mobility = code.index((component, size), node), self._inverse_density
+            acceleration = read(f, at) * (
+                read(code.address(mobility), node) if isinstance(mobility, np.ndarray) else mobility
+            )
+            velocity = read(v, at)
+            for kick in self._kicks:
+                velocity = lanes.intrinsic("fmuladd", acceleration, kick, velocity)
+            code.store(velocity.vector, v, (at, 8))
+            if self._drift:
+                code.store(lanes.intrinsic("fmuladd", velocity, self._drift, read(u, at)).vector, u, (at, 8))
+            code.emit.store((Pack(lanes, code.emit.load(check)) + velocity).vector, check)
+        code.store(code.emit.load(check), code.address(self._check))

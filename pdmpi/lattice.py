@@ -1,0 +1,105 @@
+"""The grid of nodes, and boxes of it. Indices and points are (d, n) arrays with rows x, y[, z]."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+PACK = 16  # the nodes of a row that a kernel handles at once
+CHUNK = 1 << 17  # the nodes that set-up and output handle at once, which bounds their scratch memory
+
+
+@dataclass(frozen=True)
+class Box:
+    """The nodes with lower ≤ index < upper."""
+
+    lower: tuple[int, ...]
+    upper: tuple[int, ...]
+
+    @cached_property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(max(high - low, 0) for low, high in zip(self.lower, self.upper, strict=True))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of an array over the box: (ny, nx) or (nz, ny, nx)."""
+        return self.counts[::-1]
+
+    @property
+    def size(self) -> int:
+        return prod(self.counts)
+
+    def __and__(self, other: "Box") -> "Box":
+        return Box(tuple(map(max, self.lower, other.lower)), tuple(map(min, self.upper, other.upper)))
+
+    def grown(self, margin: int) -> "Box":
+        return Box(tuple(low - margin for low in self.lower), tuple(high + margin for high in self.upper))
+
+    def spanning(self, axis: int, lower: int, upper: int) -> "Box":
+        """The box with another range along one axis."""
+        return Box(
+            (*self.lower[:axis], lower, *self.lower[axis + 1 :]),
+            (*self.upper[:axis], upper, *self.upper[axis + 1 :]),
+        )
+
+    def within(self, outer: "Box") -> tuple[slice, ...]:
+        """Where the box lies in an array over another."""
+        ranges = zip(self.lower, self.upper, outer.lower, strict=True)
+        return tuple(slice(low - start, high - start) for low, high, start in ranges)[::-1]
+
+    def indices(self) -> np.ndarray:
+        """Of every node, in the order of an array over the box."""
+        return np.indices(self.shape).reshape(len(self.lower), -1)[::-1] + np.array(self.lower)[:, None]
+
+    def holds(self, indices: np.ndarray) -> np.ndarray:
+        return np.all((self.lower <= indices.T) & (self.upper > indices.T), axis=1)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    lower: Sequence[float]
+    spacing: float
+    counts: Sequence[int]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.counts)
+
+    @property
+    def cell_volume(self) -> float:
+        return self.spacing**self.dimension
+
+    @cached_property
+    def box(self) -> Box:
+        return Box((0,) * self.dimension, tuple(self.counts))
+
+    @cached_property
+    def axes(self) -> tuple[int, ...]:
+        """The axes in memory order. Ranks cut the first, then the middle one; rows run along the last.
+
+        Rows run along x, as in the files, unless that would leave much of each pack empty.
+        """
+        filled = [count / (PACK * -(-count // PACK)) for count in self.counts]
+        row = 0 if filled[0] >= 0.8 * max(filled) else filled.index(max(filled))
+        others = [axis for axis in reversed(range(self.dimension)) if axis != row]
+        return (*sorted(others, key=lambda axis: -self.counts[axis]), row)
+
+    def points(self, indices: np.ndarray) -> np.ndarray:
+        """The positions of nodes: the centres of their cells."""
+        return np.ascontiguousarray(np.array(self.lower)[:, None] + (indices + 0.5) * self.spacing)
+
+    def nearest(self, indices: np.ndarray) -> np.ndarray:
+        """The nearest nodes that are in the lattice."""
+        return np.clip(indices, 0, np.array(self.counts)[:, None] - 1)
+
+    def chunks(self, box: Box, depth: int = 0) -> Iterator[Box]:
+        """The box in pieces of whole rows, of about CHUNK nodes."""
+        if box.size <= CHUNK or depth == self.dimension - 1:
+            yield from [box] if box.size else []
+            return
+        axis = self.axes[depth]
+        layers = max(CHUNK * box.counts[axis] // box.size, 1)
+        for start in range(box.lower[axis], box.upper[axis], layers):
+            yield from self.chunks(box.spanning(axis, start, min(start + layers, box.upper[axis])), depth + 1)

@@ -1,0 +1,59 @@
+"""Non-blocking exchange of ghost layers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..lattice import Box
+from .agreement import Comm
+from .partition import Partition
+
+_TAG = 7101
+
+
+class Halo:
+    """`interior` can be computed without ghosts; `rim` is the rest of the rank's box."""
+
+    def __init__(
+        self, comm: Comm, partition: Partition, view: Callable[[np.ndarray, Box], np.ndarray]
+    ) -> None:
+        self._comm, self._view = comm, view
+        own, reach, lattice = partition.box(comm.rank), partition.reach, partition.lattice
+        self._links = [
+            (rank, own & partition.box(rank).grown(reach), partition.box(rank) & own.grown(reach))
+            for rank in partition.neighbours(comm.rank)
+        ]
+        self._buffers: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+        self._requests: list[Any] = []
+        self.interior, rim = own, []
+        for axis in lattice.axes[:-1]:
+            low, high = own.lower[axis], own.upper[axis]
+            start = min(low + reach, high) if low > 0 else low
+            end = max(high - reach, start) if high < lattice.counts[axis] else high
+            rim += [self.interior.spanning(axis, low, start), self.interior.spanning(axis, end, high)]
+            self.interior = self.interior.spanning(axis, start, end)
+        self.rim = [box for box in rim if box.size]
+
+    def start(self, field: np.ndarray) -> None:
+        """Collective. Send this rank's edges of a field (components, size)."""
+        if len(field) not in self._buffers:
+            self._buffers[len(field)] = [
+                (np.empty((len(field), *sent.shape)), np.empty((len(field), *received.shape)))
+                for _, sent, received in self._links
+            ]
+        for (rank, sent, _), (outbox, inbox) in zip(self._links, self._buffers[len(field)], strict=True):
+            outbox[:] = self._view(field, sent)
+            self._requests += [self._comm.Irecv(inbox, rank, _TAG), self._comm.Isend(outbox, rank, _TAG)]
+
+    def finish(self, field: np.ndarray) -> None:
+        """Collective. Wait for the neighbours' edges, and put them in the field's ghosts."""
+        while self._requests:
+            self._requests.pop().Wait()
+        for (_, _, received), (_, inbox) in zip(self._links, self._buffers[len(field)], strict=True):
+            self._view(field, received)[:] = inbox
+
+    def exchange(self, field: np.ndarray) -> None:
+        """Collective."""
+        self.start(field)
+        self.finish(field)

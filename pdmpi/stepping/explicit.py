@@ -1,0 +1,95 @@
+"""The schemes that need no solver."""
+
+import numpy as np
+
+from ..body import Body, State
+from ..body.constraints import Motion
+from ..body.gauges import kinetic_energy
+from ..kernels import Update
+from .stepper import Stepper
+
+
+class Explicit(Stepper):
+    """A kick to the velocity, a drift of the displacement, and a closing kick from the new force.
+
+    The closing kick waits for the next step's pass over memory, unless the velocity is wanted sooner.
+    """
+
+    opening: float  # the share of the step in the first kick
+
+    def __init__(self, body: Body, state: State, step_size: float) -> None:
+        super().__init__(body, state, step_size)
+        self._inverse_density = 1 / body.density
+        self._updates: dict[tuple[tuple[float, ...], float], Update] = {}
+        self._owed = 0.0  # the share of a step in the kick that is waiting
+        self._holding = body.constraints.holding(state.time, state.time)
+        self._decay = np.exp(-body.case.material.damping * step_size / 2)
+
+    def advance(self, time: float) -> bool:
+        body, state = self.body, self.state
+        with body.timer("loads"):
+            if self._holding != (holding := body.constraints.holding(state.time, time)):
+                self._holding = holding
+                self._close_kick()  # a released node must leave with the velocity that it was given
+            self._damp(self.ledger.motion)
+            motion = body.constraints.motion(state.displacement, state.time, time)
+            self.ledger.open(motion)
+            with body.timer("update"):
+                finite = self._move()
+            motion.impose(state.displacement, state.velocity)
+            state.time = time
+            body.update_force(state)
+            self.ledger.close()
+            self._damp(motion)
+        return finite
+
+    def settle(self) -> None:
+        self._close_kick()
+        super().settle()
+
+    def _move(self) -> bool:
+        owed, self._owed = self._owed, 1 - self.opening
+        return self._update((owed, self.opening), 1)
+
+    def _close_kick(self) -> None:
+        if self._owed:
+            self._update((self._owed,), 0)
+            self.ledger.motion.impose(velocity=self.state.velocity)
+            self._owed = 0.0
+
+    def _update(self, kicks: tuple[float, ...], drift: float) -> bool:
+        """Kicks and drift are shares of the step."""
+        if (kicks, drift) not in self._updates:
+            spans = [kick * self.step_size for kick in kicks if kick]
+            self._updates[kicks, drift] = Update(
+                self.body.layout, self._inverse_density, spans, drift * self.step_size
+            )
+        return self._updates[kicks, drift](self.state.displacement, self.state.velocity, self.state.force)
+
+    def _damp(self, held: Motion) -> None:
+        """Half a step of damping, solved exactly; one on each side keeps the scheme's order."""
+        if self._decay == 1:
+            return
+        self._close_kick()
+        velocity = self.state.velocity
+        kept = velocity.reshape(-1)[held.dofs]
+        velocity.reshape(-1)[held.dofs] = 0
+        self.state.dissipated += (1 - self._decay**2) * kinetic_energy(self.body, velocity)
+        velocity *= self._decay
+        velocity.reshape(-1)[held.dofs] = kept
+
+
+class Verlet(Explicit):
+    opening = 0.5
+
+
+class SymplecticEuler(Explicit):
+    opening = 1.0
+
+
+class ForwardEuler(Explicit):
+    """θ = 0: the drift uses the old velocity, so it comes before the kick."""
+
+    def _move(self) -> bool:
+        self._update((), 1)
+        return self._update((1,), 0)
