@@ -48,7 +48,7 @@ ordinary() { python -m pytest -n 2 -m "not mpi$markers" "${options[@]}" "${paths
 
 mpi() {
     timeout --foreground --verbose --kill-after=10 "$mpi_seconds" "${launcher[@]}" \
-        python -m pytest --with-mpi -q --color=no -p no:cacheprovider \
+        python -m pytest --with-mpi -q --no-summary --color=no -p no:cacheprovider \
         -m "mpi$markers" "${options[@]}" -n 0 "${mpi_paths[@]}"
 }
 

@@ -31,6 +31,7 @@ class _Hold:
     """One component of one constraint."""
 
     number: int
+    axis: int
     dofs: np.ndarray
     value: Callable[[float], np.ndarray]
     is_velocity: bool
@@ -62,9 +63,10 @@ class Constraints:
             for kind in ("displacement", "velocity"):
                 for axis, given in (getattr(constraint, kind) or {}).items():
                     value = _in_time(case.formula(given, f"constraint[{number}].{kind}.{axis}"), points)
-                    dofs = places + "xyz".index(axis) * nodes.layout.size
+                    component = "xyz".index(axis)
+                    dofs = places + component * nodes.layout.size
                     self._holds.append(
-                        _Hold(number, dofs, value, kind == "velocity", constraint.until or np.inf)
+                        _Hold(number, component, dofs, value, kind == "velocity", constraint.until or np.inf)
                     )
         self._instant = 1e-3 * min(nodes.plan.bulk_step_limit, case.time.end)
         self._arranged: tuple[list[bool], np.ndarray, np.ndarray, list[np.ndarray]] | None = None
@@ -87,6 +89,13 @@ class Constraints:
                 displacement.ravel(), start, end, instant
             )
         return motion
+
+    def travel(self, displacement: np.ndarray) -> np.ndarray:
+        """(2, constraints, d): each prescribed component's sum over the owned nodes, and their number."""
+        sums = np.zeros((2, len(self.counts), len(displacement)))
+        for hold in self._holds:
+            sums[:, hold.number, hold.axis] = displacement.ravel()[hold.dofs].sum(), len(hold.dofs)
+        return sums
 
     def disagreements(self, time: float) -> set[tuple[int, int]]:
         """The pairs of constraints that prescribe different things for some owned node at a time."""

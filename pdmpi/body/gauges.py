@@ -85,17 +85,14 @@ class Gauges:
         """For each named constraint, its force on the body and the mean displacement of what it holds."""
         constraints, motion, d = self._body.case.constraint, self._ledger.motion, len(self._axes)
         bins = motion.owners * d + motion.dofs // self._body.layout.size
-        parts = self._ledger.reactions, self._state.displacement.reshape(-1)[motion.dofs], np.ones(len(bins))
-        sums = np.array([np.bincount(bins, part, len(constraints) * d) for part in parts], float)
-        reactions, travels, counts = total(self._body.comm, sums).reshape(3, len(constraints), d)
+        reactions = np.bincount(bins, self._ledger.reactions, len(constraints) * d).reshape(-1, d)
+        sums = [reactions, *self._body.constraints.travel(self._state.displacement)]
+        reactions, travels, counts = total(self._body.comm, sums)
         row: dict[str, float] = {}
         for number, constraint in enumerate(constraints):
             if constraint.name:
-                travel = travels[number] / np.where(counts[number], counts[number], np.nan)
-                held = {**(constraint.displacement or {}), **(constraint.velocity or {})}
                 row |= self._vector(f"reaction_{constraint.name}_", reactions[number])
-                row |= {
-                    f"travel_{constraint.name}_{axis}": float(travel["xyz".index(axis)])
-                    for axis in sorted(held)
-                }
+                for axis in np.flatnonzero(counts[number]):
+                    mean = travels[number, axis] / counts[number, axis]
+                    row[f"travel_{constraint.name}_{self._axes[axis]}"] = float(mean)
         return row

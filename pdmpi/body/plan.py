@@ -45,7 +45,7 @@ class Plan:
         scalars = 3 * d + 2 * bool(case.zone) + 4 * law.state_based
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
-        scalars += _SOLVER_VECTORS * d * (case.time.scheme == "static" or bool(case.time.theta))
+        scalars += _SOLVER_VECTORS * d * case.time.is_implicit
         bit_sets = np.isfinite(law.breaks_at) + min(1, 4 * PACK / row)
         per_node = (8 * scalars + bit_sets * len(law.stencil.weights) / 8) * (1 + PACK / 2 / row)
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

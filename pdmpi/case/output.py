@@ -47,9 +47,10 @@ class Output(Table):
     fields: Fields = Field(
         default=("displacement", "velocity", "damage"), description="What a snapshot holds."
     )
-    history: Count = Field(
-        default=100,
-        description="About how many evenly spaced rows history.csv gets, besides the snapshots' own.",
+    history: Count | None = Field(
+        default=None,
+        description="How many evenly spaced rows history.csv gets, besides the snapshots' own. Default: 100, "
+        "but at most one in 10 explicit steps, since a row costs about two steps.",
     )
 
 

@@ -28,6 +28,11 @@ class Time(Table):
         default=None, description="The time step. Default: chosen for the scheme, so that steps end on `end`."
     )
 
+    @property
+    def is_implicit(self) -> bool:
+        """Whether steps need a solver."""
+        return self.scheme == "static" or bool(self.theta)
+
     @rule
     def _theta_has_its_scheme(self) -> Mistakes:
         if self.theta is not None and self.scheme != "theta":

@@ -1,24 +1,20 @@
 """The list of subcommands."""
 
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from .. import __version__
-from .check import check
-from .example import example
 from .reporting import reported
-from .run import run
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (
-    run,
-    check,
-    example,
-):
-    app.command()(reported(command))
+for name in ("run", "check", "example", "plot", "converge", "bound", "scale", "slurm", "doctor"):
+    if find_spec(f".{name}", __package__):
+        app.command()(reported(getattr(import_module(f".{name}", __package__), name)))
 
 
 def _print_version(wanted: bool) -> None:

@@ -29,6 +29,8 @@ class Recorder:
             measure,
         )
         self._first_step, self._index = state.step, Index(folder)
+        usual = 100 if body.case.time.is_implicit else min(100, clock.last_step // 10)
+        self._rows = max(usual if body.case.output.history is None else body.case.output.history, 1)
         self._unsynced: list[Path] = []
         on_root(body.comm, self._index.update)
 
@@ -36,7 +38,7 @@ class Recorder:
         """The history's row and the snapshot, if this step has them."""
         body, step, clock, output = self._body, self._state.step, self._clock, self._body.case.output
         has_snapshot = clock.is_among(step, output.snapshots)
-        if has_snapshot or clock.is_among(step, max(output.history, 1)):
+        if has_snapshot or clock.is_among(step, self._rows):
             with body.timer("history"):
                 row = self._measure()
                 on_root(body.comm, lambda: append_row(self._folder / files.HISTORY, row))

@@ -1,6 +1,7 @@
 """Packs: vectors of doubles or truths that look like NumPy arrays, and write machine code when used."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from llvmlite import ir
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from . import elementary
-from .jit import DOUBLE, Code
+from .jit import DOUBLE, Code, split
+
+_REGISTER = 8  # doubles
 
 
 class Lanes:
@@ -77,7 +80,11 @@ class Pack(NDArrayOperatorsMixin):
         if fit is None:
             return function(self)
         small, lanes = fit.variable(self), self.lanes
-        large = (small < -fit.limit if fit.symmetric else abs(small) > fit.limit).any()
+        registers = split(lanes.code, (small if fit.symmetric else abs(small)).vector, _REGISTER)
+        parts = [Pack(Lanes(lanes.code, _REGISTER), register) for register in registers]
+        worse: Any = np.minimum if fit.symmetric else np.maximum
+        worst = reduce(worse, parts)  # cheaper than joining masks
+        large = (worst < -fit.limit if fit.symmetric else worst > fit.limit).any()
         chosen = lanes.code.choose(
             large, lambda: lanes.vector(function(self)), lambda: lanes.vector(fit(self, small))
         )

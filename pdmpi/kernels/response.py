@@ -32,6 +32,8 @@ class Response:
         """`breaking` takes overstretched bonds out for good; `swelling` lets the dilatation vary with eta."""
         self.medium, self.visit, self.law = medium, visit, medium.law
         self.scale = bond_scale(medium, visit)
+        # What lies beyond a missing bond depends on the ranks, and must not sway the choice of a shortcut.
+        eta = [np.where(visit.member(medium.closable), part, 0.0) for part in eta]
         self.bond = bond = Bond(visit.xi, visit.length, visit.weight, eta, intact=visit.member(medium.intact))
         if medium.zoning:
             bond.frailty = visit.between(medium.zoning.zones, medium.zoning.frailty)
@@ -51,10 +53,9 @@ class Response:
             overstretched = bond.intact & (self.severity > self.law.breaks_at)
             visit.remove(medium.intact, overstretched)
             bond.intact = bond.intact & ~overstretched
-        carrying = bond.intact
-        if self.law.contact and medium.closable is not medium.intact:
-            carrying = carrying | (visit.member(medium.closable) & (strain <= 0))
-        self.strain = np.where(carrying, strain, 0.0)
+        if medium.intact is not medium.closable:
+            strain = np.where(bond.intact | (strain <= 0) if self.law.contact else bond.intact, strain, 0.0)
+        self.strain = strain
 
     def force(self) -> list[Value]:
         return [self.scale * part for part in self.law.force(self.bond, self.strain)]

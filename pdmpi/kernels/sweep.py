@@ -23,6 +23,8 @@ from .pack import Lanes, Pack
 TOGETHER = 2  # bonds of each node in flight, to hide the polynomial's latency; every kind has an even number
 _WORD = ir.IntType(PACK * TOGETHER)
 _TABLE_ROWS = 64
+_TILE_BYTES = 400_000  # of the rows that a band of rows reads from nearby planes; they stay in the L2 cache
+FEW_BONDS = 2_000_000  # below this, a loop for each kind of bond takes longer to compile than it saves
 
 
 class Visit(Lanes):
@@ -139,6 +141,8 @@ class Sweep:
         self._medium, self._terms, self._over, self.outputs = medium, terms, over, outputs
         self._combine: Any = np.maximum if largest else np.add
         kinds = bond_kinds(medium.law.stencil)[medium.order]
+        if medium.layout.lattice.box.size * len(kinds) < FEW_BONDS:
+            kinds = np.sign(kinds)
         self._groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds) if kind or largest]
         self._kernel = Kernel(self._write, 8 + fields)
 
@@ -155,8 +159,9 @@ class Sweep:
         first_plane, end_plane, first_row, end_row, out, *strides = arguments[:8]
         emit, nodes = code.emit, Lanes(code, PACK)
         with (
+            code.loop(first_row, end_row, rows := self._band_rows(len(arguments[8:]))) as band,
             code.loop(first_plane, end_plane) as plane,
-            code.loop(first_row, end_row) as row,
+            code.loop(band, code.call("llvm.smin.i64", INT64, code.index(band, rows), end_row)) as row,
             code.loop(0, self._medium.layout.packs_per_row) as pack,
         ):
             site = _Site(code, self._medium, plane, row, pack)
@@ -168,6 +173,11 @@ class Sweep:
             for component, total in enumerate(totals):
                 steps = (INT64(component), emit.sub(plane, first_plane), emit.sub(row, first_row))
                 code.store(emit.load(total), out, *map(emit.mul, steps, strides), (pack, 8 * PACK))
+
+    def _band_rows(self, fields: int) -> int:
+        layout, reach = self._medium.layout, self._medium.law.stencil.reach
+        row_bytes = 8 * PACK * layout.packs_per_row * layout.lattice.dimension * max(fields, 1)
+        return max(_TILE_BYTES // (row_bytes * (2 * reach + 1)) - 2 * reach, 2 * reach)
 
     def _write_bonds(self, site: _Site, columns: np.ndarray, totals: list[ir.Value], fields: Any) -> None:
         code, emit, nodes = site.code, site.code.emit, Lanes(site.code, PACK)

@@ -1,0 +1,1 @@
+"""The paper's analysis as tools: convergence, error bounds and stability."""

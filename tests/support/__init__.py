@@ -1,0 +1,1 @@
+"""What the tests share: small cases, a plain reference solver, and ways to start ranks."""

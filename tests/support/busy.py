@@ -1,0 +1,46 @@
+"""Cases that use many features at once, all astride the places where ranks cut the lattice."""
+
+from support.cases import box
+
+_PULLED = {
+    "initial__velocity": ["0.004 * sin(9 * y)", "0.02 * (y - 0.6)"],
+    "crack": [{"points": [[0, 0.52], [0.35, 0.61], [0.3, 0.95]]}],
+    "load": [
+        {"side": "ymax", "traction": ["0.001 * x", "0.004 * min(5 * t, 1)"]},
+        {"side": "xmax", "pressure": -0.002},
+        {"region": "x < 0.5", "body_force": [0, -0.003]},
+    ],
+    "constraint": [
+        {"name": "grip", "region": "x < 0.1", "velocity": {"x": "-0.01 * t * y"}, "until": 0.7},
+        {"name": "foot", "region": "y < 0.1", "displacement": {"y": "-0.002 * t"}},
+    ],
+    "probe": [{"name": "eye", "point": [0.51, 0.6]}],
+    "output__snapshots": 4,
+    "output__history": 8,
+}
+_PULLED_3D = _PULLED | {
+    "initial__velocity": [*_PULLED["initial__velocity"], "0.02 * (z - 0.3)"],
+    "crack": [{"points": [[0, 0.3, 0], [0.4, 0.3, 0], [0.4, 0.5, 0.6], [0, 0.5, 0.6]]}],
+    "load": [
+        {"side": "zmax", "traction": [0, "0.001 * x", "0.004 * t"]},
+        {"side": "xmax", "pressure": -0.002},
+    ],
+    "probe": [{"name": "eye", "point": [0.51, 0.4, 0.3]}],
+}
+_SPECIMEN = {
+    "domain__body": "(x - 0.9)**2 + (y - 0.6)**2 > 0.2**2",
+    "zone": [{"region": "x + y > 1.6", "density": 2, "youngs_modulus": 3, "interface_fracture_energy": 4e-6}],
+}
+_LASTING = {"material__compression": "linear", "material__irreversible": True, "material__break_factor": 2}
+
+BUSY = {
+    "plain": box((30, 24), **_PULLED),
+    "tapered": box((30, 24), **_PULLED, domain__boundary="taper", time__scheme="symplectic-euler"),
+    "clamped": box((30, 24), **_PULLED, domain__boundary="clamped", material__potential="rational"),
+    "specimen": box(
+        (30, 24), **_PULLED, **_SPECIMEN, **_LASTING, material__surface_correction=True, material__damping=0.3
+    ).replace({"crack.0.contact": True}),
+    "solid": box((14, 16, 12), **_PULLED_3D, **_LASTING),
+    "pmb": box((30, 24), **_PULLED, **_SPECIMEN, material__model="pmb"),
+    "lps": box((30, 24), **_PULLED, **_SPECIMEN, material__model="lps", material__poisson_ratio=0.35),
+}

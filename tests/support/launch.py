@@ -1,0 +1,86 @@
+"""Starts real processes and real ranks, always with a time limit."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+# A copy from before MPI starts in this process, whose own settings would mislead a new launcher.
+ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "PYTHONPATH": str(Path(__file__).parents[1]),
+    "OMPI_MCA_mpi_yield_when_idle": "1",  # other tests need the cores
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_pml": "ob1",
+}
+if os.geteuid() == 0:
+    ENVIRONMENT |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+@cache
+def is_open_mpi():
+    version = subprocess.run(
+        ["mpiexec", "--version"], env=ENVIRONMENT, capture_output=True, text=True, timeout=60
+    )
+    return "Open" in version.stdout
+
+
+def launcher(ranks):
+    """The start of a command; nothing for ranks=None."""
+    if ranks is None:
+        return []
+    return ["mpiexec", "-n", str(ranks), *["--oversubscribe", "--bind-to", "none"] * is_open_mpi()]
+
+
+def kill(process):
+    """kill -9 a process that a test started, with its ranks."""
+    with suppress(psutil.NoSuchProcess):
+        family = [*psutil.Process(process.pid).children(recursive=True), psutil.Process(process.pid)]
+        for member in family:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+
+
+@contextmanager
+def started(command, env=None, **options):
+    """A running process, which does not outlive the block."""
+    process = subprocess.Popen(
+        list(map(str, command)),
+        env=ENVIRONMENT | (env or {}),
+        **{"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        | options,
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill(process)
+
+
+def execute(command, status=0, seconds=200, **options):
+    """Runs a command to its end, and requires an exit status (None: any)."""
+    with started(command, **options) as process:
+        out, err = process.communicate(timeout=seconds)
+    assert status in (None, process.returncode), f"exit {process.returncode}\n{out}\n{err}"
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def pdmpi_command(*arguments, ranks=None):
+    return [*launcher(ranks), sys.executable, "-m", "pdmpi", *arguments]
+
+
+def cli(*arguments, ranks=None, **options):
+    """`[mpiexec -n ranks] pdmpi arguments...`"""
+    return execute(pdmpi_command(*arguments, ranks=ranks), **options)
+
+
+def script(text, *arguments, ranks=None, **options):
+    """A user's Python script."""
+    return execute([*launcher(ranks), sys.executable, "-c", text, *arguments], **options)
