@@ -1,5 +1,6 @@
 """What a run prints: a bar on a terminal, plain lines in a log, and a closing table."""
 
+import os
 import sys
 import time
 from typing import TYPE_CHECKING, Any, Self
@@ -53,13 +54,20 @@ class Progress:
         size = " x ".join(map(str, simulation.case.domain.counts))
         resumed = f", resumed at step {simulation.steps_taken:,}" if simulation.steps_taken else ""
         say(f"{size} nodes, {simulation.steps:,} steps of {simulation.time_step:.4g}{resumed}")
-        if sys.stdout.isatty():
+        if _on_a_terminal():
             from rich import progress
 
             columns = progress.TaskProgressColumn(), progress.BarColumn(), "{task.description}"
             self._bar = progress.Progress(*columns, auto_refresh=False)
             self._bar.add_task("", total=simulation.steps, completed=simulation.steps_taken)
             self._bar.start()
+
+
+def _on_a_terminal() -> bool:
+    """Open MPI gives its ranks a terminal even when its own output goes to a file, so ask the launcher."""
+    if "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return sys.stdout.isatty()
+    return sys.stdout.isatty() and os.path.realpath(f"/proc/{os.getppid()}/fd/1").startswith("/dev/pts/")
 
 
 def closing_table(summary: dict[str, Any]) -> str:

@@ -75,7 +75,8 @@ def _lay_out(
     # HDF5 copes badly with a write that fails, so see first that there is room.
     path.touch()
     files.reserve(path, size + _METADATA_BYTES)
-    with h5py.File(path, "w", libver="v108") as file:
+    path.unlink()  # not truncated, which would make ext4 flush it on closing
+    with h5py.File(path, "x", libver="v108") as file:
         file.attrs.update(attributes)
         for name, dataset in datasets.items():
             options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)

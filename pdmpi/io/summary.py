@@ -5,8 +5,6 @@ import sys
 from typing import Any
 
 import h5py
-import llvmlite
-import mpi4py
 import numpy as np
 
 from .. import __version__
@@ -50,6 +48,6 @@ def summarise(body: Body, state: State, clock: Clock, first_step: int, status: s
 
 def versions() -> dict[str, str]:
     found = {"pdmpi": __version__, "python": platform.python_version()}
-    modules = (np, llvmlite, mpi4py, h5py, sys.modules.get("petsc4py"))
-    found |= {module.__name__: module.__version__ for module in modules if module}
+    libraries = ("numpy", "llvmlite", "mpi4py", "h5py", "petsc4py")
+    found |= {name: sys.modules[name].__version__ for name in libraries if name in sys.modules}
     return found | {"mpi": mpi_library(), "hdf5": h5py.version.hdf5_version}

@@ -34,7 +34,9 @@ def make_potential(choice: str | Function) -> Potential:
     try:
         with np.errstate(all="ignore"):
             return _from_function(choice)
-    except TypeError as error:
+    except CaseError:
+        raise
+    except (TypeError, ValueError) as error:
         raise CaseError(
             f"material.potential: {error}. Write f(q) with arithmetic and NumPy's exp, expm1, log, log1p,"
             " sqrt, tanh, arctan and where, not with `math` or `if`."
