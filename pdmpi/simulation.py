@@ -42,9 +42,9 @@ class Simulation:
             with agreed(self._comm):
                 plan = Plan(case, self._comm.size)
             self._body = body = Body(plan, self._comm, self._timer)
+            limit = body.step_limit  # before the state, since finding it may need as much memory
             self._state = state = body.initial_state()
             restored = resume_from and restore_newest(Path(resume_from, files.CHECKPOINTS), body, state)
-            limit = body.step_limit
             with agreed(self._comm):
                 self._clock = restored or make_clock(case, limit)
             body.update_force(state)

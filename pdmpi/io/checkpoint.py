@@ -3,10 +3,9 @@
 import json
 import warnings
 import zlib
-from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
-from math import isclose, prod
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +18,17 @@ from ..lattice import Box
 from ..parallel import agreed, on_root, total
 from ..stepping import Clock
 from . import files
+from .checksum import joined_checksum, own_checksum
 from .hdf5 import Dataset, write_file
 from .physics import physics, require_same_physics
 from .results import require_known_format
 from .snapshot import root_attributes
 
 KEPT = 2
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
-    """Collective. The state must be settled. Older checkpoints go only once this one is on the disk."""
+    """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
     datasets = _datasets(body, state)
     work, dissipated = total(body.comm, [state.work, state.dissipated]).tolist()
     record = {
@@ -42,13 +41,22 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> No
         "given_step": body.case.time.step,
         "physics": _physics(body),
         "checksums": {
-            name: _agreed_sum(body, _checksum(body, data.values)) for name, data in datasets.items()
+            name: joined_checksum(body, own_checksum(body, data.values)) for name, data in datasets.items()
         },
     }
     text = json.dumps(record).encode()
     attributes = root_attributes(body, state) | {"record": np.bytes_(text), "record_crc32": zlib.crc32(text)}
     path = files.step_file(folder, state.step)
     write_file(body.comm, path, body.lattice, body.layout.owned, datasets, attributes, durable=True)
+    try:
+        _verify(path, body, on_root(body.comm, lambda: _read_record(path))["checksums"])
+    except RunError as damage:
+        on_root(body.comm, path.unlink)
+        with agreed(body.comm):
+            raise RunError(
+                f"The checkpoint {path} did not read back as written ({damage}), so it was removed. Earlier"
+                " ones are unharmed. Try this file system with pdmpi doctor."
+            ) from None
     on_root(body.comm, lambda: _remove_old(folder))
 
 
@@ -59,7 +67,8 @@ def _remove_old(folder: Path) -> None:
 
 def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
     """Collective. Loads the newest whole checkpoint, but for its force. None if there is none."""
-    for path in on_root(body.comm, lambda: list(files.step_files(folder).values())[::-1]):
+    paths = on_root(body.comm, lambda: list(files.step_files(folder).values()))
+    for path in reversed(paths):
         try:
             record = on_root(body.comm, partial(_read_record, path))
             clock = _continued_clock(body, record)
@@ -75,6 +84,12 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
         if body.comm.rank == 0:
             state.work, state.dissipated = record["work"], record["dissipated"]
         return clock
+    with agreed(body.comm):
+        if paths:  # starting afresh would remove every snapshot, perhaps for a passing fault of the disk
+            raise CaseError(
+                f"No checkpoint in {folder} is whole, and nothing was changed. Restore one from a backup, or"
+                " remove that folder to run again from step 0."
+            )
     return None
 
 
@@ -119,7 +134,7 @@ def _read_record(path: Path) -> dict[str, Any]:
         with h5py.File(path, "r") as file:
             require_known_format(file)
             text, expected = bytes(file.attrs["record"]), file.attrs["record_crc32"]
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
         raise RunError("it cannot be opened") from error
     if zlib.crc32(text) != expected:
         raise RunError("its record fails its checksum")
@@ -128,10 +143,11 @@ def _read_record(path: Path) -> dict[str, Any]:
 
 def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
     time, clock, now = body.case.time, Clock(**record["clock"]), _physics(body)
-    same_step = time.step == record["given_step"] or isclose(time.step or 0, clock.step_size, rel_tol=1e-9)
+    earlier = record["physics"]
+    if time.step and time.step != record["given_step"] and not isclose(time.step, clock.step_size):
+        earlier, now = earlier | {"time.step": clock.step_size}, now | {"time.step": time.step}
     with agreed(body.comm):
-        earlier = record["physics"] | {"time.step": record["given_step"]}
-        require_same_physics(earlier, now | {"time.step": record["given_step"] if same_step else time.step})
+        require_same_physics(earlier, now, body.case)
         if time.end < record["time"] * (1 - 1e-9):
             raise CaseError(
                 f"time.end: {time.end:g} is before the checkpoint's time, {record['time']:g}. Raise it."
@@ -144,25 +160,8 @@ def _verify(path: Path, body: Body, checksums: dict[str, int]) -> None:
         with agreed(body.comm):
             try:
                 with h5py.File(path, "r") as file:
-                    own = _checksum(body, lambda box, data=file[name]: data[box.within(body.lattice.box)])
+                    own = own_checksum(body, lambda box, data=file[name]: data[box.within(body.lattice.box)])
             except (OSError, KeyError, RuntimeError, ValueError) as error:
                 raise RunError(f"its {name} cannot be read") from error
-        if _agreed_sum(body, own) != expected:
+        if joined_checksum(body, own) != expected:
             raise RunError(f"its {name} fails its checksum")
-
-
-def _checksum(body: Body, values: Callable[..., np.ndarray]) -> int:
-    """This rank's part of a sum over entries, each mixed with its place, so that any ranks give the same."""
-    result, shape = 0, body.lattice.box.shape
-    for box in body.lattice.chunks(body.layout.owned):
-        piece = np.ascontiguousarray(values(box))
-        words = piece.view(np.uint64) if piece.dtype == np.float64 else piece.astype(np.uint64)
-        nodes = np.ravel_multi_index(np.ogrid[box.within(body.lattice.box)], shape)
-        count = prod(piece.shape[len(shape) :])
-        mixed = (words ^ (nodes[..., None] * count + np.arange(count)).view(np.uint64)) * _MIXER
-        result += int(((mixed ^ (mixed >> np.uint64(32))) * _MIXER).sum())
-    return result
-
-
-def _agreed_sum(body: Body, own: int) -> int:
-    return sum(body.comm.allgather(own)) % 2**64

@@ -1,8 +1,10 @@
 """Who may write a results folder, and which of its files are pdmpi's own."""
 
 import fcntl
+import json
 import time
 import warnings
+from math import isclose
 from pathlib import Path
 from typing import IO
 
@@ -44,12 +46,24 @@ class Folder:
             raise self._unwritable(error) from error
         return bool(own)
 
+    def is_finished(self, steps: int, end: float) -> bool:
+        """Whether it holds a whole run of this length, which --resume must leave as it is."""
+        try:
+            summary = json.loads((self.path / files.SUMMARY).read_bytes())
+            return (summary["status"], summary["steps"]) == ("finished", steps) and isclose(
+                summary["time"], end
+            )
+        except (OSError, ValueError, KeyError):
+            return False
+
     def start(self, case: Case, resumed_step: int | None) -> None:
         """Take the folder, and remove whatever the run is going to write again."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            self._take_lock()
-            self.inspect()  # another run may have come and gone during the set-up
+            if not self._lock:
+                self._take_lock()
+                if self.inspect():
+                    raise CaseError(f"Another run wrote {self.path} while this one was starting. Try again.")
             for name in (files.FIELDS, files.CHECKPOINTS):
                 (self.path / name).mkdir(exist_ok=True)
         except OSError as error:
@@ -66,8 +80,8 @@ class Folder:
             self._lock.close()
 
     def _own_files(self, after: int = -1) -> list[Path]:
-        """Checkpoints first, so that none outlives the results that lead up to it."""
-        found = []
+        """In the order of removal: nothing outlives the files that it lists or relies on."""
+        found = [path for name in (files.SUMMARY, files.INDEX) if (path := self.path / name).exists()]
         for folder in (self.path / files.CHECKPOINTS, self.path / files.FIELDS):
             found += [path for step, path in files.step_files(folder).items() if step > after]
             found += files.step_files(folder, files.UNFINISHED).values()
@@ -75,7 +89,7 @@ class Folder:
         if after < 0 and (plots / files.PLOT_LIST).is_file():
             names = (plots / files.PLOT_LIST).read_text(encoding="utf-8").splitlines()
             found += [path for path in plots.iterdir() if path.name in names] + [plots / files.PLOT_LIST]
-        named = (self.path / name for name in (files.SUMMARY, files.INDEX, files.HISTORY, files.CASE))
+        named = (self.path / name for name in (files.HISTORY, files.CASE))
         return found + [path for path in named if path.exists()]
 
     def _take_lock(self) -> None:

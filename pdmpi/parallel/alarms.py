@@ -41,13 +41,15 @@ class Alarms:
         self._started = self._saved = time.monotonic()
         self._polled: float | None = None
         self._longest_pause = 0.0
-        self.stop = False
+        self._saving = self.stop = False
 
     def checkpoint_is_due(self, step: int, last: bool) -> bool:
         """Collective, once a step. Sets `stop` if the run is to end after that checkpoint."""
         settings, now = self._settings, time.monotonic()
         self._longest_pause = max(self._longest_pause, now - (self._polled or now))
         self._polled = now
+        if self._saving:  # the interval starts after the write, or a slow disk would leave no time to step
+            self._saved = now
         # Leave time for one more step, perhaps with a snapshot, and then for the checkpoint.
         late = settings.wall_limit and now - self._started + 2 * self._longest_pause >= settings.wall_limit
         stale = settings.every_seconds and now - self._saved >= settings.every_seconds
@@ -55,6 +57,5 @@ class Alarms:
         self.stop = bool(stop) and not last
         counted = settings.every_steps and step % settings.every_steps == 0
         closing = last and (settings.every_steps or settings.every_seconds or settings.wall_limit)
-        if due := bool(self.stop or stale or counted or closing):
-            self._saved = now
-        return due
+        self._saving = bool(self.stop or stale or counted or closing)
+        return self._saving

@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md: python scripts/speed [--huge]. Needs LAMMPS and a quiet machine."""
+"""The table of docs/performance.md: python scripts/speed [--huge]. Needs LAMMPS and a quiet machine."""
 
 import argparse
 from itertools import chain

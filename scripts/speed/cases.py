@@ -10,7 +10,7 @@ STEP = 1e-4  # so short that the strain stays as it was set
 
 
 def block(counts: tuple[int, ...], strain: float = 2.0, ratio: int = 3, **material: Any) -> pdmpi.Case:
-    """Swollen uniformly. For the cohesive model `strain` is in units of the shortest bond's critical strain."""
+    """Swollen uniformly. For the cohesive model `strain` is in units of the shortest bond's S_c."""
     flat = {"plane": "strain"} if len(counts) == 2 else {}
     constants = {"density": 1, "youngs_modulus": 1, "fracture_energy": 1e-4, "influence": "constant"}
     case = pdmpi.Case(

@@ -83,7 +83,8 @@ def rows(rounds: int) -> Iterator[tuple[str, str, str]]:
 
     def against(name: str, model: str) -> str:
         theirs = rate[f"LAMMPS {model}"]
-        return f"{rate[name] / theirs:.0f} times `peri/{model}` ({rate[name] / 1e6:.0f} against {theirs / 1e6:.1f} million)"
+        millions = f"{rate[name] / 1e6:.0f} against {theirs / 1e6:.1f} million"
+        return f"{rate[name] / theirs:.0f} times `peri/{model}` ({millions})"
 
     yield "96³ nodes, all bonds softening", against("softening", "pmb"), "28 times"
     yield "the same at 1% of the critical strain", against("small", "pmb"), "40 times"
@@ -95,5 +96,7 @@ def rows(rounds: int) -> Iterator[tuple[str, str, str]]:
         yield f"`{name}`, with its history", f"{rate[name] / rate['softening']:.0%} of it", "60%"
     yield "10⁷ nodes against 10⁶", f"{rate['million'] / rate['ten million'] - 1:+.0%} time a node", "+15%"
     yield "a tangent product", f"{rate['force'] / rate['tangent']:.2f} force evaluations", "1.5"
-    share = f"{rate['force'] * OPERATIONS / rate['peak']:.0%} of the FMA peak, {2 * rate['peak'] / 1e9:.0f} GFLOP/s"
-    yield "the force kernel's vector operations", share, ""
+    share = (
+        f"{rate['force'] * OPERATIONS / rate['peak']:.0%} of {rate['peak'] / 1e9:.0f} billion FMAs a second"
+    )
+    yield "the force kernel's share of the peak", share, ""
