@@ -1,6 +1,7 @@
 """How bonds respond to a displacement: the bond law, combined with cracks, contact, breaking and zones."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class Response:
         return self.scale * self.law.dilatation(self.bond, self.strain)
 
     def energy(self) -> Value:
-        return self.scale * (self.law.energy(self.bond, self.strain) + self._spent())
+        return self.scale * (self._stored + self._spent)
 
     def collar_energy(self) -> Value:
         """The half of a bond's energy that belongs to its end in the collar."""
@@ -72,15 +73,13 @@ class Response:
             return 0.0
         bond = self.bond
         far_end = replace(bond, inverse_moment=bond.inverse_moment[::-1], dilatation=bond.dilatation[::-1])
-        energy = self.law.energy(far_end, self.strain) + self._spent()
+        energy = self.law.energy(far_end, self.strain) + self._spent
         return np.where(self.visit.member(self.medium.collar), self.scale * energy, 0.0)
 
     def fracture_energy(self) -> Value:
         """Of softened and broken bonds, with the collar's half."""
         softened = self.bond.intact & (self.severity > 1)
-        energy = self.scale * (
-            np.where(softened, self.law.energy(self.bond, self.strain), 0.0) + self._spent()
-        )
+        energy = self.scale * (np.where(softened, self._stored, 0.0) + self._spent)
         if self.medium.collar is None:
             return energy
         return np.where(self.visit.member(self.medium.collar), 2 * energy, energy)
@@ -88,6 +87,11 @@ class Response:
     def damaged(self) -> Value:
         return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.severity > 1))
 
+    @cached_property
+    def _stored(self) -> Value:
+        return self.law.energy(self.bond, self.strain)
+
+    @cached_property
     def _spent(self) -> Value:
         if self.medium.intact is self.medium.initial:
             return 0.0
