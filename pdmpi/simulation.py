@@ -125,6 +125,9 @@ def run(
         resumed_step = simulation.steps_taken or None
         if resume and used and not resumed_step:
             on_root(comm, lambda: require_same_case(path / files.CASE, case))
+        if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):
+            simulation.close()
+            return Results(path)
         on_root(comm, lambda: claim.start(case.replace({"time.step": simulation.time_step}), resumed_step))
         recorder = Recorder(path, simulation._body, simulation._state, simulation._clock, simulation.measure)
         _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))

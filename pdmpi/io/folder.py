@@ -46,14 +46,12 @@ class Folder:
             raise self._unwritable(error) from error
         return bool(own)
 
-    def is_finished(self, steps: int, end: float) -> bool:
-        """Whether it holds a whole run of this length, which --resume must leave as it is."""
+    def is_finished(self, end: float) -> bool:
+        """Whether it holds a whole run to this time, which --resume must leave as it is."""
         try:
             summary = json.loads((self.path / files.SUMMARY).read_bytes())
-            return (summary["status"], summary["steps"]) == ("finished", steps) and isclose(
-                summary["time"], end
-            )
-        except (OSError, ValueError, KeyError):
+            return summary["status"] == "finished" and isclose(summary["time"], end)
+        except (OSError, ValueError, KeyError, TypeError):
             return False
 
     def start(self, case: Case, resumed_step: int | None) -> None:

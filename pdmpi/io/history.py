@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from . import files
-
 
 def append_row(path: Path, row: Mapping[str, float]) -> None:
     """A row that cannot be written whole is not written at all."""
@@ -25,9 +23,16 @@ def append_row(path: Path, row: Mapping[str, float]) -> None:
 
 
 def drop_rows_after(path: Path, step: int) -> None:
-    """For a resumed run, which will write them again."""
-    header, *rows = _whole_lines(path) or [""]
-    files.write_text(path, header + "".join(row for row in rows if int(row.partition(",")[0]) <= step))
+    """For a resumed run, which will write them again. In place, which risks no earlier row."""
+    with path.open("a+b") as file:
+        file.seek(0)
+        size = 0
+        for line in file:
+            first = line.partition(b",")[0]
+            if not line.endswith(b"\n") or b"\0" in line or (first.isdigit() and int(first) > step):
+                break
+            size += len(line)
+        file.truncate(size)
 
 
 def read_history(path: Path) -> dict[str, np.ndarray]:
