@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..case import Case
 from ..errors import CaseError
-from . import files
+from . import files, tips
 from .history import read_history
 
 _TENSOR = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # where each entry lies among the six stored
@@ -85,6 +86,15 @@ class Results(Sequence[Snapshot]):
         return Case.from_file(self.folder / files.CASE)
 
     @cached_property
+    def tables(self) -> dict[str, Any]:
+        """case.toml as plain data, which can be had where `case` cannot. Empty if the file is gone."""
+        path = self.folder / files.CASE
+        try:
+            return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+        except ValueError as error:
+            raise CaseError(f"{path} cannot be read: {error}. Undo the changes to it.") from error
+
+    @cached_property
     def history(self) -> dict[str, np.ndarray]:
         """The columns of history.csv."""
         return read_history(self.folder / files.HISTORY)
@@ -102,6 +112,20 @@ class Results(Sequence[Snapshot]):
     def at(self, time: float) -> Snapshot:
         """The snapshot nearest to a time."""
         return self[int(np.argmin(abs(self.times - time)))]
+
+    def crack_tips(
+        self,
+        origins: Sequence[Sequence[float]] | None = None,
+        *,
+        threshold: float = tips.THRESHOLD,
+        slice: str | None = None,
+    ) -> list[tips.CrackTip]:
+        """The position, length and speed of the crack from each origin: by default, each pre-crack's tips.
+
+        A crack is a chain of nodes whose damage has reached `threshold`. In 3D it is followed in a `slice`,
+        such as "z=0.004", and origins are pairs of that plane's coordinates.
+        """
+        return tips.follow(self, origins, threshold, slice)
 
     @overload
     def __getitem__(self, index: int) -> Snapshot: ...

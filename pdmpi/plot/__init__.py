@@ -1,1 +1,5 @@
 """Pictures of runs and studies."""
+
+from .pictures import draw
+
+__all__ = ["draw"]

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
-from ..io import files
+from ..io import Results, files
 
 DPI = 150
 
@@ -12,6 +14,31 @@ DPI = 150
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
     """In inches. Not through pyplot, which would look for a display and keep the figure alive."""
     return Figure((width, height), DPI, layout="constrained")
+
+
+def literal(text: str) -> str:
+    """A user's words, which Matplotlib must not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def use_powers(*panels: Axes) -> None:
+    """Very large and very small tick labels share a power of ten."""
+    for axis in (axis for axes in panels for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_powerlimits((-3, 4))
+            formatter.set_useMathText(True)
+
+
+def finish(figure: Figure, results: Results) -> Figure:
+    """Gives a figure of curves its title, grids and legends."""
+    if title := results.tables.get("title"):
+        figure.suptitle(literal(title), fontsize="medium")
+    use_powers(*figure.axes)
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small")
+    return figure
 
 
 def picture_path(folder: Path, name: str) -> Path:
