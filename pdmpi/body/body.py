@@ -17,6 +17,7 @@ from .constraints import Constraints
 from .loads import Loads
 from .nodes import Nodes, finite
 from .plan import Plan
+from .solution import initial_formulas
 from .spectrum import measured_step_limit
 from .state import State
 
@@ -62,8 +63,7 @@ class Body:
         given = {"displacement": state.displacement, "velocity": state.velocity}
         with agreed(self.comm):
             for name, field in given.items():
-                if (vector := getattr(case.initial, name)) is not None:
-                    formulas = case.formulas(vector, f"initial.{name}")
+                if formulas := initial_formulas(self.plan, name):
                     for box in self.lattice.chunks(layout.owned):
                         inside = layout.view(self.material, box)[0]
                         points = self.lattice.points(box.indices()[:, inside.ravel()])

@@ -7,13 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from ..case import Formula, Load
+from .manufactured import manufactured_force
 from .nodes import Nodes, finite
 from .surface import find_surface
 
 
 @dataclass
 class Term:
-    """One component of one load."""
+    """One component of one load, or all of a manufactured one."""
 
     dofs: np.ndarray  # distinct places in a flattened vector field
     values: Callable[[float], np.ndarray]  # the force density there at a time
@@ -26,6 +27,10 @@ class Loads:
         self.counts = np.zeros(len(nodes.plan.case.load), np.int64)  # the owned nodes that each load reaches
         for number, load in enumerate(nodes.plan.case.load):
             self.terms += self._terms(nodes, load, number)
+        if (exact := nodes.plan.case.exact) and exact.manufactured:
+            places, points = nodes.gather(None, "exact")
+            dofs = places + nodes.layout.size * np.arange(len(points))[:, None]
+            self.terms.append(Term(dofs.ravel(), manufactured_force(nodes.plan, points), steady=False))
 
     def add(self, time: float, force: np.ndarray) -> None:
         """Add the loads at a time to a field (d, size)."""

@@ -14,7 +14,7 @@ from ..case.writer import as_given
 from ..errors import CaseError
 from ..stepping import Clock
 
-_MAY_CHANGE = ("title", "output", "checkpoint", "solver", "exact", "time.end", "domain.partition")
+_MAY_CHANGE = ("title", "output", "checkpoint", "solver", "time.end", "domain.partition")
 _STEP = "time.step"  # compared apart, since a run may have fitted it to its end
 _MOST_TOLD = 10
 
