@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..errors import CaseError
-from ..geometry import Barrier, make_crack
+from ..geometry import Barrier
 from ..kernels import BondSet, Medium, kernel_order
 from ..kernels.bondset import pack_bits
 from ..lattice import PACK, Box
@@ -15,7 +14,7 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
     case, law, layout = nodes.plan.case, nodes.plan.law, nodes.layout
     order = kernel_order(law.stencil, nodes.lattice)
     finder = _Finder(nodes, law.stencil.offsets[:, order])
-    cracks = [_crack(nodes, number) for number in range(len(case.crack))]
+    cracks = nodes.cracks
 
     def new() -> BondSet:
         return BondSet(layout, len(order))
@@ -51,13 +50,6 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
         if closable is not initial:
             closable.fill(box, pushing)
     return Medium(layout, law, order, initial, intact, closable, precracked, collar), cut_counts
-
-
-def _crack(nodes: Nodes, number: int) -> Barrier:
-    try:
-        return make_crack(nodes.plan.case.crack[number].points, nodes.lattice.spacing)
-    except CaseError as error:
-        raise CaseError(str(error).replace("crack.", f"crack[{number}].", 1)) from None
 
 
 class _Finder:

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from ..geometry import make_crack
 from ..parallel import total
 from .body import Body
 from .ledger import Ledger
@@ -49,7 +50,7 @@ class Gauges:
         return {prefix + axis: float(value) for axis, value in zip(self._axes, values, strict=True)}
 
     def _place_probes(self) -> None:
-        """A probe interpolates between the material nodes round it."""
+        """A probe interpolates between the material nodes round it that are on its side of any gap."""
         body, lattice, d = self._body, self._body.lattice, self._body.lattice.dimension
         points = np.array([probe.point for probe in body.case.probe]).reshape(-1, d)
         position = ((points - lattice.lower) / lattice.spacing - 0.5)[:, None]
@@ -61,7 +62,21 @@ class Gauges:
         self._places = body.layout.flat(indices[:, self._owned])
         self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
         self._weights *= self._at_corners(body.material)[0]
+        for weights, point, around in zip(self._weights, points, corners, strict=True):
+            if (used := weights > 0).any():
+                weights[used] *= self._in_sight(point, lattice.points(around[used].T))
         self.probes_outside = np.flatnonzero(self._weights.sum(axis=1) == 0).tolist()
+
+    def _in_sight(self, point: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Which nodes no crack or void parts from a point; from the nearest node, for a point in a void."""
+        body, shape, start = self._body, self._body.plan.shape, point[:, None]
+        if shape and not shape.contains(start)[0]:
+            start = nodes[:, [np.linalg.norm(nodes - start, axis=0).argmin()]]
+        cracks = [make_crack(crack.points, body.lattice.spacing) for crack in body.case.crack]
+        seen = np.ones(nodes.shape[1], bool)
+        for barrier in filter(None, [shape, *cracks]):
+            seen &= ~barrier.cuts(start.repeat(len(seen), axis=1), nodes)
+        return seen if seen.any() else ~seen
 
     def _at_corners(self, field: np.ndarray) -> np.ndarray:
         """Each corner has one owner, so the sum over ranks is exact."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..case import Formula
 from ..errors import CaseError
+from ..geometry import Barrier, make_crack
 from ..kernels import Layout
 from ..lattice import Box
 from .plan import Plan
@@ -23,6 +24,13 @@ class Nodes:
         for box in self.lattice.chunks(self._known & self.lattice.box):
             inside = plan.shape.contains(self.points(box)).reshape(box.shape) if plan.shape else True
             self.material(box)[:] = inside
+        self.cracks = [self._crack(number) for number in range(len(plan.case.crack))]
+
+    def _crack(self, number: int) -> Barrier:
+        try:
+            return make_crack(self.plan.case.crack[number].points, self.lattice.spacing)
+        except CaseError as error:
+            raise CaseError(str(error).replace("crack.", f"crack[{number}].", 1)) from None
 
     def points(self, box: Box) -> np.ndarray:
         return self.lattice.points(box.indices())

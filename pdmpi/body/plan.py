@@ -12,6 +12,8 @@ from ..parallel import Partition
 from .zones import zone_materials
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
+_MULTIGRID_VECTORS = 12
+_LONG_STEP = 10  # times the explicit limit; below it, inertia makes the diagonal good enough
 _BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
 
 
@@ -27,6 +29,13 @@ class Plan:
         # Of the stiffest, lightest material in bulk; see Body.step_limit for what surfaces add.
         slowness = min(material.density / material.stiffness for material in self.materials)
         self.bulk_step_limit = explicit_limit(self.law, slowness)
+
+    @property
+    def uses_multigrid(self) -> bool:
+        time, choice = self.case.time, self.case.solver.preconditioner
+        if not time.is_implicit or choice != "auto":
+            return time.is_implicit and choice == "multigrid"
+        return time.scheme == "static" or (time.step or 0) > _LONG_STEP * self.bulk_step_limit
 
     def box_bonds(self) -> int:
         """The bonds of the whole box, before shapes and cracks, each pair counted twice."""
@@ -45,7 +54,7 @@ class Plan:
         scalars = 3 * d + 2 * bool(case.zone) + 4 * law.state_based
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
-        scalars += _SOLVER_VECTORS * d * case.time.is_implicit
+        scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
         bit_sets = np.isfinite(law.breaks_at) + min(1, 4 * PACK / row)
         per_node = (8 * scalars + bit_sets * len(law.stencil.weights) / 8) * (1 + PACK / 2 / row)
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

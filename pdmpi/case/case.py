@@ -25,6 +25,7 @@ from pdmpi.case.time import Time
 from pdmpi.case.values import AXES, COMMA_HINT, Constant, Text
 
 MOST_ZONES = 200
+MOST_PARAMETERS = 500
 
 _REGIONS = {"region", "body"}
 _VECTORS = {"displacement", "velocity", "traction", "body_force"}
@@ -37,7 +38,7 @@ class Case(Table):
     """A problem for pdmpi to solve."""
 
     title: Text = Field(default="", description="Free text that labels the results.")
-    parameters: dict[Text, Constant] = Field(
+    parameters: Annotated[dict[Text, Constant], Field(max_length=MOST_PARAMETERS)] = Field(
         default={}, description="Names for use in expressions: numbers, or expressions of earlier parameters."
     )
     domain: Domain = Field(description="The box and its lattice.")

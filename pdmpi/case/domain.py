@@ -13,7 +13,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from pdmpi.case.messages import Mistakes, show
 from pdmpi.case.table import Table, rule
-from pdmpi.case.values import AXES, CHOICE, Function, Point, Positive, region
+from pdmpi.case.values import AXES, CHOICE, COMMA_HINT, Function, Point, Positive, region
 
 SUFFIXES = (".stl", ".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".npy")
 MOST_OFFSETS = 200_000
@@ -126,10 +126,8 @@ class Domain(Table):
     @rule
     def _lattice_fits(self) -> Mistakes:
         if len(self.upper) != len(self.lower):
-            yield (
-                "upper",
-                f"has {len(self.upper)} entries and lower has {len(self.lower)}; give both the same",
-            )
+            counts = f"has {len(self.upper)} entries and lower has {len(self.lower)}"
+            yield "upper", f"{counts}; give both the same ({COMMA_HINT})"
         elif flat := [axis for axis, side in zip(AXES, self._sides(), strict=False) if side <= 0]:
             yield "upper", f"must be above lower in {' and '.join(flat)}; give the box a positive size"
         elif max(self._sides()) / self.spacing > MOST_NODES_ALONG:

@@ -2,6 +2,7 @@
 
 from functools import cache
 from math import factorial
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -35,7 +36,7 @@ class Rate(Formula):
         vars(self).update(vars(formula))
         self._formula, self._order, self._instant = formula, order, instant
 
-    def evaluate(self, x: object = 0.0, y: object = 0.0, z: object = 0.0, t: float = 0.0) -> np.ndarray:
+    def evaluate(self, x: object = 0.0, y: object = 0.0, z: object = 0.0, t: float = 0.0) -> Any:
         offsets, weights = _differences(self._order, min(int(t / self._instant), _POINTS // 2))
         now = self._formula.evaluate(x, y, z, t)
         with np.errstate(all="ignore"):

@@ -34,12 +34,18 @@ _COMPARISONS: dict[type, np.ufunc] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
+_DECIMAL_COMMA = r"(?<![\w.])\d+,(?=\d+(?![\d.]))"
 _HINTS = {
+    "[–—]": "type a plain minus, -, in place of the dash",
+    "[≤≥≠×·÷]": "write <=, >=, !=, * and / in place of ≤, ≥, ≠, × and ÷",
+    r"\b(AND|And|OR|Or|NOT|Not)\b": "write and, or, not in lower case",
     r"[&|~]|!(?!=)": "write and, or, not in place of &, |, ~, !",
     r"(?<![<>=!])=(?!=)": "compare with ==, <= or >=",
     r"[^\w .,+\-*/%^()<>=!]|[²³]": "{!r} has no meaning in an expression",
     r"(?<![\w.])\d*\.?\d+(?![eE][-+]?\d) ?[A-Za-z(]|\) ?[\d(]": "a product needs its *, as in 2*x",
+    r"(?<![\w.])\d+,0\d": "write a decimal comma as a point",
 }
+_OTHER_NAMES = {"ln": "log", "minimum": "min", "maximum": "max"}
 _TOO_DEEP = f"nests more than {DEEPEST} levels deep; move parts of it into parameters"
 
 
@@ -78,9 +84,10 @@ def parse(text: str) -> Expression:
     """Read `text`, or raise ValueError with the cause and the mend."""
     if len(text) > LONGEST:
         raise ValueError(f"has {len(text)} characters, and the limit is {LONGEST}; shorten it")
-    source = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
+    source = " ".join(text.replace("\N{MINUS SIGN}", "-").split()).replace("^", "**")
     try:
-        tree = _convert(_syntax(source), 0)
+        tree = _convert(syntax := _syntax(source), 0)
+        _refuse_decimal_commas(syntax, source)
     except ValueError as error:
         raise ValueError(f"cannot read {show(text)}: {error}") from None
     nodes = list(_walk(tree))
@@ -95,7 +102,7 @@ def _syntax(source: str) -> ast.expr:
         raise ValueError(hints[0])
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(source.replace("^", "**"), mode="eval").body
+            return ast.parse(source, mode="eval").body
     except (RecursionError, MemoryError):
         raise ValueError(_TOO_DEEP) from None
     except SyntaxError as error:
@@ -103,6 +110,19 @@ def _syntax(source: str) -> ast.expr:
             raise ValueError(_TOO_DEEP) from None
         general = "look for a missing value, operator or bracket" if source else "it is empty"
         raise ValueError(hints[0] if hints and "never closed" not in error.msg else general) from None
+
+
+def _refuse_decimal_commas(syntax: ast.expr, source: str) -> None:
+    """Where a function takes a varying number of arguments, min(t, 0,5) would pass for three of them."""
+    commas = {found.end() - 1 for found in re.finditer(_DECIMAL_COMMA.encode(), source.encode())}
+    for node in ast.walk(syntax):
+        match node:
+            case ast.Call(func=ast.Name(id=name), args=arguments) if len(arguments) > FUNCTIONS[name].fewest:
+                if any(argument.end_col_offset in commas for argument in arguments):
+                    raise ValueError(
+                        f"{name} seems to have a decimal comma; write a point, or between two arguments put a"
+                        " space after the comma"
+                    )
 
 
 def _convert(node: ast.expr, depth: int) -> Node:
@@ -151,12 +171,14 @@ def _convert(node: ast.expr, depth: int) -> Node:
             )
         case ast.Call(func=ast.Constant() | ast.BinOp() | ast.UnaryOp() | ast.Call()):
             raise ValueError("a product needs its *, as in 2*(x + 1)")
+        case ast.Call(func=ast.Attribute(value=ast.Name(id="np" | "numpy" | "math" as module))):
+            raise ValueError(f"write a function without its {module}., as in sin(x)")
     raise ValueError("use only numbers, names, arithmetic, comparisons, and, or, not, and calls like sin(x)")
 
 
 def _function(name: str, count: int) -> Callable[..., Any]:
     if name not in FUNCTIONS:
-        mend = "did you mean 'log'?" if name == "ln" else suggest(name, FUNCTIONS)
+        mend = suggest(_OTHER_NAMES.get(name, name), FUNCTIONS)
         raise ValueError(f"{name!r} is not a function; {mend}")
     call, fewest, most = FUNCTIONS[name]
     if not fewest <= count <= most:

@@ -71,10 +71,10 @@ class Material(Table):
         default="exponential",
         description="`cohesive`: the potential's form. Python may also give a function f(q).",
     )
-    influence: Annotated[Literal["linear", "constant", "gaussian"], CHOICE] = Field(
+    influence: Annotated[Literal["linear", "constant", "gaussian", "inverse"], CHOICE] = Field(
         default="linear",
-        description="How a bond's weight falls with its length. "
-        "Default: `constant` for `pmb`, otherwise `linear`.",
+        description="How a bond's weight falls with its length; `inverse`, as in LAMMPS's LPS, is not for "
+        "`cohesive`. Default: `constant` for `pmb`, otherwise `linear`.",
         json_schema_extra=no_fixed_default,
     )
     compression: Annotated[Literal["soften", "linear"], CHOICE] = Field(
@@ -117,6 +117,8 @@ class Material(Table):
             yield key, f"belongs to {owners}, not to {self.model}; remove it, or change the model"
         if self.model in ("pmb", "lps") and self._given("irreversible") and not self.irreversible:
             yield "irreversible", f"{self.model} bonds always break for good; remove it, or use cohesive"
+        if self.model == "cohesive" and self.influence == "inverse":
+            yield "influence", "the cohesive model needs a bounded one; use linear, constant or gaussian"
         if self.model == "lps" and self.surface_correction:
             yield "surface_correction", "lps already normalises by each node's own family; remove it"
 

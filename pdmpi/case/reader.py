@@ -21,18 +21,32 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_STRING_OR_COMMENT = re.compile(r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*''')
+# An unclosed string runs to the end of its line, so that no stretch of the text is scanned twice.
+_STRING_OR_COMMENT = re.compile(
+    r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+(?:"|(?P<unclosed>))|'[^'\n]*'|#.*'''
+)
 _UNDECODED = "[\udc80-\udcff]"
 _CAUSES = {  # patterns in a line that does not parse, with its strings and comment taken out
     "[“”„‘’«»\udc91-\udc94]": 'has curly quotes; type straight ones, "',
     "[−–—]": "has a typographic dash; type a plain minus, -",
+    "[！-～]": "has full-width characters; type them again in a Latin keyboard mode",
     _UNDECODED: "is not in UTF-8; save the file as UTF-8",
     r"=\s*[-+]?[\d.]+,\d|[\[ ,]-?\d+,0\d|\d,\d.*;": "has a decimal comma; write as in 1234.5",
     r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)": "a decimal point needs a digit on each side, as in 0.5 and 1.0",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*[-+]?[\d.]+([dD][-+]?\d|\s*[*x×·]\s*10)": "write a power of ten with e, as in 7.2e10",
+    r"=\s*[-+]?\d{1,3}[ '’]\d{3}\b": "has a thousands separator; write as in 1234.5",
+    r"=\s*[-+]?0\d": "a number may not start with a zero; write as in 3.8 or 0.38",
+    r"=\s*$": "has no value; give one, or delete the line",
+    r"^[^=]*=\s*(\(.*,.*\)|[-+\d.eE]+, +[-\d])": "a list goes in square brackets, as in [0.1, 0.04]",
+    r"\[[^\]]*\d +-?\d": "a list needs commas between its entries, as in [0.1, 0.04]",
+    r'^[^\[{]*=.*[;,]\s*("")?$': "a line ends without ; or a comma",
+    r"^\s*\[+[\w. ]+$|^\s*\[\[[\w. ]+\]$": "a heading needs all its brackets, as in [time] or [[load]]",
+    r"^\s*\w+[ '’]+\w[\w '’]*=": "a key has only letters, digits and _, as in youngs_modulus",
+    r'^[^"]*(""[^"]*)*"[^"]*$': "a quote is never closed",
     r"=\s*[-+]?\d[\d.eE+-]*\s*[^\W\d_eE]": "a number takes no unit; write it plainly, such as 72e9",
     r"""^[^"']*[=\[,]\s*-?(?!true|false)[^\W\d]\w*(?!\w|\s*=)|=.*[*/^]""": "text and expressions need quotes",
-    r"^\s*[\w.]+\s*:": "write key = value, with = in place of the colon",
+    r"(^|[{,])\s*[\w.]+\s*:": "write key = value, with = in place of the colon",
     r"^\s*(//|;|%)": "a comment starts with #",
     r"^\s*```": "is a Markdown fence, copied along with the case; delete the line",
 }
@@ -72,11 +86,11 @@ def parse(text: str) -> tuple[dict[str, Any], list[Mistake]]:
     if len(text) > LARGEST:
         raise Refusal([("the text", _TOO_LARGE)])
     text = _tidy(text)
-    if re.search(rf"(?:\.[\w-]*){{{DEEPEST}}}", _STRING_OR_COMMENT.sub("", text)):
+    if re.search(rf"(?:\.[\w \t-]*+){{{DEEPEST}}}", _STRING_OR_COMMENT.sub("", text)):
         raise Refusal(_TOO_DEEP)  # tomllib's time and memory grow as the square of a key's parts
     lines = text.split("\n")
     mistakes: list[Mistake] = []
-    for _ in range(_MOST_RETRIES):
+    for _ in range(min(_MOST_RETRIES, 2 + LARGEST // (len(text) + 1))):  # each one reads all the text again
         try:
             data = tomllib.loads("\n".join(lines) + "\n")
         except RecursionError:
@@ -96,7 +110,7 @@ def _tidy(text: str) -> str:
     text = re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
     def tidy(found: re.Match[str]) -> str:
-        if found[0][0] in "\"'" and re.search(_UNDECODED, found[0]):
+        if found[0][0] in "\"'" and found["unclosed"] is None and re.search(_UNDECODED, found[0]):
             line = text.count("\n", 0, found.start()) + 1
             raise Refusal([(f"line {line}", "has text that is not in UTF-8; save the file as UTF-8")])
         return found[0] if found[0][0] in "\"'" else "" if found[0][0] == "#" else " "
@@ -117,7 +131,7 @@ def _set_aside(lines: list[str], complaint: str, mistakes: list[Mistake]) -> boo
         return False
     index, complaint = min(int(place[1]), len(lines)) - 1, complaint[: place.start()]
     line = lines[index]
-    code = _STRING_OR_COMMENT.sub('""', line)[:1000]
+    code = _STRING_OR_COMMENT.sub(lambda found: '""' if found["unclosed"] is None else found[0], line[:1000])
     doubled = complaint.startswith(("Cannot overwrite", "Duplicate"))
     if complaint.startswith("Cannot declare") or doubled and "=" not in code:
         cause = "this table is given twice; merge the two, or use double brackets for each, as in [[load]]"

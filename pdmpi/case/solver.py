@@ -1,13 +1,13 @@
 """Settings of the implicit and static solvers."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from pdmpi.case.messages import show
 from pdmpi.case.table import Table
-from pdmpi.case.values import Text, number
+from pdmpi.case.values import CHOICE, Count, PositiveCount, Text, number
 
 
 def _option_name(name: str) -> str:
@@ -40,6 +40,18 @@ class Solver(Table):
     tolerance: Annotated[float, Field(gt=0, lt=1), BeforeValidator(number)] = Field(
         default=1e-8,
         description="The residual at which a step has converged, relative to the problem's scales.",
+    )
+    max_iterations: PositiveCount | None = Field(
+        default=None,
+        description="The most Newton iterations of one solve. Default: 50 for `theta`; for `static`, 50 for "
+        "each node along the longest side, since a whole crack may have to run in one solve.",
+    )
+    max_halvings: Annotated[Count, Field(le=30)] = Field(
+        default=8, description="How often a step that fails may be halved before the run gives up."
+    )
+    preconditioner: Annotated[Literal["auto", "jacobi", "multigrid"], CHOICE] = Field(
+        default="auto",
+        description="`auto` takes multigrid for statics and for steps over 10 times the explicit limit.",
     )
     options: dict[Annotated[Text, AfterValidator(_option_name)], Option] = Field(
         default={},

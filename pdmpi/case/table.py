@@ -13,7 +13,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, ValidationInfo, field_validator
 
-from pdmpi.case.messages import Mistake, Mistakes, Refusal, join, nearest, suggest, translate
+from pdmpi.case.messages import MOST_LISTED, Mistake, Mistakes, Refusal, join, nearest, suggest, translate
 
 Rule = TypeVar("Rule", bound=Callable[[Any], Mistakes])
 
@@ -57,8 +57,9 @@ class Table(BaseModel):
     def _sort_keys(cls, keys: dict[str, Any]) -> tuple[dict[str, Any], list[Mistake]]:
         fields = cls.model_fields
         known = {name: value for name, value in keys.items() if name in fields and value is not None}
-        misnamed = [(name[:80], f"unknown key; {cls._mend(name)}") for name in keys if name not in fields]
-        for name in keys.keys() - fields.keys():
+        unknown = [name for name in keys if name not in fields][:MOST_LISTED]  # a mend takes time to find
+        misnamed = [(name[:80], f"unknown key; {cls._mend(name)}") for name in unknown]
+        for name in unknown:
             if meant := nearest(name, fields):  # a misspelt key is one mistake, not also a missing one
                 known.setdefault(meant, _Failed([]))
         for name, field in fields.items():

@@ -1,20 +1,26 @@
 """The list of subcommands."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from .. import __version__
+from .bound import bound
+from .check import check
+from .converge import converge
+from .doctor import doctor
+from .example import example
+from .plot import plot
 from .reporting import reported
+from .run import run
+from .scale import scale
+from .slurm import slurm
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for name in ("run", "check", "example", "plot", "converge", "bound", "scale", "slurm", "doctor"):
-    if find_spec(f".{name}", __package__):
-        app.command()(reported(getattr(import_module(f".{name}", __package__), name)))
+for command in (run, check, example, plot, converge, bound, scale, slurm, doctor):
+    app.command()(reported(command))
 
 
 def _print_version(wanted: bool) -> None:

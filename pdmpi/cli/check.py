@@ -1,5 +1,6 @@
 """pdmpi check"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,8 +22,10 @@ def check(
         int | None, typer.Option(min=1, metavar="N", help="Plan for this many ranks, without allocating.")
     ] = None,
 ) -> None:
-    """Validate a case, and print its size, time step, moduli, wave speeds and strength."""
+    """Validate a case, warn of likely slips, and print its size, time step, moduli and strength."""
     from ..body import Body, Plan
+    from ..body.slips import warn_of_slips
+    from ..io.space import warn_if_too_large
     from ..kernels import Kernel
     from ..parallel import abort_on_error, agreed, world
     from ..stepping import make_clock
@@ -41,10 +44,13 @@ def check(
         limit = body.step_limit if body else plan.bulk_step_limit
         with agreed(comm):
             clock = make_clock(case, limit)
-        rows = _size(plan, body) | _time(plan, clock, limit) | _material(plan)
+        rows = _size(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
+        warn_of_slips(plan, clock.last_step, body, speaks=comm.rank == 0)
+        if comm.rank == 0:
+            warn_if_too_large(plan, clock.last_step, Path.cwd())
 
 
 def _size(plan: "Plan", body: "Body | None") -> dict[str, str]:
@@ -75,6 +81,13 @@ def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:
     scheme = plan.case.time.scheme
     share = "" if scheme == "static" else f", {clock.step_size / limit:.3g} of the explicit limit {limit:.4g}"
     return {"time step": f"{clock.step_size:.6g}{share}", "steps": f"{clock.last_step:,} ({scheme})"}
+
+
+def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:
+    from ..io.space import checkpoint_bytes, in_units, snapshot_bytes
+
+    snapshots, checkpoint = snapshot_bytes(plan, clock.last_step), checkpoint_bytes(plan)
+    return {"output": f"{in_units(snapshots)} of snapshots, and {in_units(checkpoint)} a checkpoint"}
 
 
 def _material(plan: "Plan") -> dict[str, str]:

@@ -11,7 +11,7 @@ import typer
 from ..errors import CaseError
 from .reporting import say
 
-_STUDIES = ("convergence", "scaling")  # a study's folder holds NAME.csv, which plot/NAME.py draws
+_STUDIES = ("convergence", "bound", "scaling")  # a study's folder holds NAME.csv, which plot/NAME.py draws
 
 
 def plot(
@@ -58,7 +58,7 @@ def plot(
     given: dict[str, Any] = {"time": time, "slice": where, "limits": limits, "colormap": colormap}
     given |= {
         "deform": _number(deform),
-        "origins": origin and list(map(_point, origin)),
+        "origins": [_point(text) for text in origin] if origin else None,
         "threshold": threshold,
     }
     given = {name: value for name, value in given.items() if value is not None}

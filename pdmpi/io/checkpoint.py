@@ -160,8 +160,12 @@ def _verify(path: Path, body: Body, checksums: dict[str, int]) -> None:
         with agreed(body.comm):
             try:
                 with h5py.File(path, "r") as file:
-                    own = own_checksum(body, lambda box, data=file[name]: data[box.within(body.lattice.box)])
+                    own = own_checksum(body, partial(_read_box, file[name], body))
             except (OSError, KeyError, RuntimeError, ValueError) as error:
                 raise RunError(f"its {name} cannot be read") from error
         if joined_checksum(body, own) != expected:
             raise RunError(f"its {name} fails its checksum")
+
+
+def _read_box(dataset: h5py.Dataset, body: Body, box: Box) -> np.ndarray:
+    return dataset[box.within(body.lattice.box)]

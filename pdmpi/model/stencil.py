@@ -15,6 +15,7 @@ INFLUENCES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "linear": lambda s: 1 - s,
     "constant": np.ones_like,
     "gaussian": lambda s: np.exp(-s * s / 0.2),
+    "inverse": lambda s: 1 / s,
 }
 _ON_THE_HORIZON = 1e-9  # relative; keeps the family symmetric when the horizon is a whole number of cells
 

@@ -10,7 +10,7 @@ from ..lattice import Box, Lattice
 
 _SAMPLES = 1 << 20  # nodes looked at to estimate where the work is
 _VOID_COST = 0.1  # of an empty node, which is only stepped over, against a node with bonds
-_GHOST_COST = 0.2  # of a ghost, likewise
+GHOST_COST = 0.2  # of a ghost, likewise
 
 
 class Partition:
@@ -74,7 +74,7 @@ def _slab_count(planes: int, rows: int, ranks: int, reach: int, style: str) -> i
 
     def cost(slabs: int) -> float:
         """Of the busiest rank, whose slab is cut into the fewer or the more pencils."""
-        ghosts = 2 * reach * _GHOST_COST
+        ghosts = 2 * reach * GHOST_COST
         return max(
             (-(-planes * pencils // ranks) + ghosts * (slabs > 1))
             * (-(-rows // pencils) + ghosts * (pencils > 1))

@@ -42,6 +42,8 @@ class View:
 class FieldPicture:
     """Its colours, magnification and frame suit all of `snapshots`."""
 
+    _mesh: Any = None
+
     def __init__(self, results: Results, name: str, snapshots: Sequence[Snapshot], view: View) -> None:
         self.plane = plane = Plane(results, view.slice)
         self._quantity, self._cells = Quantity(name, snapshots[0]), Cells(plane)
@@ -60,7 +62,6 @@ class FieldPicture:
         if self._scale is None and self._quantity.field != "precrack":
             for line in plane.precracks():
                 self._axes.plot(*line.T, color="black", linewidth=1, solid_capstyle="butt")
-        self._mesh: Any = None
         self.show(snapshots[-1])
         place = "bottom" if wide else "right"
         bar = self.figure.colorbar(self._mesh, label=self._quantity.label, location=place)

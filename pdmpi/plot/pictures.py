@@ -51,7 +51,7 @@ def write_pictures(
     form: str | None,
     into: Path | None,
 ) -> Iterator[Path]:
-    """Without names, the damage and every curve that the run has. A mistake is found before any is written."""
+    """Without names, the damage and every curve that the run has. Mistakes show before any is written."""
     for name in names:
         require_known(name, CURVES)
     still, movie = _formats(form, animate)

@@ -1,11 +1,24 @@
 """From a case's scheme to its stepper."""
 
+import warnings
+
 from ..body import Body, State
+from ..errors import CaseWarning
 from .explicit import ForwardEuler, SymplecticEuler, Verlet
+from .static import Static
 from .stepper import Stepper
+from .theta import Theta
 
 
 def make_stepper(body: Body, state: State, step_size: float) -> Stepper:
     """Collective."""
+    time, options = body.case.time, body.case.solver.options
+    if time.is_implicit:
+        return (Static if time.scheme == "static" else Theta)(body, state, step_size)
+    if options and body.comm.rank == 0:
+        names = ", ".join(f"-{name}" for name in options)
+        warnings.warn(
+            f"solver.options: explicit steps need no PETSc, so it never used {names}.", CaseWarning, 2
+        )
     kinds = {"verlet": Verlet, "symplectic-euler": SymplecticEuler, "theta": ForwardEuler}
-    return kinds[body.case.time.scheme](body, state, step_size)
+    return kinds[time.scheme](body, state, step_size)

@@ -1,0 +1,62 @@
+"""The equation that an implicit or static step solves."""
+
+import numpy as np
+
+from ..body import Body
+from ..parallel import total
+
+
+class Balance:
+    """Collective. R(x) = inertia·ρ·x − F(anchor + x) − b(time), on the components that are free.
+
+    R is the gradient of an energy, so its Jacobian is symmetric. Vectors are flattened fields that are zero
+    in the ghosts, in voids and where constraints hold; there the anchor alone gives the displacement.
+    """
+
+    def __init__(self, body: Body) -> None:
+        self.body, d = body, body.lattice.dimension
+        self.anchor, self.displacement, self.force, self._direction, self._response = (
+            body.layout.zeros(d) for _ in range(5)
+        )
+        self.size, self.shape = self.anchor.size, self.anchor.shape
+        self.time = self.inertia = 0.0
+        self.held = np.zeros(0, np.int64)
+        self.drifts = np.zeros((0, self.size))  # orthonormal rigid motions that are left out of the solution
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> float:
+        return float(total(self.body.comm, np.vdot(a, b)))
+
+    def norm(self, vector: np.ndarray) -> float:
+        return self.dot(vector, vector) ** 0.5
+
+    def residual(self, x: np.ndarray, out: np.ndarray) -> None:
+        """R(x). Leaves `displacement` and `force` at x, with current ghosts."""
+        np.add(self.anchor, x.reshape(self.shape), out=self.displacement)
+        self.body.internal_force(self.displacement, self.force)
+        with self.body.timer("loads"):
+            self.body.loads.add(self.time, self.force)
+        self._less(x, self.force, out)
+
+    def jacobian(self, direction: np.ndarray, out: np.ndarray) -> None:
+        """(∂R/∂x) direction, at the last residual's x. The direction may move held components too."""
+        self._direction[:] = direction.reshape(self.shape)
+        self.body.tangent(self.displacement, self._direction, self._response)
+        self._less(direction, self._response, out)
+
+    def with_ghosts(self, vector: np.ndarray) -> np.ndarray:
+        """The vector as a field, which lasts until the next call of this or of `jacobian`."""
+        self._direction[:] = vector.reshape(self.shape)
+        self.body.halo.exchange(self._direction)
+        return self._direction
+
+    def restrict(self, vector: np.ndarray) -> None:
+        """Take out what is not solved for."""
+        vector[self.held] = 0
+        if len(self.drifts):
+            vector -= total(self.body.comm, self.drifts @ vector) @ self.drifts
+
+    def _less(self, x: np.ndarray, force: np.ndarray, out: np.ndarray) -> None:
+        field = out.reshape(self.shape)
+        np.multiply(x.reshape(self.shape), self.inertia * self.body.density, out=field)
+        field -= force
+        self.restrict(out)

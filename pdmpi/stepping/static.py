@@ -1,0 +1,84 @@
+"""Load steps to equilibrium."""
+
+import warnings
+
+import numpy as np
+
+from ..body import Body, State
+from ..body.constraints import Motion
+from ..body.ledger import Ledger
+from ..errors import CaseError, CaseWarning, RunError
+from ..parallel import agreed
+from .implicit import Implicit
+from .newton import Unconverged
+from .rigid import free_motions, imbalance
+
+_ITERATIONS_PER_NODE = 50  # along the body: a running crack gains less than a node in each
+_UNBALANCED = 0.02  # loads that balance on paper may miss by less than this on the lattice
+_BALANCED = 1e-6
+
+
+class Static(Implicit):
+    """Each step descends to the nearest minimum of the energy, which may lie beyond a crack's whole run."""
+
+    advice = (
+        "To follow a body past its peak load, drive it by a displacement; otherwise check the loads and"
+        " constraints then, or raise solver.max_iterations."
+    )
+
+    def __init__(self, body: Body, state: State, step_size: float) -> None:
+        super().__init__(body, state, step_size, _ITERATIONS_PER_NODE * max(body.lattice.counts))
+        self._holding: list[bool] | None = None
+        self._warned = False
+        for time in np.linspace(state.time, body.case.time.end, 8).tolist():
+            self._hold(time, time, CaseError)
+        if state.step == 0:
+            try:
+                self._equilibrate(self._hold(0, 0, CaseError), 0)
+            except Unconverged as reason:
+                self.fail("at t = 0", reason)
+            self._break_bonds()
+            self.ledger = Ledger(body, state)
+
+    def attempt(self, time: float) -> None:
+        motion = self._hold(self.state.time, time, RunError)
+        self.ledger.open(motion)
+        self._equilibrate(motion, time)
+        self._break_bonds()
+        self.ledger.close()
+
+    def _equilibrate(self, motion: Motion, time: float) -> None:
+        state, balance = self.state, self.balance
+        balance.anchor[:], balance.time = state.displacement, time
+        self.newton.solve(np.zeros(balance.size), motion.displacement)
+        state.displacement[:], state.force[:], state.time = balance.displacement, balance.force, time
+        self._motion = motion
+
+    def _break_bonds(self) -> None:
+        """Bonds break only at an equilibrium, the worst first, until one is found that they all survive."""
+        while self.severity.break_worst(self.state.displacement):
+            try:
+                self._equilibrate(self._motion, self.state.time)
+            except Unconverged as reason:
+                self.fail(f"as bonds broke at t = {self.state.time:.6g}", reason)
+
+    def _hold(self, start: float, end: float, refusal: type[Exception]) -> Motion:
+        """Puts a step's constraints into the balance, and requires that the loads leave it a solution."""
+        body, balance = self.body, self.balance
+        motion = body.constraints.motion(self.state.displacement, start, end)
+        if self._holding != (holding := body.constraints.holding(start, end)):
+            self._holding, balance.held = holding, motion.dofs
+            balance.drifts = free_motions(body, motion.dofs)
+        share = imbalance(body, balance.drifts, end)
+        excess = f"at t = {end:.6g} the loads have a net force or moment, {100 * share:.2g}% of their size,"
+        with agreed(body.comm):
+            if share > _UNBALANCED:
+                raise refusal(
+                    f"load: {excess} along which no constraint holds the body, so it has no equilibrium."
+                    " Balance the loads, add a [[constraint]], or use a dynamic scheme."
+                )
+        if share > _BALANCED and not self._warned and body.comm.rank == 0:
+            self._warned = True
+            message = f"load: {excess} that no constraint takes. An even body force makes up for it."
+            warnings.warn(message, CaseWarning, 2)
+        return motion

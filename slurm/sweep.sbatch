@@ -1,0 +1,42 @@
+#!/bin/bash
+# A parameter sweep as a job array. Each task is a run that requeues itself until it is done.
+#SBATCH --job-name=pdmpi
+#SBATCH --nodes=1
+#SBATCH --exclusive
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@360
+#SBATCH --output=%x-%A_%a.log
+#SBATCH --open-mode=append
+#SBATCH --requeue
+#SBATCH --array=0-1
+
+# Load the modules that pdmpi was installed with here, if the job does not inherit them.
+
+pdmpi=(pdmpi)
+# Or mpirun. With these options srun lets every rank exit by itself, so that status 75 comes through.
+launcher=(srun --kill-on-bad-exit=0 --wait=60)
+case_file=${1:-case.toml}
+results=${2:-results}
+settings=()
+
+# A row for each task: its folder within the results, and then its own settings.
+columns=2
+sweep=(
+    fracture_energy=3 --set=material.fracture_energy=3
+    fracture_energy=6 --set=material.fracture_energy=6
+)
+row=("${sweep[@]:SLURM_ARRAY_TASK_ID*columns:columns}")
+settings+=("${row[@]:1}")
+
+cores=$(lscpu --parse=socket,core | grep -v '^#' | sort -u | wc -l)
+ranks=${SLURM_NTASKS:-$((SLURM_JOB_NUM_NODES * ${SLURM_NTASKS_PER_NODE:-$cores}))}
+
+# SLURM warns only this shell of the time limit, and a shell hears it only while it is in `wait`.
+trap 'warned=true; kill -USR1 $!' USR1
+"${launcher[@]}" -n "$ranks" "${pdmpi[@]}" run "$case_file" -o "$results/${row[0]:?the sweep has no row for this task}" --resume "${settings[@]}" &
+while warned=false; wait $!; status=$?; $warned; do :; done
+
+if ((status == 75)); then
+    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
+fi
+exit "$status"
