@@ -130,7 +130,8 @@ def _normals(shape: Shape, lattice: Lattice, points: np.ndarray, thin: np.ndarra
     else:
         angles, ring = np.arange(count) * np.pi * (3 - 5**0.5), np.sqrt(1 - turns**2)
         directions = np.array([ring * np.cos(angles), ring * np.sin(angles), turns])
-    radius = max(_SPHERE * lattice.spacing, 2.5 * shape.grain)  # wide enough to see past an image's pixels
+    # Wide enough to see past an image's pixels, and wider still while that blurs nothing the nodes resolve.
+    radius = max(_SPHERE * lattice.spacing, 2.5 * shape.grain, min(10 * shape.grain, lattice.spacing))
     lowest, highest = lattice.points(np.array([[-0.499] * d, np.array(lattice.counts) - 0.501]).T).T
     normals = np.zeros_like(points)
     for start in range(0, points.shape[1], CHUNK // count):

@@ -16,7 +16,7 @@ from .preconditioner import Preconditioner
 from .severity import Severity
 
 _ROUND_OFF = 10 * np.finfo(float).eps
-_FAR = 1e3  # body sizes; a part that a step takes further than this is held by nothing
+_FAR, _LONG = 10, 20  # a part that has gone so many body sizes, after so many iterations, is held by nothing
 _MANY = 10**9
 _DEFAULTS = {
     "snes_linesearch_type": "basic",  # Descent has fitted the step already
@@ -27,7 +27,6 @@ _DEFAULTS = {
     # Conjugate gradients stop where the curvature turns negative, and what they have by then leads downhill.
     "snes_max_linear_solve_fail": _MANY,
     "ksp_type": "cg",
-    "ksp_norm_type": "unpreconditioned",
     "ksp_rtol": 1e-3,
     "ksp_max_it": 1000,
 }
@@ -57,7 +56,10 @@ class Newton:
         for name in ("newton_iterations", "krylov_iterations"):
             counts.setdefault(name, 0)
         tolerance = self._settings.tolerance
-        limits = {"snes_atol": tolerance, "ksp_atol": tolerance / 2, "snes_max_it": iterations}
+        limits: dict[str, Any] = {"snes_atol": tolerance, "snes_max_it": iterations}
+        # Another method may measure the preconditioned residual, which has the units of a length.
+        if not {"ksp_type", "ksp_norm_type"} & {*self._settings.options, *petsc.Options().getAll()}:
+            limits |= {"ksp_norm_type": "unpreconditioned", "ksp_atol": tolerance / 2}
         self._options = Options(
             petsc, self._settings.options, _DEFAULTS | self._preconditioner.defaults | limits
         )
@@ -199,7 +201,8 @@ class Newton:
 
     def _fit_step(self, x: Any, step: Any) -> bool:
         self._descent.fit(x.array_r, step.array_w)
-        self._ran_away = not self._balance.inertia and step.norm(self._petsc.NormType.INFINITY) > self._far
+        if not self._balance.inertia and self._snes.getIterationNumber() > _LONG:
+            self._ran_away = x.norm(self._petsc.NormType.INFINITY) > self._far
         return True
 
     def multiply(self, direction: np.ndarray, out: np.ndarray) -> None:

@@ -13,6 +13,9 @@ from .theta import Theta
 def make_stepper(body: Body, state: State, step_size: float) -> Stepper:
     """Collective."""
     time, options = body.case.time, body.case.solver.options
+    if time.theta is not None and time.theta < 0.5 and body.comm.rank == 0:
+        message = f"time.theta: {time.theta:g} amplifies waves at any time step. From 0.5 up, none grows."
+        warnings.warn(message, CaseWarning, 2)
     if time.is_implicit:
         return (Static if time.scheme == "static" else Theta)(body, state, step_size)
     if options and body.comm.rank == 0:

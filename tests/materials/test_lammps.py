@@ -72,7 +72,9 @@ def lammps(case, u, v, folder):
             steps=STEPS,
         )
     )
-    execute(["lmp", "-in", "input", "-log", "none", "-nocite"], cwd=folder, env={"OMP_NUM_THREADS": "1"})
+    # After `run 0`, peri/lps has critical stretches from memory that it never set. glibc makes them 32.5.
+    settings = {"OMP_NUM_THREADS": "1", "MALLOC_PERTURB_": "191"}
+    execute(["lmp", "-in", "input", "-log", "none", "-nocite"], cwd=folder, env=settings)
     table = np.loadtxt(folder / "nodes", skiprows=9)
     energy = float((folder / "energy").read_text()) * spacing**3  # LAMMPS adds up energy densities
     return Outcome((table[:, :3] - x).reshape(u.shape), table[:, 3:].reshape(u.shape), energy)
@@ -116,7 +118,6 @@ def test_a_sheared_block_that_spins_through_thirty_degrees(poisson, tmp_path):
     u = x @ np.array([[0.1, 0.15, 0], [0, -0.05, 0.1], [0.05, 0, 0]]) + noise(case, 1e-3)
     mine, theirs = ours(case, u, v), lammps(case, u, v, tmp_path)
     assert abs(theirs.displacement).max() > 2 * case.domain.spacing
-    print(distance(mine.displacement, theirs.displacement), distance(mine.force, theirs.force))
     assert distance(mine.displacement, theirs.displacement) < 1e-11
     assert distance(mine.force, theirs.force) < 1e-10
     if poisson is None:
@@ -136,5 +137,4 @@ def test_breaking_differs_only_in_that_lammps_lets_a_bond_pull_for_one_more_step
     mine, theirs, prompt, late = ours(case, u, v), lammps(case, u, v, tmp_path), Pairs(case), Pairs(case)
     assert distance(mine.displacement, prompt.verlet(u, v, STEPS)) < 1e-11
     assert distance(theirs.displacement, late.verlet(u, v, STEPS, late=True)) < 1e-11
-    print(distance(mine.displacement, theirs.displacement), (~prompt.intact).sum(), (~late.intact).sum())
     assert prompt.damage().max() > 0.3

@@ -5,18 +5,9 @@ import pytest
 
 import pdmpi
 from support import brute
-from support.cases import as_function, box, displaced, noise
+from support.cases import as_function, box, displaced, history, noise
 
 NOTCH = [{"points": [[0, 0.6], [0.5, 0.6]]}]
-
-
-def history(case):
-    simulation = pdmpi.Simulation(case)
-    rows = [simulation.measure()]
-    while not simulation.finished:
-        simulation.step()
-        rows.append(simulation.measure())
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}, simulation
 
 
 @pytest.mark.parametrize("scheme", ["verlet", "symplectic-euler"])
@@ -56,7 +47,8 @@ def test_force_is_minus_the_gradient_of_the_energy(boundary):
 @pytest.mark.parametrize("boundary", ["free", "taper"])
 def test_a_free_body_keeps_its_momentum_as_it_breaks(boundary):
     velocity = ["0.01 + 0.03 * sin(7 * x)", "0.05 * (y - 0.5)"]
-    rows, _ = history(box((30, 24), domain__boundary=boundary, crack=NOTCH, initial__velocity=velocity))
+    case = box((30, 24), domain__boundary=boundary, crack=NOTCH, initial__velocity=velocity)
+    rows = history(pdmpi.Simulation(case))
     assert rows["fracture"][-1] > 0.1 * rows["potential"][-1]
     for axis in "xy":
         assert rows[f"momentum_{axis}"] == pytest.approx(rows[f"momentum_{axis}"][0], rel=1e-12, abs=0)
@@ -74,7 +66,7 @@ PULLS = {
 
 @pytest.mark.parametrize("pull", PULLS)
 def test_the_work_is_all_found_as_energy_through_fracture(pull):
-    rows, _ = history(box((60, 48), spacing=0.025, crack=NOTCH, time__end=4, **PULLS[pull]))
+    rows = history(pdmpi.Simulation(box((60, 48), spacing=0.025, crack=NOTCH, time__end=4, **PULLS[pull])))
     assert rows["fracture"][-1] > 1e-5  # G_c times a unit length of new crack
     balance = rows["kinetic"] + rows["potential"] - rows["work"]
     assert abs(balance - balance[0]).max() < 0.01 * rows["work"].max()
@@ -96,7 +88,7 @@ def test_the_step_limit_is_that_of_the_highest_mode():
 def test_a_released_constraint_lets_go_at_its_speed():
     """A rigid body driven at 2 t until t = 0.5 has gone 0.25, and coasts at 1 for as long again."""
     case = box(constraint=[{"velocity": {"x": "2 * t"}, "until": 0.5}], time__step=0.025)
-    rows, simulation = history(case)
+    rows = history(simulation := pdmpi.Simulation(case))
     assert simulation.field("displacement")[..., 0] == pytest.approx(0.75, rel=1e-12)
     assert rows["work"][-1] == pytest.approx(0.6 / 2, rel=1e-12)
 

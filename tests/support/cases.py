@@ -57,3 +57,18 @@ def displaced(case, values, comm=None):
 
 def noise(case, size, seed=0):
     return size * np.random.default_rng(seed).standard_normal(nodes(case).shape)
+
+
+def finished(simulation):
+    while not simulation.finished:
+        simulation.step()
+    return simulation
+
+
+def history(simulation):
+    """Runs it to its end, and gives the columns of the history with a row for every step."""
+    rows = [simulation.measure()]
+    while not simulation.finished:
+        simulation.step()
+        rows.append(simulation.measure())
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -1,0 +1,31 @@
+"""Implicit and static runs on 1, 2 and 3 ranks agree to the solver's tolerance."""
+
+import pytest
+
+import pdmpi
+from support.busy import BUSY
+from support.cases import finished
+
+pytestmark = pytest.mark.mpi(min_size=3)
+TOUGH = {"material.fracture_energy": 1e-2, "constraint.0.until": None}
+CASES = {
+    "softening": BUSY["plain"].replace({"time.scheme": "theta", "time.theta": 0.7, "time.end": 0.5}),
+    "long steps": BUSY["solid"].replace(
+        TOUGH | {"time.scheme": "theta", "time.step": 0.5, "solver.preconditioner": "multigrid"}
+    ),
+    "static": BUSY["lps"].replace(
+        TOUGH | {"time.scheme": "static", "time.step": 0.5, "zone.0.interface_fracture_energy": None}
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_one_two_and_three_ranks(name, comm):
+    def displacement(ranks):
+        simulation = finished(pdmpi.Simulation(CASES[name], ranks))
+        field = simulation.field("displacement")
+        simulation.close()
+        return field
+
+    on_three, on_fewer = displacement(comm), displacement(comm.Split(comm.rank > 0))
+    assert on_fewer == pytest.approx(on_three, abs=1e-6 * abs(on_three).max())

@@ -1,0 +1,92 @@
+"""Static steps, against linear elasticity and the balance of forces."""
+
+import numpy as np
+import pytest
+
+import pdmpi
+from support.cases import box, example, finished, history, nodes
+from support.near import near
+
+PULL = [{"side": "xmax", "traction": ["1e-6 * t", 0]}, {"side": "xmin", "traction": ["-1e-6 * t", 0]}]
+
+
+def static(counts=(20, 12), **changes):
+    return box(counts, **{"time__scheme": "static", "time__step": 1} | changes)
+
+
+def test_a_free_strip_under_traction_has_hookes_strain_and_stays_in_place():
+    case = static((160, 80), material__plane="stress", load=PULL)
+    simulation = finished(pdmpi.Simulation(case))
+    assert simulation.field("strain")[40, 80, 0, 0] == near(1e-6, rel=0.03)
+    u, x = simulation.field("displacement"), nodes(case) - [4, 2]
+    rigid = [*u.mean(axis=(0, 1)), np.mean(x[..., 0] * u[..., 1] - x[..., 1] * u[..., 0])]
+    assert rigid == pytest.approx([0, 0, 0], abs=1e-9 * abs(u).max())
+
+
+@pytest.mark.parametrize("preconditioner", ["jacobi", "multigrid"])
+@pytest.mark.parametrize("held", ["by a grip", "by a collar"])
+def test_every_free_node_is_in_equilibrium(held, preconditioner):
+    grip = [{"name": "wall", "region": "x < 0.15", "displacement": [0, 0, 0]}]
+    support = {"constraint": grip} if held == "by a grip" else {"domain__boundary": "clamped"}
+    weight = [{"body_force": [0, 0, "-1e-5 * t"]}]
+    case = static((14, 9, 8), load=weight, solver__preconditioner=preconditioner, **support)
+    simulation = finished(pdmpi.Simulation(case))
+    assert abs(simulation.field("force")[:, :, 3:] - [0, 0, 1e-5]).max() < 1e-10
+    if held == "by a grip":
+        assert simulation.measure()["reaction_wall_z"] == near(1e-5 * 0.7 * 0.45 * 0.4)
+
+
+@pytest.mark.parametrize(
+    "loads",
+    [
+        PULL[:1],
+        [{"side": "xmax", "traction": [0, "1e-6 * t"]}, {"side": "xmin", "traction": [0, "-1e-6 * t"]}],
+    ],
+    ids=["a force", "a moment"],
+)
+def test_unbalanced_loads_on_a_free_body_are_refused(loads):
+    with pytest.raises(pdmpi.CaseError, match="net force or moment.*no equilibrium"):
+        pdmpi.Simulation(static(load=loads))
+
+
+@pytest.mark.parametrize(
+    "material",
+    [
+        (),
+        ("material.irreversible=true", "material.compression=linear"),
+        ("material.model=pmb",),
+        ("material.model=lps", "material.poisson_ratio=0.35"),
+    ],
+    ids=["cohesive", "irreversible", "pmb", "lps"],
+)
+def test_the_notched_plate_passes_its_peak_and_parts(material):
+    coarse = ("domain.spacing=1e-3", "domain.horizon=3e-3", "time.end=1.4", "time.step=0.1")
+    grips = ("constraint.0.region=y > 0.017", "constraint.1.region=y < -0.017")
+    simulation = pdmpi.Simulation(example("notched-plate", *coarse, *grips, *material))
+    rows = history(simulation)
+    load = rows["reaction_top_y"]
+    # Bonds that turn as they deform let a few loose nodes hang between the faces like the links of a chain.
+    left = 1e-6 if simulation.case.material.model == "cohesive" else 0.02
+    assert 3 < load.argmax() < 13 and abs(load[-1]) < left * load.max()
+    assert rows["reaction_bottom_y"] == pytest.approx(-load, abs=1e-6 * load.max())
+    assert rows["fracture"][-1] == pytest.approx(300 * 0.03, rel=0.2)  # G_c times the ligament
+    assert simulation.field("displacement")[[10, 30], 20, 1] == near([-8.4e-5, 8.4e-5], rel=max(left, 1e-4))
+
+
+def test_a_load_that_the_body_cannot_carry_ends_the_run(tmp_path):
+    loads = [{"side": "xmax", "traction": ["0.02 * t", 0]}]
+    grip = [{"region": "x < 0.15", "displacement": [0, 0]}]
+    case = static(load=loads, constraint=grip, time__step=0.1, solver__max_halvings=1)
+    with pytest.raises(pdmpi.RunError, match=r"did not converge from t = 0\.\d+.*more than it can carry"):
+        pdmpi.run(case, tmp_path)
+    results = pdmpi.Results(tmp_path)
+    assert len(results) > 1 and abs(results[-1]["displacement"]).max() < 0.05
+
+
+def test_multigrid_needs_no_more_iterations_on_a_finer_grid():
+    def iterations(count):
+        notch, h = [{"points": [[0.5, 0], [0.5, 0.4]]}], 1 / count
+        rows = history(pdmpi.Simulation(static((count, count), spacing=h, load=PULL, crack=notch)))
+        return rows["krylov_iterations"][-1]
+
+    assert iterations(160) < 2 * iterations(40)
