@@ -94,12 +94,13 @@ class Lattice:
         """The nearest nodes that are in the lattice."""
         return np.clip(indices, 0, np.array(self.counts)[:, None] - 1)
 
-    def chunks(self, box: Box, depth: int = 0) -> Iterator[Box]:
-        """The box in pieces of whole rows, of about CHUNK nodes."""
-        if box.size <= CHUNK or depth == self.dimension - 1:
+    def chunks(self, box: Box, most: int = CHUNK, depth: int = 0) -> Iterator[Box]:
+        """The box in pieces of whole rows, of about `most` nodes."""
+        if box.size <= most or depth == self.dimension - 1:
             yield from [box] if box.size else []
             return
         axis = self.axes[depth]
-        layers = max(CHUNK * box.counts[axis] // box.size, 1)
+        layers = max(most * box.counts[axis] // box.size, 1)
         for start in range(box.lower[axis], box.upper[axis], layers):
-            yield from self.chunks(box.spanning(axis, start, min(start + layers, box.upper[axis])), depth + 1)
+            piece = box.spanning(axis, start, min(start + layers, box.upper[axis]))
+            yield from self.chunks(piece, most, depth + 1)

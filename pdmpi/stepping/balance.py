@@ -15,9 +15,7 @@ class Balance:
 
     def __init__(self, body: Body) -> None:
         self.body, d = body, body.lattice.dimension
-        self.anchor, self.displacement, self.force, self._direction, self._response = (
-            body.layout.zeros(d) for _ in range(5)
-        )
+        self.anchor, self.displacement, self.force, self._scratch = (body.layout.zeros(d) for _ in range(4))
         self.size, self.shape = self.anchor.size, self.anchor.shape
         self.time = self.inertia = 0.0
         self.held = np.zeros(0, np.int64)
@@ -39,15 +37,15 @@ class Balance:
 
     def jacobian(self, direction: np.ndarray, out: np.ndarray) -> None:
         """(∂R/∂x) direction, at the last residual's x. The direction may move held components too."""
-        self._direction[:] = direction.reshape(self.shape)
-        self.body.tangent(self.displacement, self._direction, self._response)
-        self._less(direction, self._response, out)
+        self._scratch[:], out[:] = direction.reshape(self.shape), 0
+        self.body.tangent(self.displacement, self._scratch, out.reshape(self.shape))
+        self._less(direction, out.reshape(self.shape), out)
 
     def with_ghosts(self, vector: np.ndarray) -> np.ndarray:
-        """The vector as a field, which lasts until the next call of this or of `jacobian`."""
-        self._direction[:] = vector.reshape(self.shape)
-        self.body.halo.exchange(self._direction)
-        return self._direction
+        """The vector as a field, which lasts until the next call of this, `residual` or `jacobian`."""
+        self._scratch[:] = vector.reshape(self.shape)
+        self.body.halo.exchange(self._scratch)
+        return self._scratch
 
     def restrict(self, vector: np.ndarray) -> None:
         """Take out what is not solved for."""
@@ -56,7 +54,6 @@ class Balance:
             vector -= total(self.body.comm, self.drifts @ vector) @ self.drifts
 
     def _less(self, x: np.ndarray, force: np.ndarray, out: np.ndarray) -> None:
-        field = out.reshape(self.shape)
-        np.multiply(x.reshape(self.shape), self.inertia * self.body.density, out=field)
-        field -= force
+        np.multiply(x.reshape(self.shape), self.inertia * self.body.density, out=self._scratch)
+        np.subtract(self._scratch, force, out=out.reshape(self.shape))
         self.restrict(out)

@@ -45,7 +45,9 @@ class Descent:
         low, low_fall, high, high_fall = 0.0, first, np.inf, 0.0
         length = min(1.0, longest)
         for _ in range(_TRIALS):
-            fall = self._balance.dot(self.residual(x - length * step), step)
+            np.subtract(x, np.multiply(step, length, out=self._x), out=self._x)
+            self._balance.residual(self._x, self._residual)
+            fall = self._balance.dot(self._residual, step)
             if abs(fall) <= _FLAT * first or (fall > 0 and length == longest):
                 break
             if fall > 0:

@@ -47,10 +47,10 @@ class Multigrid(Preconditioner):
             self._made_for, self._usual, self._wasted = (self._balance.inertia, self._balance.held), 0, 0
 
     def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
-        self._load.array_w[:] = self._spread.T @ residual
+        self._load.array_w[:] = self._pieces.loads(residual)
         self._solver.apply(self._load, self._motion)
         np.divide(residual, self.diagonal, out=out)
-        out += self._spread @ self._motion.array_r
+        self._pieces.add_motion(self._motion.array_r, out)
         self._balance.restrict(out)
 
     def close(self) -> None:
@@ -60,13 +60,10 @@ class Multigrid(Preconditioner):
     def _build(self) -> None:
         self.close()
         petsc, comm = self._petsc, self._body.comm
-        pieces = Pieces(self._balance, self._springs)
-        self._spread = pieces.spread()
-        pointers, columns, values = pieces.stiffness(self._spread)
-        modes, motions, sizes = pieces.modes, pieces.rigid_motions(), (len(pointers) - 1, None)
-        rows = pointers.astype(petsc.IntType), columns.astype(petsc.IntType), values
-        matrix = petsc.Mat().createAIJ((sizes, sizes), modes, csr=rows, comm=comm)
-        del pieces, pointers, columns, values, rows  # before PETSc needs the room
+        self._pieces = pieces = Pieces(self._balance, self._springs)
+        motions = pieces.rigid_motions()
+        sizes = [(motions.shape[1], None)] * 2
+        matrix = petsc.Mat().createAIJ(sizes, pieces.modes, csr=pieces.stiffness(petsc.IntType), comm=comm)
         matrix.setOption(petsc.Mat.Option.SPD, True)
         self._load, self._motion = matrix.createVecs()
         vectors = [self._load.duplicate() for _ in motions]

@@ -139,13 +139,13 @@ class Newton:
 
     def _choose_scale(self, x: np.ndarray, push: float) -> None:
         """The largest of the net forces, those within the bonds, and what round-off leaves of them."""
-        balance, body, stiffness = self._balance, self._balance.body, self._preconditioner.stiffness
+        balance, body = self._balance, self._balance.body
+        stiffness, diagonal = self._preconditioner.stiffness, self._preconditioner.diagonal
         energy = float(total(self._comm, bond_totals(body, balance.displacement)[0]))
         within = (2 * abs(energy) * stiffness / body.lattice.cell_volume) ** 0.5
-        sizes = (
-            abs(balance.anchor * body.material).ravel() * stiffness + abs(x) * self._preconditioner.diagonal
-        )
-        noise = _ROUND_OFF * balance.norm(sizes) / self._settings.tolerance
+        parts = zip(balance.anchor, x.reshape(balance.shape), diagonal.reshape(balance.shape), strict=True)
+        sizes = (abs(anchor * body.material[0]) * stiffness + abs(added) * k for anchor, added, k in parts)
+        noise = _ROUND_OFF * np.linalg.norm(list(map(balance.norm, sizes))) / self._settings.tolerance
         self._scale = float(np.max([balance.norm(balance.force), push, within, noise])) or 1.0
         if not np.isfinite(self._scale):
             raise Unconverged("a load, a constraint or the force is not finite")

@@ -1,5 +1,7 @@
 """An approximate inverse of the Jacobian that stays positive definite when the Jacobian does not."""
 
+from math import isclose
+
 import numpy as np
 
 from ..parallel import total
@@ -13,17 +15,18 @@ class Preconditioner:
 
     def __init__(self, balance: Balance) -> None:
         self._balance, self._body = balance, balance.body
-        self._stiffness, self.diagonal = np.zeros(balance.shape), np.ones(balance.size)
-        self._measure_stiffness()
+        self.diagonal, self.stiffness = np.ones(balance.size), 1.0  # and the bonds' part of it, on average
+        self._inertia: float | None = None
 
     def prepare(self) -> None:
         """For a new equation."""
-        body = self._body
-        if body.medium.intact is not body.medium.initial:
-            self._measure_stiffness()
-        diagonal = self.diagonal.reshape(self._balance.shape)
-        np.add(self._stiffness, self._balance.inertia * body.density, out=diagonal)
-        diagonal[diagonal == 0] = self.stiffness
+        body, inertia = self._body, self._balance.inertia
+        can_break = body.medium.intact is not body.medium.initial
+        if self._inertia is None or can_break or not isclose(inertia, self._inertia):
+            self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
+            self._measure_stiffness(diagonal)
+            diagonal += inertia * body.density
+            diagonal[diagonal == 0] = self.stiffness
 
     def update(self, iterations: int) -> None:
         """Before a linear solve; the last one took so many iterations."""
@@ -35,12 +38,12 @@ class Preconditioner:
     def close(self) -> None:
         pass
 
-    def _measure_stiffness(self) -> None:
+    def _measure_stiffness(self, field: np.ndarray) -> None:
         """The diagonal at rest, where no bond softens."""
         body, d = self._body, self._body.lattice.dimension
-        rest = body.layout.zeros(d)
+        rest, field[:] = body.layout.zeros(d), 0
         for box in body.lattice.chunks(body.layout.owned):
             diagonal = -body.operators.diagonal(box, rest)[:: d + 1]
             # A node whose last bonds lie in a line has no stiffness across it.
-            body.layout.view(self._stiffness, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
-        self.stiffness = float(total(body.comm, self._stiffness.sum())) / (d * body.node_count) or 1.0
+            body.layout.view(field, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
+        self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0

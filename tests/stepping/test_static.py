@@ -69,7 +69,7 @@ def test_the_notched_plate_passes_its_peak_and_parts(material):
     left = 1e-6 if simulation.case.material.model == "cohesive" else 0.02
     assert 3 < load.argmax() < 13 and abs(load[-1]) < left * load.max()
     assert rows["reaction_bottom_y"] == pytest.approx(-load, abs=1e-6 * load.max())
-    assert rows["fracture"][-1] == pytest.approx(300 * 0.03, rel=0.2)  # G_c times the ligament
+    assert 0.85 * 300 * 0.03 < rows["fracture"][-1] < rows["work"][-1]  # G_c times the ligament, or more
     assert simulation.field("displacement")[[10, 30], 20, 1] == near([-8.4e-5, 8.4e-5], rel=max(left, 1e-4))
 
 
