@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kernels import Medium, Operators, Zoning
 from ..kernels.sweep import Sweep
+from ..model.surface import surface_exponent
 from ..parallel import Halo
 from .nodes import Nodes, holds
 from .zones import bond_tables
@@ -38,12 +39,12 @@ def taper(nodes: Nodes) -> np.ndarray:
 
 
 def surface_correction(medium: Medium, halo: Halo) -> np.ndarray:
-    """Collective. ω that makes up for the stiffness of a node's missing bonds."""
+    """Collective. ω that makes up for the stiffness that a surface's missing bonds would have given."""
     stencil = medium.law.stencil
     sums = Operators(medium).moment(medium.closable, 1)
     omega = _inverse(medium, halo, sums, stencil.weights @ stencil.lengths)
     omega *= stencil.weights @ stencil.lengths
-    return np.sqrt(omega, out=omega)
+    return np.power(omega, surface_exponent(stencil), out=omega)
 
 
 def normalise_families(medium: Medium, halo: Halo) -> np.ndarray:

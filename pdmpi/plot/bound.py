@@ -84,6 +84,6 @@ def _growth_maps(snapshot: Snapshot, step: float) -> Figure:
         reach = np.max(abs(factors - 1), where=np.isfinite(factors), initial=1e-12)
         norm = TwoSlopeNorm(1, 1 - reach, 1 + reach)
         image = axes.imshow(factors, origin="lower", extent=extent, cmap="RdBu_r", norm=norm)
-        axes.set_title(f"{scheme} Euler, t = {snapshot.time:.3g}")
+        axes.set(title=f"{scheme} Euler, t = {snapshot.time:.3g}", xlabel="x", ylabel="y")
         figure.colorbar(image, label="growth a step")
     return figure

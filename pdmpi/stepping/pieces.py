@@ -55,14 +55,20 @@ class Pieces:
         axis, owned = layout.lattice.axes[0], layout.owned
         layers = self._side * -(-CHUNK * owned.counts[axis] // (owned.size * self._side))  # whole blocks
         starts = range(owned.lower[axis], owned.upper[axis], layers)
-        self._centres = np.hstack([self._find(owned & owned.spanning(axis, at, at + layers)) for at in starts])
+        self._centres = np.hstack(
+            [self._find(owned & owned.spanning(axis, at, at + layers)) for at in starts]
+        )
         self._first = comm.exscan(self._count) or 0
 
     def loads(self, residual: np.ndarray) -> np.ndarray:
         """The forces and moments on this rank's pieces, of a flattened field."""
         forces, levers = residual.reshape(self._levers.shape), self._levers
-        moments = (levers[a] * forces[b] - levers[b] * forces[a] for a, b in combinations(range(len(forces)), 2))
-        sums = [np.bincount(self._labels, part, self._count + 1) for parts in (forces, moments) for part in parts]
+        moments = (
+            levers[a] * forces[b] - levers[b] * forces[a] for a, b in combinations(range(len(forces)), 2)
+        )
+        sums = [
+            np.bincount(self._labels, part, self._count + 1) for parts in (forces, moments) for part in parts
+        ]
         return np.transpose(sums)[1:].ravel()
 
     def add_motion(self, unknowns: np.ndarray, out: np.ndarray) -> None:
@@ -97,11 +103,17 @@ class Pieces:
         sizes = np.bincount(self._labels, minlength=self._count + 1)[1:].repeat(self.modes)
         loose = matrix.diagonal()[start : start + len(sizes)] < 1e-9 * spring
         slack = np.where(loose, 1.0, _SLACK / max(body.lattice.counts) ** 2) * spring * self._side * sizes
-        rows = sparse.diags(np.pad(slack, (start, matrix.shape[0] - start - len(sizes))), format="csr") + matrix
+        rows = (
+            sparse.diags(np.pad(slack, (start, matrix.shape[0] - start - len(sizes))), format="csr") + matrix
+        )
         del matrix
         rows.sort_indices()
         columns = (nodes.pieces[:, None] * self.modes + np.arange(self.modes)).astype(index_type).ravel()
-        return rows.indptr[start : start + len(sizes) + 1].astype(index_type), columns[rows.indices], rows.data
+        return (
+            rows.indptr[start : start + len(sizes) + 1].astype(index_type),
+            columns[rows.indices],
+            rows.data,
+        )
 
     def _part(self, box: Box, nodes: "_Attachments", spring: float) -> sparse.csr_matrix:
         """The matrix of a box's inertia, and of its nodes' ends of the springs."""

@@ -1,0 +1,27 @@
+"""How strongly the surface correction must act."""
+
+import numpy as np
+
+from .stencil import Stencil
+
+
+def surface_exponent(stencil: Stencil) -> float:
+    """The p for which ω = (a whole family / the node's own)^p gives a flat free surface the bulk's energy.
+
+    A free surface can be stressed only along itself, and the bonds that it lacks, which point mostly across
+    it, would carry little of that. The usual p = ½ makes up for all of them, and overshoots.
+    """
+    from scipy.optimize import brentq
+
+    across, along = stencil.offsets[0], stencil.xi[1] / stencil.lengths
+    moments, poisson = stencil.weights * stencil.lengths, 1 / (stencil.dimension + 1)
+    energies = moments * ((1 + poisson) * along**2 - poisson) ** 2  # under uniaxial stress
+    layers = np.arange(2 * stencil.reach)
+    partners = layers[:, None] + across
+    shortfall = np.append(moments.sum() / ((partners >= 0) @ moments), np.ones(stencil.reach))
+
+    def excess(exponent: float) -> float:
+        scales = (shortfall[layers, None] * shortfall[partners]) ** exponent
+        return float(np.sum((scales * (partners >= 0) - 1) @ energies))
+
+    return brentq(excess, 0, 2)
