@@ -11,6 +11,7 @@ from .body import Body, Plan
 from .body.fields import gather_field
 from .body.gauges import Gauges
 from .body.health import require_finite
+from .body.slips import warn_of_slips
 from .case import Case
 from .errors import CaseError, Stopped
 from .io import Results, files
@@ -18,6 +19,7 @@ from .io.checkpoint import restore_newest
 from .io.folder import Folder
 from .io.physics import require_same_case
 from .io.recorder import Recorder
+from .io.space import warn_if_too_large
 from .kernels import Kernel
 from .parallel import abort_on_error, agreed, guard_script, on_root, world
 from .parallel.agreement import Comm
@@ -129,6 +131,8 @@ def run(
             simulation.close()
             return Results(path)
         on_root(comm, lambda: claim.start(case.replace({"time.step": simulation.time_step}), resumed_step))
+        warn_of_slips(simulation._body.plan, simulation.steps, simulation._body, speaks=comm.rank == 0)
+        on_root(comm, lambda: warn_if_too_large(simulation._body.plan, simulation.steps, path))
         recorder = Recorder(path, simulation._body, simulation._state, simulation._clock, simulation.measure)
         _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))
         simulation.close()

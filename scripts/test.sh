@@ -44,7 +44,7 @@ else
     ((${#mpi_paths[@]} == 0)) || passes+=(mpi)
 fi
 
-ordinary() { python -m pytest -n 2 -m "not mpi$markers" "${options[@]}" "${paths[@]}"; }
+ordinary() { python -m pytest -n 2 --dist loadgroup -m "not mpi$markers" "${options[@]}" "${paths[@]}"; }
 
 mpi() {
     timeout --foreground --verbose --kill-after=10 "$mpi_seconds" "${launcher[@]}" \

@@ -69,7 +69,8 @@ compile() {
 source_install() {
     find_toolchain
     make_venv
-    pip_install numpy cython packaging pkgconfig 'setuptools>=77' wheel
+    pip_install numpy cython packaging patchelf pkgconfig 'setuptools>=77' wheel
+    PATH=$venv/bin:$PATH # PETSc's build ends with a call of patchelf
     compile mpi4py
     CC=$MPICC HDF5_MPI=ON compile h5py
     if $petsc; then compile_petsc; fi

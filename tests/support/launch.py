@@ -19,8 +19,9 @@ ENVIRONMENT = os.environ | {
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_pml": "ob1",
 }
+_AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 if os.geteuid() == 0:
-    ENVIRONMENT |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    ENVIRONMENT |= _AS_ROOT
 
 
 @cache
@@ -70,6 +71,12 @@ def execute(command, status=0, seconds=200, **options):
         out, err = process.communicate(timeout=seconds)
     assert status in (None, process.returncode), f"exit {process.returncode}\n{out}\n{err}"
     return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def with_own_mounts(shell, *arguments, env=None, **options):
+    """Shell commands that may mount file systems, which no other process sees. Needs no root."""
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", shell, *arguments]
+    return execute(command, env=_AS_ROOT | (env or {}), **options)
 
 
 def pdmpi_command(*arguments, ranks=None):

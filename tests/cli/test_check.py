@@ -1,0 +1,48 @@
+"""What `pdmpi check` prints, and the slips that it warns of. Expected figures are worked out by hand."""
+
+import re
+import warnings
+
+import pytest
+
+import pdmpi
+from pdmpi import examples
+from pdmpi.cli.check import check
+from support.cases import example, saved
+
+GRIPS = "constraint=[{region = 'x < 0.002', velocity = {x = 1}}, {region = 'x < 0.001', velocity = {x = 2}}]"
+SLIPS = {
+    "material.youngs_modulus=72": r"youngs_modulus: 72 looks like GPa",
+    "probe=[{point = [50, 20]}]": r"probe\[0\]\.point.*outside the body",
+    "parameters.stress=2e9": r"load\[0\]\.traction.*times the material's strength",
+    GRIPS: r"constraint\[1\]: it overlaps constraint\[0\]",
+    "output.snapshots=1e9 time.end=1e3": r"output: .* TB, and the disk",
+}
+
+
+def warned(case, folder):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", pdmpi.CaseWarning)
+        check(saved(case, folder))
+    return "\n".join(str(warning.message) for warning in caught if warning.category is pdmpi.CaseWarning)
+
+
+def test_the_figures_of_the_glass_plate(tmp_path, capsys):
+    check(saved(example("crack-branching"), tmp_path))
+    log = capsys.readouterr().out
+    assert "64,000 on a grid of 400 x 160" in log and "48 a node" in log and "mu = 2.7e+10" in log
+    speeds = map(float, re.search(r"P (\S+), S (\S+), Rayleigh (\S+)", log).groups())
+    shear = (27e9 / 2440) ** 0.5
+    assert list(speeds) == pytest.approx([3**0.5 * shear, shear, 0.9194 * shear], rel=1e-4)
+    assert all(f"\n{row} " in log for row in ("memory per rank", "time step", "steps", "strength"))
+
+
+@pytest.mark.parametrize("settings", SLIPS)
+def test_a_likely_slip_gets_a_warning(settings, tmp_path):
+    case = example("crack-branching", *re.split(r" (?=time\.)", settings))
+    assert re.search(SLIPS[settings], warned(case, tmp_path))
+
+
+@pytest.mark.parametrize("name", examples.names())
+def test_the_examples_get_none(name, tmp_path):
+    assert warned(example(name), tmp_path) == ""

@@ -1,0 +1,31 @@
+"""Whether two results folders hold the same run."""
+
+import re
+
+import numpy as np
+import pytest
+
+import pdmpi
+
+
+def assert_same_run(folder, reference, within=0):
+    """Fields to the bit, or `within` a share of their size; every row and snapshot once."""
+    ours, theirs = pdmpi.Results(folder), pdmpi.Results(reference)
+    assert ours.summary["status"] == "finished" and ours.summary["bonds"] == theirs.summary["bonds"]
+    for snapshot, expected in zip(ours, theirs, strict=True):
+        assert (snapshot.step, snapshot.time, list(snapshot)) == (
+            expected.step,
+            expected.time,
+            list(expected),
+        )
+        for name, values in expected.items():
+            assert np.abs(snapshot[name] - values).max() <= within * np.abs(values).max(), (
+                name,
+                snapshot.step,
+            )
+    for column, values in theirs.history.items():
+        if not (within and column.endswith("iterations")):
+            slack = max(within, 1e-11) * abs(values).max()
+            assert ours.history[column] == pytest.approx(values, rel=0, abs=slack), column
+    indexed = re.findall(r'Grid Name="step (\d+)"', (ours.folder / "fields.xdmf").read_text())
+    assert indexed == [str(snapshot.step) for snapshot in theirs]
