@@ -16,8 +16,6 @@ from ..errors import CaseError
 from . import files, tips
 from .history import read_history
 
-_TENSOR = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # where each entry lies among the six stored
-
 
 def require_known_format(file: h5py.File) -> None:
     if (version := file.attrs["format_version"]) > files.FORMAT_VERSION:
@@ -52,8 +50,9 @@ class Snapshot(Mapping[str, np.ndarray]):
             raise KeyError(f"{self.path} has no {name!r}, only {', '.join(self)}; see output.fields")
         with h5py.File(self.path, "r") as file:
             values = file[name][part]
-        components = {(3,): np.s_[..., : self.dimension], (6,): np.s_[..., _TENSOR]}
-        return values[components.get(self.stored_components[name], ...)]
+        if self.stored_components[name] == (9,):
+            return values.reshape(*values.shape[:-1], 3, 3)
+        return values[..., : self.dimension] if self.stored_components[name] == (3,) else values
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.read(name)

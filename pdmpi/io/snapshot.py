@@ -35,8 +35,7 @@ def _dataset(fields: Fields, name: str) -> Dataset:
 
     if name in VECTORS:
         return Dataset(vectors, (3,), attributes={"components": "x y z"})
-    if name in TENSORS:
-        rows, columns = np.triu_indices(3)
-        order = {"components": "xx xy xz yy yz zz"}
-        return Dataset(lambda box: fields(name, box)[..., rows, columns], (6,), attributes=order)
+    if name in TENSORS:  # all nine, since ParaView's readers disagree on the order of six
+        order = {"components": "xx xy xz yx yy yz zx zy zz"}
+        return Dataset(lambda box: fields(name, box).reshape(*box.shape, 9), (9,), attributes=order)
     return Dataset(lambda box: fields(name, box))

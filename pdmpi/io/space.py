@@ -17,7 +17,7 @@ from .checkpoint import KEPT
 def snapshot_bytes(plan: Plan, steps: int) -> int:
     """Of all a run's snapshots together."""
     output = plan.case.output
-    numbers = sum(3 if name in VECTORS else 6 if name in TENSORS else 1 for name in output.fields)
+    numbers = sum(3 if name in VECTORS else 9 if name in TENSORS else 1 for name in output.fields)
     count = output.snapshots and min(output.snapshots, steps) + 1
     return count * plan.lattice.box.size * 8 * (numbers + bool(plan.shape))
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree as xml
 from . import files
 from .results import Snapshot
 
-_KINDS = {(): "Scalar", (3,): "Vector", (6,): "Tensor6"}
+_KINDS = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 
 
 class Index:
@@ -39,9 +39,8 @@ def _grid(snapshot: Snapshot) -> str:
     for values in (origin, [snapshot.spacing] * 3):
         _data(geometry, [3], "XML", _listed(values))
     for name, components in snapshot.stored_components.items():
-        attribute = xml.SubElement(
-            grid, "Attribute", Name=name, AttributeType=_KINDS[components], Center="Node"
-        )
+        kind = _KINDS[components]
+        attribute = xml.SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node")
         _data(attribute, [*shape, *components], "HDF", f"{files.FIELDS}/{snapshot.path.name}:/{name}")
     xml.indent(grid)
     return xml.tostring(grid, encoding="unicode")

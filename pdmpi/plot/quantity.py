@@ -59,7 +59,7 @@ def _components(field: str, snapshot: Snapshot) -> dict[str, Reduction]:
     if snapshot.stored_components[field] == (3,):
         axes = {"xyz"[axis]: entry(axis) for axis in range(snapshot.dimension)}
         return {"magnitude": lambda vectors: np.linalg.norm(vectors, axis=-1), **axes}
-    if snapshot.stored_components[field] == (6,):
+    if snapshot.stored_components[field] == (9,):
         scale = 3 / 2 if field == "stress" else 2 / 3
         return {
             "max": lambda tensors: np.linalg.eigvalsh(tensors)[..., -1],

@@ -10,6 +10,7 @@ import numpy as np
 from ..body import Plan
 from ..case import Case
 from ..errors import CaseError, CaseWarning
+from ..io.space import snapshot_bytes
 from ..parallel import agreed
 from ..parallel.agreement import Comm
 from ..parallel.memory import require_memory
@@ -68,14 +69,12 @@ def cost(levels: Sequence[Level]) -> Columns:
     rows = []
     for number, (plan, steps) in enumerate(levels):
         case, nodes = plan.case, plan.lattice.box.size
-        width = {"displacement": 3, "velocity": 3, "force": 3, "strain": 6, "stress": 6}
-        stored = sum(width.get(name, 1) for name in case.output.fields) + bool(plan.shape)
         bonds = plan.box_bonds() * plan.partition.filled
         rows.append(
             {"level": number, "spacing": case.domain.spacing, "horizon": case.domain.horizon}
             | {"step": case.time.step, "nodes": nodes, "steps": steps, "bond steps": float(bonds * steps)}
             | {"MB a rank": round(plan.memory().max() / 1e6)}
-            | {"MB on disk": ceil(8e-6 * stored * nodes * (case.output.snapshots + 1))}
+            | {"MB on disk": ceil(snapshot_bytes(plan, steps) / 1e6)}
         )
     return columns_of(rows)
 

@@ -52,4 +52,4 @@ def lasting(case: pdmpi.Case, steps: int) -> pdmpi.Case:
 
 
 def example(name: str) -> pdmpi.Case:
-    return pdmpi.Case.from_text(examples.text(name))
+    return pdmpi.Case.from_text(examples.text(name), overrides=["material.irreversible=true"])

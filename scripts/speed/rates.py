@@ -93,7 +93,11 @@ def rows(rounds: int) -> Iterator[tuple[str, str, str]]:
     for name in SHAPES:
         yield name, f"{rate[name] / rate['softening']:.0%} of the softening cube's rate", "70%"
     for name in EXAMPLES:
-        yield f"`{name}`, with its history", f"{rate[name] / rate['softening']:.0%} of it", "60%"
+        yield (
+            f"`{name}`, irreversible, with its history",
+            f"{rate[name] / rate['softening']:.0%} of it",
+            "60%",
+        )
     yield "10⁷ nodes against 10⁶", f"{rate['million'] / rate['ten million'] - 1:+.0%} time a node", "+15%"
     yield "a tangent product", f"{rate['force'] / rate['tangent']:.2f} force evaluations", "1.5"
     share = (
