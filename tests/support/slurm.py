@@ -84,4 +84,5 @@ def private_slurm(folder):
         try:
             yield slurm
         finally:
-            slurm("scancel", "--full", "--signal=KILL", "--partition=main", status=None)
+            slurm("scancel", "--partition=main", status=None)
+            wait_for(lambda: not slurm("squeue", "--noheader"), "the jobs to end")
