@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..body import Body, State
+from ..case import Case
 from ..parallel import on_root
 from ..stepping import Clock
 from . import files
@@ -21,16 +22,10 @@ class Recorder:
     def __init__(
         self, folder: Path, body: Body, state: State, clock: Clock, measure: Callable[[], dict]
     ) -> None:
-        self._folder, self._body, self._state, self._clock, self._measure = (
-            folder,
-            body,
-            state,
-            clock,
-            measure,
-        )
+        self._folder, self._measure = folder, measure
+        self._body, self._state, self._clock = body, state, clock
         self._first_step, self._index = state.step, Index(folder)
-        usual = 100 if body.case.time.is_implicit else min(100, clock.last_step // 10)
-        self._rows = max(usual if body.case.output.history is None else body.case.output.history, 1)
+        self._rows = _history_rows(body.case, clock.last_step)
         self._unsynced: list[Path] = []
         on_root(body.comm, self._index.update)
 
@@ -60,3 +55,10 @@ class Recorder:
     def summarise(self, status: str) -> None:
         text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
         on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))
+
+
+def _history_rows(case: Case, steps: int) -> int:
+    if case.output.history is not None:
+        return max(case.output.history, 1)
+    usual, snapshots = 100 if case.time.is_implicit else min(100, steps // 10), max(case.output.snapshots, 1)
+    return max(usual // snapshots, 1) * snapshots  # so that the snapshots' rows are among them
