@@ -1,4 +1,4 @@
-"""The tables of docs/schemes.md: python scripts/implicit_benchmark.py. Takes ten minutes on a quiet machine."""
+"""The tables of docs/schemes.md: python scripts/implicit_benchmark.py. Takes 20 minutes, on a quiet CPU."""
 
 import json
 import sys
@@ -59,9 +59,7 @@ def statics() -> None:
 def step_lengths() -> None:
     case = notched((200, 200), "1e-4 * sin(t)", end=1)
     limit, verlet = pdmpi.Simulation(case)._body.step_limit, timed(case)
-    print(
-        f"\nVerlet: {verlet['seconds'] / verlet['step']:.2g} s a step, {verlet['seconds']:.2g} s a unit of time"
-    )
+    print(f"\nVerlet: {verlet['seconds'] / verlet['step']:.2g} s a step")
     print("| step / limit | diagonal: iterations | seconds | multigrid: iterations | seconds |")
     for ratio in (1, 3, 10, 30, 100, 1000):
         steps = {"time.scheme": "theta", "time.step": ratio * limit, "time.end": 10 * ratio * limit}

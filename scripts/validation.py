@@ -17,7 +17,7 @@ STRESS = 1e-6
 def sheet(
     lower: list[float], upper: list[float], horizon: float, ratio: int, **tables: Any
 ) -> pdmpi.Simulation:
-    """With E = ρ = 1, in plane stress unless it is 3D. `material` adds to that; the default is one static step."""
+    """With E = ρ = 1, in plane stress unless it is 3D. `material` adds to that. By default it is static."""
     material = {"density": 1, "youngs_modulus": 1, "fracture_energy": 1e-4} | tables.pop("material", {})
     domain = {"lower": lower, "upper": upper, "spacing": horizon / ratio, "horizon": horizon}
     case = pdmpi.Case(

@@ -49,8 +49,8 @@ class Output(Table):
     )
     history: Count | None = Field(
         default=None,
-        description="How many evenly spaced rows history.csv gets, besides the snapshots' own. Default: up to "
-        "100, but at most one in 10 explicit steps, since a row costs about two steps.",
+        description="How many evenly spaced rows history.csv gets, besides the snapshots' own. Default: "
+        "up to 100, but at most one in 10 explicit steps, since a row costs about two steps.",
     )
 
 

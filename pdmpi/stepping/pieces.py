@@ -91,7 +91,7 @@ class Pieces:
         return motions.reshape(self.modes, -1)
 
     def stiffness(self, index_type: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Collective. This rank's rows of the pieces' matrix, as CSR's pointers, global columns and values."""
+        """Collective. This rank's rows of the matrix, as CSR's pointers, global columns and values."""
         body, d, (lame, shear) = self._body, self._body.lattice.dimension, self._body.law.moduli
         # All the strain of a block's width is in the springs across one face, which have d times this.
         spring = (lame + 2 * shear) / (d * self._side * body.lattice.spacing**2)

@@ -98,7 +98,7 @@ compile_petsc() {
         [[ -f $header ]] || die "PETSC_DIR=$PETSC_DIR does not hold a PETSc." "Mend it, or unset it to have one built."
     else
         if ! has_distribution petsc; then
-            say "Compiling PETSc (about five minutes)"
+            say "Compiling PETSc (5 to 20 minutes)"
             PETSC_CONFIGURE_OPTIONS=${PETSC_CONFIGURE_OPTIONS:-$(petsc_options)} \
                 pip_install --no-cache-dir --no-build-isolation petsc ||
                 die "PETSc did not build." "It needs make, BLAS and LAPACK: load their modules, or name them in" \

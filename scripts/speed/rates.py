@@ -84,7 +84,8 @@ def rows(rounds: int) -> Iterator[tuple[str, str, str]]:
     def against(name: str, model: str) -> str:
         theirs = rate[f"LAMMPS {model}"]
         millions = f"{rate[name] / 1e6:.0f} against {theirs / 1e6:.1f} million"
-        return f"{rate[name] / theirs:.0f} times `peri/{model}` ({millions})"
+        best, their_best = (max(turn[key] for turn in turns) for key in (name, f"LAMMPS {model}"))
+        return f"{rate[name] / theirs:.0f} times `peri/{model}` ({millions}); at best {best / their_best:.0f}"
 
     yield "96³ nodes, all bonds softening", against("softening", "pmb"), "28 times"
     yield "the same at 1% of the critical strain", against("small", "pmb"), "40 times"

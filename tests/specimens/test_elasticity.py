@@ -1,4 +1,4 @@
-"""Small versions of scripts/validation.py, whose figures are measured values over those of linear elasticity."""
+"""Small versions of scripts/validation.py, which gives measured values over those of linear elasticity."""
 
 import pytest
 
