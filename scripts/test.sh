@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing, and runs the tests: the ordinary ones on 2 workers, then those in tests/mpi on 3 ranks.
+# Installs what is missing, and runs the tests: the ordinary ones on 3 workers, then those in tests/mpi on 3 ranks.
 #
 # Usage: scripts/test.sh [--quick] [pytest options] [paths]
 #   --quick   leave out the tests marked slow
@@ -35,6 +35,7 @@ done
 source "$root/scripts/install/activate.sh"
 choose_launcher 3
 cd "$root"
+unset PYTHONDONTWRITEBYTECODE # hundreds of processes import the package
 
 passes=()
 if ((${#paths[@]} + ${#mpi_paths[@]} == 0)); then
@@ -44,7 +45,8 @@ else
     ((${#mpi_paths[@]} == 0)) || passes+=(mpi)
 fi
 
-ordinary() { python -m pytest -n 2 --dist loadgroup -m "not mpi$markers" "${options[@]}" "${paths[@]}"; }
+# Three workers keep two cores busy while tests wait for launchers and queues.
+ordinary() { python -m pytest -n 3 --dist loadgroup -m "not mpi$markers" "${options[@]}" "${paths[@]}"; }
 
 mpi() {
     timeout --foreground --verbose --kill-after=10 "$mpi_seconds" "${launcher[@]}" \

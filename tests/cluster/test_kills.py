@@ -47,7 +47,8 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(name, kill
         goal = unbroken[len(unbroken) * (number + 1) // (kills + 5) + chance.randrange(3)].path.name
         # Every other kill waits for a write to begin, of a checkpoint and of a snapshot by turns.
         awaited = [None, "checkpoints/*.part", None, "fields/*.part"][number % 4]
-        command = pdmpi_command("run", saved(case, tmp_path), "-o", folder, "--resume", ranks=1 + number % 3)
+        ranks = [None, 2, None, 2, None, 3, 2][number % 7]
+        command = pdmpi_command("run", saved(case, tmp_path), "-o", folder, "--resume", ranks=ranks)
         with started(command) as process:
             assert "nodes" in process.stdout.readline(), process.stderr.read()  # stepping has begun
             while not (folder / "fields" / goal).exists() or (awaited and not any(folder.glob(awaited))):

@@ -20,7 +20,7 @@ RAMP = {"initial__velocity": ["x", 0], "material__youngs_modulus": 1e-30, "time_
 
 def test_errors_between_levels_on_several_ranks(tmp_path):
     case_file, folder = saved(box((10, 8), spacing=0.1, **RAMP), tmp_path), tmp_path / "study"
-    log = cli("converge", case_file, "--refine", "space", "--levels", 4, "-o", folder, ranks=3).stdout
+    log = cli("converge", case_file, "--refine", "space", "--levels", 4, "-o", folder, ranks=2).stdout
     assert log.index("Cost:") < log.index("Running level 0") and log.count("levels are asymptotic") == 1
     table = tables.read_csv(folder / "convergence.csv", ["spacing", "step", "order_u", "order_v"])
     # A child cell's centre is half its own width from its parent's.
@@ -92,7 +92,10 @@ def test_the_constants_and_the_units_of_a_case():
 
 def test_a_run_gives_its_own_constants_on_any_ranks(tmp_path):
     """In a free fall of acceleration 2 + 6t, ‖u_tt‖ peaks at 2.6 and ‖u_ttt‖ is 6."""
-    results = pdmpi.run(unit_body(0.25, 3, load=[{"body_force": ["2 + 6 * t", 0]}]), tmp_path / "run")
+    results = pdmpi.run(
+        unit_body(0.25, 3, load=[{"body_force": ["2 + 6 * t", 0]}], material__fracture_energy=1),
+        tmp_path / "run",
+    )
     assert error_bound(run=results).estimate.c_t == near((2.6 + 6) / 2)
     log = cli("bound", results.folder, "-o", tmp_path / "bound", ranks=2).stdout
     assert re.search(r"C_t +4\.3\n", log) and "the inequality holds" in log

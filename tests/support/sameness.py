@@ -25,7 +25,9 @@ def assert_same_run(folder, reference, within=0):
             )
     for column, values in theirs.history.items():
         if not (within and column.endswith("iterations")):
-            slack = max(within, 1e-11) * abs(values).max()
+            # A free body's momentum is a sum that cancels; the bodies' masses are about 1.
+            size = theirs.history["kinetic"] ** 0.5 if column.startswith("momentum") else abs(values)
+            slack = max(within, 1e-11) * size.max()
             assert ours.history[column] == pytest.approx(values, rel=0, abs=slack), column
     indexed = re.findall(r'Grid Name="step (\d+)"', (ours.folder / "fields.xdmf").read_text())
     assert indexed == [str(snapshot.step) for snapshot in theirs]
