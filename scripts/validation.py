@@ -72,7 +72,7 @@ def griffith(horizon: float, ratio: int = 4) -> float:
     Griffith's stress is √(E G_c / (π a)), over Feddersen's √sec(π a / W) for the finite width.
     """
     expected = (1e-4 / np.pi * np.cos(np.pi / 5)) ** 0.5
-    rising = pulled(f"{expected} * (0.75 + 0.01 * t)")
+    rising = pulled(f"{expected} * (0.8 + 0.01 * t)")
     time, solver = {"end": 60, "step": 1, "scheme": "static"}, {"max_halvings": 0, "max_iterations": 60}
     crack = [{"points": [[-1, 0], [1, 0]]}]
     plate = sheet([-2.5, -5], [2.5, 5], horizon, ratio, crack=crack, load=rising, time=time, solver=solver)
@@ -82,7 +82,7 @@ def griffith(horizon: float, ratio: int = 4) -> float:
         with suppress(pdmpi.RunError):
             plate.step()
     plate.close()
-    return 0.75 + 0.01 * (last_sound + 0.5)
+    return 0.8 + 0.01 * (last_sound + 0.5)
 
 
 def bar(dimension: int, corrected: bool) -> float:

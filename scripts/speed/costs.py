@@ -15,6 +15,7 @@ import numpy as np
 import pdmpi
 
 _ENVIRONMENT = dict(os.environ)  # from before MPI starts here
+_ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 if os.geteuid() == 0:
     _ENVIRONMENT |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 

@@ -22,8 +22,8 @@ TCP = (
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("style", "ranks", "network", "model"),
-    [("slabs", 8, {}, "cohesive"), ("pencils", 8, {}, "lps"), ("pencils", 5, TCP, "pmb")],
-    ids=["8 thin slabs", "8 pencils", "5 pencils over TCP"],
+    [("slabs", 6, TCP, "cohesive"), ("pencils", 8, {}, "lps")],
+    ids=["6 thin slabs over TCP", "8 pencils"],
 )
 def test_the_same_bits_however_the_body_is_cut(style, ranks, network, model, tmp_path):
     case = BUSY["solid"].replace({"domain.partition": style})

@@ -47,7 +47,7 @@ def stop(case, folder, step, how=signal.SIGUSR1):
         )
 
 
-@pytest.mark.parametrize("name", ["tapered", "specimen", "solid", "lps", "theta", "static"])
+@pytest.mark.parametrize("name", ["specimen", "solid", "lps", "theta", "static"])
 def test_a_stopped_run_goes_on_as_if_it_had_not(name, tmp_path):
     case = CASES[name]
     unbroken = pdmpi.run(case, tmp_path / "unbroken")

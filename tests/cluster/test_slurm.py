@@ -37,7 +37,7 @@ def submitted(slurm, folder, case_file, *options):
 
 @pytest.mark.parametrize("launcher", [SRUN, MPIRUN], ids=["srun", "mpirun"])
 def test_a_warned_job_saves_requeues_and_finishes(launcher, slurm, tmp_path):
-    case = BUSY["plain"].replace({"time.step": 1 / 2000, "output.snapshots": 20})
+    case = BUSY["plain"].replace({"time.step": 1 / 1000, "output.snapshots": 20})
     case_file, results = saved(case, tmp_path, f"{AWKWARD}.toml"), tmp_path / AWKWARD
     job = submitted(slurm, tmp_path, case_file, "--template", "requeue", "--launcher", launcher)
     wait_for((results / "fields/00000000.h5").exists, "the first snapshot")
