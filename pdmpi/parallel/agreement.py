@@ -19,14 +19,32 @@ T = TypeVar("T")
 def world() -> Comm:
     """All ranks. Starts MPI, which nothing else does: a process that has started it cannot launch ranks."""
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # a lone rank then starts no daemon
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and "mpi4py.MPI" not in sys.modules:
+        _start_under_open_mpis_launcher()
     from mpi4py import MPI
 
     if MPI.COMM_WORLD.size == 1 and launched_ranks() > 1:
-        raise CaseError(
-            f"The launcher started {launched_ranks()} ranks, but each is alone: it belongs to another"
-            f" MPI than mpi4py's ({mpi_library()}). Use that MPI's own mpiexec, or with srun try --mpi=pmix."
-        )
+        raise _foreign_launcher()
     return MPI.COMM_WORLD
+
+
+def _start_under_open_mpis_launcher() -> None:
+    """An MPICH without PMIx would abort as it starts, with no word of the cause."""
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if (build := MPI.Get_library_version()).startswith("MPICH") and "pmix" not in build.lower():
+        raise _foreign_launcher()
+    MPI.Init_thread()
+
+
+def _foreign_launcher() -> CaseError:
+    return CaseError(
+        f"The launcher started {launched_ranks()} ranks, but each is alone: it belongs to another"
+        f" MPI than mpi4py's ({mpi_library()}). Use that MPI's own mpiexec, or with srun try --mpi=pmix."
+    )
 
 
 def mpi_library() -> str:
