@@ -12,7 +12,7 @@ import rates  # noqa: E402
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--huge", action="store_true", help="add 10⁸ nodes: 9 GB of memory, 12 GB in TMPDIR")
-parser.add_argument("--rounds", type=int, default=9, help="each rate is the median of so many")
+parser.add_argument("--rounds", type=int, default=7, help="each rate is the median of so many")
 options = parser.parse_args()
 
 print("| case | measured | target |\n|---|---|---|")
