@@ -35,6 +35,7 @@ class Body:
         self.density: np.ndarray | float = case.material.density  # a field (size,) if zones change it
         with agreed(comm):
             nodes = Nodes(plan, layout)
+            self.cracks = nodes.cracks
             self.material = layout.zeros(1, bool)  # where the owned nodes hold material
             layout.view(self.material)[0] = nodes.material(owned)
             self.medium, cut_counts = make_medium(nodes)

@@ -4,7 +4,6 @@ from itertools import product
 
 import numpy as np
 
-from ..geometry import make_crack
 from ..parallel import total
 from .body import Body
 from .ledger import Ledger
@@ -65,16 +64,14 @@ class Gauges:
         for weights, point, around in zip(self._weights, points, corners, strict=True):
             if (used := weights > 0).any():
                 weights[used] *= self._in_sight(point, lattice.points(around[used].T))
-        self.probes_outside = np.flatnonzero(self._weights.sum(axis=1) == 0).tolist()
 
     def _in_sight(self, point: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """Which nodes no crack or void parts from a point; from the nearest node, for a point in a void."""
         body, shape, start = self._body, self._body.plan.shape, point[:, None]
         if shape and not shape.contains(start)[0]:
             start = nodes[:, [np.linalg.norm(nodes - start, axis=0).argmin()]]
-        cracks = [make_crack(crack.points, body.lattice.spacing) for crack in body.case.crack]
         seen = np.ones(nodes.shape[1], bool)
-        for barrier in filter(None, [shape, *cracks]):
+        for barrier in filter(None, [shape, *body.cracks]):
             seen &= ~barrier.cuts(start.repeat(len(seen), axis=1), nodes)
         return seen if seen.any() else ~seen
 
