@@ -24,8 +24,8 @@ if TYPE_CHECKING:
         Time,
         Zone,
     )
-    from .io import Results, Snapshot
     from .model import Bond, Law, Moduli
+    from .results import Results, Snapshot
     from .simulation import Simulation, run
 
 __version__ = "0.1.0"
@@ -65,7 +65,7 @@ if environment.launched_ranks() > 1:
 
 def __getattr__(name: str) -> Any:
     """Layers load when they are first used: a thousand ranks start from one file system."""
-    for layer in ("case", "model", "io", "simulation") if name in __all__ else ():
+    for layer in ("case", "model", "results", "simulation") if name in __all__ else ():
         if hasattr(module := import_module(f".{layer}", __name__), name):
             return getattr(module, name)
     raise AttributeError(f"module 'pdmpi' has no attribute {name!r}")

@@ -2,13 +2,24 @@
 
 import os
 
-_LAUNCHED_SIZE = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_OPEN_MPI_SIZE = "OMPI_COMM_WORLD_SIZE"
+_LAUNCHED_SIZE = (_OPEN_MPI_SIZE, "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
 def launched_ranks() -> int:
     """How many ranks the innermost launcher started: mpirun under SLURM runs inside a step of its own."""
     sizes = (os.environ.get(name, "") for name in _LAUNCHED_SIZE)
     return next((int(size) for size in sizes if size.isdigit()), 1)
+
+
+def is_launched() -> bool:
+    """Whether a launcher started this process, if only as its single rank."""
+    return any(name in os.environ for name in (*_LAUNCHED_SIZE, "PMIX_RANK"))
+
+
+def is_under_open_mpi() -> bool:
+    """Whether that launcher is Open MPI's."""
+    return _OPEN_MPI_SIZE in os.environ
 
 
 def limit_threads() -> None:

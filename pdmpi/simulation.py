@@ -1,30 +1,35 @@
 """A simulation that can be stepped, and the run that records one."""
 
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
 from .body import Body, Plan
-from .body.fields import gather_field
-from .body.gauges import Gauges
-from .body.health import require_finite
-from .body.slips import warn_of_slips
 from .case import Case
-from .errors import CaseError, Stopped
-from .io import Results, files
+from .errors import CaseError, CaseWarning, RunError, Stopped
+from .forces import Forces
+from .input_warnings import warn_about_input
+from .io import files
 from .io.checkpoint import restore_newest
+from .io.disk_space import warn_if_too_large
 from .io.folder import Folder
-from .io.physics import require_same_case
 from .io.recorder import Recorder
-from .io.space import warn_if_too_large
+from .io.resume_check import require_same_case
 from .kernels import Kernel
+from .measure.fields import gather_field
+from .measure.health import require_finite
+from .measure.history import history_row
+from .measure.sampler import Sampler
 from .parallel import abort_on_error, agreed, guard_script, on_root, world
 from .parallel.agreement import Comm
 from .parallel.alarms import Alarms, catching_signals
-from .stepping import make_clock, make_stepper
+from .results import Results
+from .stepping import initial_state, make_clock, make_stepper
 from .timing import Timer
 
 
@@ -32,73 +37,98 @@ class Simulation:
     """A case in progress, which writes no files. Every rank of `comm` must make the same calls.
 
     With `resume_from`, a results folder, it starts at the newest whole checkpoint there, if there is one.
+    `body`, `forces`, `state`, `clock`, `stepper` and `sampler` are its parts, for pdmpi's own use.
     """
 
     def __init__(
         self, case: Case, comm: Comm = None, *, resume_from: str | os.PathLike[str] | None = None
     ) -> None:
-        self.case, self._comm = case, comm or world()
+        self.case, self._comm, self._closed = case, comm or world(), False
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
             with agreed(self._comm):
                 plan = Plan(case, self._comm.size)
-            self._body = body = Body(plan, self._comm, self._timer)
-            limit = body.step_limit  # before the state, since finding it may need as much memory
-            self._state = state = body.initial_state()
+            self.body = body = Body(plan, self._comm, self._timer)
+            self.forces = forces = Forces(body)
+            limit = forces.step_limit  # before the state, since finding it may need as much memory
+            self.state = state = initial_state(forces)
             restored = resume_from and restore_newest(Path(resume_from, files.CHECKPOINTS), body, state)
             with agreed(self._comm):
-                self._clock = restored or make_clock(case, limit)
-            body.update_force(state)
-            self._stepper = make_stepper(body, state, self._clock.step_size)
-            self._gauges = Gauges(body, state, self._stepper.ledger)
+                self.clock = restored or make_clock(case, limit)
+            forces.update(state)
+            self.stepper = make_stepper(forces, state, self.clock.step_size)
+            self.sampler = Sampler(forces, state)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        # Closing is collective, so a rank that failed alone must not wait for the others in it.
+        if error is None or self._comm.size == 1 or getattr(error, "everywhere", False):
+            self.close()
 
     @property
     def time(self) -> float:
-        return self._state.time
+        return self.state.time
 
     @property
     def time_step(self) -> float:
-        return self._clock.step_size
+        return self.clock.step_size
 
     @property
     def steps_taken(self) -> int:
-        return self._state.step
+        return self.state.step
 
     @property
     def steps(self) -> int:
         """How many there are from time zero to `time.end`."""
-        return self._clock.last_step
+        return self.clock.last_step
 
     @property
     def finished(self) -> bool:
-        return self._state.step >= self._clock.last_step
+        return self.state.step >= self.clock.last_step
 
     def step(self) -> None:
-        """Take one step."""
+        """Take one step, also past `time.end`."""
+        if self._closed:
+            self._object_to_stepping()
         with abort_on_error(self._comm), self._timer("other"):
-            finite = self._stepper.advance(self._clock.time(self._state.step + 1))
-            self._state.step += 1
+            finite = self.stepper.advance(self.clock.time(self.state.step + 1))
+            self.state.step += 1
             with self._timer("halo"):
-                require_finite(self._body, self._state, finite)
+                require_finite(self.body, self.state, finite)
 
     def measure(self) -> dict[str, float]:
         """A row of history.csv for the present state."""
         with abort_on_error(self._comm):
-            self._stepper.settle()
-            row = self._gauges.read()
-            require_finite(self._body, self._state, bool(np.isfinite(row["kinetic"] + row["potential"])))
-        return {"step": self._state.step, "time": self._state.time} | row | self._state.counts
+            self.stepper.settle()
+            row = history_row(self.sampler)
+            require_finite(self.body, self.state, bool(np.isfinite(row["kinetic"] + row["potential"])))
+        return row
 
     def field(self, name: str) -> np.ndarray:
         """A whole field, as a snapshot gives it, on every rank: for runs that fit in one rank's memory."""
         with abort_on_error(self._comm):
-            self._stepper.settle()
-            return gather_field(self._body, self._state, name)
+            self.stepper.settle()
+            return gather_field(self.sampler, name)
 
     def close(self) -> None:
-        """Free the solver of an implicit or static case."""
-        self._stepper.close()
+        """Free the solver of an implicit or static case. The last state can still be read."""
+        if not self._closed:
+            self._closed = True
+            self.stepper.close()
+
+    def _object_to_stepping(self) -> None:
+        """An explicit scheme has nothing to free, and scripts that step on after closing keep working."""
+        message = (
+            "This Simulation is closed, by close() or the end of its `with` block. Take all steps before"
+            " that; measure() and field() still give its last state."
+        )
+        if not self.case.time.is_implicit:
+            return warnings.warn(message, CaseWarning, 3)
+        with agreed(self._comm):
+            raise RunError(message)
 
 
 def run(
@@ -123,19 +153,19 @@ def run(
             if overwrite and resume:
                 raise CaseError("--overwrite and --resume exclude each other. Give one of them.")
         used = on_root(comm, claim.inspect)
-        simulation = Simulation(case, comm, resume_from=path if resume else None)
-        resumed_step = simulation.steps_taken or None
-        if resume and used and not resumed_step:
-            on_root(comm, lambda: require_same_case(path / files.CASE, case))
-        if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):
-            simulation.close()
-            return Results(path)
-        on_root(comm, lambda: claim.start(case.replace({"time.step": simulation.time_step}), resumed_step))
-        warn_of_slips(simulation._body.plan, simulation.steps, simulation._body, speaks=comm.rank == 0)
-        on_root(comm, lambda: warn_if_too_large(simulation._body.plan, simulation.steps, path))
-        recorder = Recorder(path, simulation._body, simulation._state, simulation._clock, simulation.measure)
-        _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))
-        simulation.close()
+        with Simulation(case, comm, resume_from=path if resume else None) as simulation:
+            resumed_step, plan = simulation.steps_taken or None, simulation.body.plan
+            if resume and used and not resumed_step:
+                on_root(comm, lambda: require_same_case(path / files.CASE, case))
+            if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):
+                return Results(path)
+            on_root(
+                comm, lambda: claim.start(case.replace({"time.step": simulation.time_step}), resumed_step)
+            )
+            warn_about_input(plan, simulation.steps, simulation.forces, speaks=comm.rank == 0)
+            on_root(comm, lambda: warn_if_too_large(plan, simulation.steps, path))
+            recorder = Recorder(path, simulation.sampler, simulation.clock, simulation.measure)
+            _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))
         recorder.summarise("finished" if simulation.finished else "stopped")
     if not simulation.finished:
         raise Stopped

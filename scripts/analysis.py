@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 import pdmpi
+from pdmpi.io import tables
 from pdmpi.parallel import on_root, world
 from pdmpi.plot.bound import plot_bound
 from pdmpi.plot.convergence import plot_convergence
 from pdmpi.plot.figure import new_figure, save
-from pdmpi.studies import Convergence, ErrorBound, converge, error_bound, holder_norm, tables
+from pdmpi.studies import Convergence, ErrorBound, converge, error_bound, holder_norm
 from pdmpi.studies.bound import direct_bound
 
 SCHEMES = {
@@ -92,12 +93,13 @@ def lipschitz_constants(folder: Path, horizons: list[float]) -> tables.Columns:
     rows = []
     for horizon in horizons:
         case = unit_body(horizon, 4)
-        body = pdmpi.Simulation(case, world().Split(world().rank))._body
+        bonds = pdmpi.Simulation(case, world().Split(world().rank)).forces.bonds
+        body = bonds.body
         u, force = body.layout.zeros(2), body.layout.zeros(2)
-        force[:] = np.random.default_rng(0).standard_normal(u.shape) * body.material
+        force[:] = np.random.default_rng(0).standard_normal(u.shape) * body.solid
         for _ in range(200):
             u[:] = force * (1e-9 / np.linalg.norm(force))
-            body.internal_force(u, force)
+            bonds.force(u, force)
         bound = 6 * error_bound(case).estimate.c_bar / horizon**2
         rows.append({"horizon": horizon, "measured": np.linalg.norm(force) / 1e-9, "bound": bound})
     return recorded(rows, folder, "lipschitz", "Lipschitz constant")

@@ -32,10 +32,10 @@ def notched(counts: tuple[int, ...], traction: str, **time_keys: Any) -> pdmpi.C
 def timed(case: pdmpi.Case) -> dict[str, float]:
     """The last row of the history, with the seconds of stepping. Compilation is left out."""
     simulation = pdmpi.Simulation(case)
-    compiling, started = simulation._timer.seconds["compile"], time.perf_counter()
+    compiling, started = simulation.body.timer.seconds["compile"], time.perf_counter()
     while not simulation.finished:
         simulation.step()
-    seconds = time.perf_counter() - started - (simulation._timer.seconds["compile"] - compiling)
+    seconds = time.perf_counter() - started - (simulation.body.timer.seconds["compile"] - compiling)
     row = simulation.measure() | {"seconds": seconds}
     simulation.close()
     return row
@@ -58,7 +58,7 @@ def statics() -> None:
 
 def step_lengths() -> None:
     case = notched((200, 200), "1e-4 * sin(t)", end=1)
-    limit, verlet = pdmpi.Simulation(case)._body.step_limit, timed(case)
+    limit, verlet = pdmpi.Simulation(case).forces.step_limit, timed(case)
     print(f"\nVerlet: {verlet['seconds'] / verlet['step']:.2g} s a step")
     print("| step / limit | diagonal: iterations | seconds | multigrid: iterations | seconds |")
     for ratio in (1, 3, 10, 30, 100, 1000):

@@ -1,4 +1,4 @@
-"""A rank's share of the specimen: its material, cracks, loads, constraints and state."""
+"""A rank's share of the specimen: its nodes, bonds, zones and surfaces, built once; and its state."""
 
 from .body import Body
 from .plan import Plan

@@ -20,13 +20,13 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
         return BondSet(layout, len(order))
 
     initial, precracked = new(), new()
-    intact = new() if np.isfinite(law.breaks_at) else initial
-    closable = new() if any(crack.contact for crack in case.crack) else initial
+    intact = new() if law.can_break else initial
+    bearing = new() if any(crack.contact for crack in case.crack) else initial
     collar = new() if case.domain.boundary == "clamped" else None
     cut_counts = np.zeros(len(cracks), np.int64)
     for box in nodes.lattice.chunks(layout.owned):
         around = box.grown(law.stencil.reach)
-        whole = finder.joining(box, nodes.material(around))
+        whole = finder.joining(box, nodes.solid(around))
         if nodes.plan.shape:
             whole &= ~finder.crossing(box, nodes.plan.shape, whole)
         if collar:
@@ -47,9 +47,9 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
             precracked.fill(box, whole & ~kept)
         if intact is not initial:
             intact.fill(box, kept, shared=False)
-        if closable is not initial:
-            closable.fill(box, pushing)
-    return Medium(layout, law, order, initial, intact, closable, precracked, collar), cut_counts
+        if bearing is not initial:
+            bearing.fill(box, pushing)
+    return Medium(layout, law, order, initial, intact, bearing, precracked, collar), cut_counts
 
 
 class _Finder:
@@ -64,7 +64,7 @@ class _Finder:
 
     def joining(self, box: Box, partners: np.ndarray) -> np.ndarray:
         """The bonds from material to `partners`, truths over the box grown by the reach."""
-        own = pack_bits(self._in_memory_order(self._nodes.material(box)))
+        own = pack_bits(self._in_memory_order(self._nodes.solid(box)))
         axes, reach = list(self._nodes.lattice.axes), self._reach
         partners, length = self._in_memory_order(partners), box.counts[axes[-1]]
         by_shift = [pack_bits(partners[..., start : start + length]) for start in range(2 * reach + 1)]

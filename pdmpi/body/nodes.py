@@ -14,16 +14,14 @@ from .plan import Plan
 
 
 class Nodes:
-    """Lives only during set-up."""
-
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self.plan, self.layout, self.lattice = plan, layout, plan.lattice
         # A traction reaches one horizon in from a surface, and needs to know the body as far again.
         self._known = layout.owned.grown(2 * plan.law.stencil.reach)
-        self._material = np.zeros(self._known.shape, bool)
+        self._solid = np.zeros(self._known.shape, bool)
         for box in self.lattice.chunks(self._known & self.lattice.box):
             inside = plan.shape.contains(self.points(box)).reshape(box.shape) if plan.shape else True
-            self.material(box)[:] = inside
+            self.solid(box)[:] = inside
         self.cracks = [self._crack(number) for number in range(len(plan.case.crack))]
 
     def _crack(self, number: int) -> Barrier:
@@ -35,12 +33,12 @@ class Nodes:
     def points(self, box: Box) -> np.ndarray:
         return self.lattice.points(box.indices())
 
-    def material(self, box: Box) -> np.ndarray:
+    def solid(self, box: Box) -> np.ndarray:
         """Truths over a box near the rank's own; false beyond the lattice."""
-        return self._material[box.within(self._known)]
+        return self._solid[box.within(self._known)]
 
-    def material_at(self, indices: np.ndarray) -> np.ndarray:
-        return self._material[tuple((indices.T - self._known.lower).T[::-1])]
+    def solid_at(self, indices: np.ndarray) -> np.ndarray:
+        return self._solid[tuple((indices.T - self._known.lower).T[::-1])]
 
     def select(self, region: Any, key: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The owned material nodes in a region (None: all), in pieces: places in a field, and points."""
@@ -48,7 +46,7 @@ class Nodes:
         for box in self.lattice.chunks(self.layout.owned):
             indices = box.indices()
             points = self.lattice.points(indices)
-            chosen = self.material(box).ravel() & holds(condition, points)
+            chosen = self.solid(box).ravel() & holds(condition, points)
             yield self.layout.flat(indices[:, chosen]), np.ascontiguousarray(points[:, chosen])
 
     def gather(self, region: Any, key: str) -> tuple[np.ndarray, np.ndarray]:

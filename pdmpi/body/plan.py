@@ -4,12 +4,13 @@ from math import prod
 
 import numpy as np
 
-from ..case import Case
+from ..case import Case, make_law
 from ..geometry import make_shape
 from ..lattice import PACK, Lattice
-from ..model import explicit_limit, make_law
+from ..model import explicit_limit
 from ..parallel import Partition
-from .zones import zone_materials
+from .state import state_bytes
+from .zones import zone_properties
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
 _MULTIGRID_VECTORS = 12
@@ -23,11 +24,11 @@ class Plan:
         self.lattice = Lattice(domain.lower, domain.spacing, domain.counts)
         self.law = make_law(case)
         self.shape = make_shape(case)
-        self.materials = zone_materials(case, self.law)
+        self.zones = zone_properties(case, self.law)
         contains = self.shape.contains if self.shape else None
         self.partition = Partition(self.lattice, ranks, self.law.stencil.reach, contains, domain.partition)
-        # Of the stiffest, lightest material in bulk; see Body.step_limit for what surfaces add.
-        slowness = min(material.density / material.stiffness for material in self.materials)
+        # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
+        slowness = min(zone.density / zone.stiffness for zone in self.zones)
         self.bulk_step_limit = explicit_limit(self.law, slowness)
 
     @property
@@ -51,10 +52,10 @@ class Plan:
         case, law, d = self.case, self.law, self.lattice.dimension
         owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
         row = self.lattice.counts[self.lattice.axes[-1]]
-        scalars = 3 * d + 2 * bool(case.zone) + 4 * law.state_based
+        scalars = 2 * bool(case.zone) + 4 * law.state_based
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
-        bit_sets = np.isfinite(law.breaks_at) + min(1, 4 * PACK / row)
-        per_node = (8 * scalars + bit_sets * len(law.stencil.weights) / 8) * (1 + PACK / 2 / row)
+        missing_bonds = min(1, 4 * PACK / row) * len(law.stencil.weights) / 8
+        per_node = (state_bytes(law) + 8 * scalars + missing_bonds) * (1 + PACK / 2 / row)
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

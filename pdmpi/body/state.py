@@ -1,19 +1,74 @@
-"""What changes as a run goes on, apart from which bonds are broken."""
+"""What changes as a run goes on.
 
-from dataclasses import dataclass, field
+Each piece is declared once, in `State`. Its allocation, halo exchange, checkpoint, trial copy and part in the
+memory estimate follow from that.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
+
+from ..kernels import BondSet, Medium
+from ..model import Law
+from .variables import BondBits, LatticeVariable, NodalVector, Shared, Summed, Variable
+
+Kind = TypeVar("Kind", bound=Variable)
+
+
+def _declared(variable: Variable) -> Any:
+    return field(metadata={"variable": variable})
 
 
 @dataclass
 class State:
     """Fields are (d, size), zero wherever there is no material. Between steps the ghosts are current."""
 
-    displacement: np.ndarray
-    velocity: np.ndarray  # zero in the ghosts
-    force: np.ndarray  # the internal force density plus the loads, at `displacement` and `time`
-    step: int = 0
-    time: float = 0.0
-    work: float = 0.0  # this rank's part of what loads and constraints have put in
-    dissipated: float = 0.0  # and of what damping has taken out
-    counts: dict[str, int] = field(default_factory=dict)  # a solver's running totals, the same on all ranks
+    displacement: np.ndarray = _declared(NodalVector(ghosts=True, on_trial=True))
+    velocity: np.ndarray = _declared(NodalVector())
+    force: np.ndarray = _declared(NodalVector(stored=False, on_trial=True))  # per volume: bonds and loads
+    intact: BondSet = _declared(BondBits())
+    step: int = _declared(Shared(int))
+    time: float = _declared(Shared(float, on_trial=True))
+    work: float = _declared(Summed())  # what loads and constraints have put in
+    dissipated: float = _declared(Summed())  # what damping has taken out
+    counts: dict[str, int] = _declared(Shared(dict))  # a solver's running totals
+
+    @classmethod
+    def at_rest(cls, medium: Medium) -> Self:
+        return cls(**{name: variable.create(medium) for name, variable in variables(Variable)})
+
+    @property
+    def ghosted(self) -> list[np.ndarray]:
+        """The fields that a node reads at its neighbours."""
+        return [getattr(self, name) for name in _GHOSTED]
+
+    def trial(self, medium: Medium) -> Self:
+        """A state for a solver to work on. It shares all that a solve does not change."""
+        return replace(self, **{name: v.create(medium) for name, v in variables(Variable) if v.on_trial})
+
+    def accept(self, trial: Self) -> None:
+        """Take over a solver's result. A failed step needs no undoing, since it never gets here."""
+        for name, variable in variables(Variable):
+            if variable.on_trial:
+                setattr(self, name, variable.assign(getattr(self, name), getattr(trial, name)))
+
+
+def variables(kind: type[Kind]) -> Iterator[tuple[str, Kind]]:
+    """The pieces of the state that are of a kind, with their names."""
+    declared = ((entry.name, entry.metadata["variable"]) for entry in fields(State))
+    return ((name, variable) for name, variable in declared if isinstance(variable, kind))
+
+
+def stored_variables(law: Law) -> dict[str, LatticeVariable]:
+    """Those that a checkpoint holds as arrays over the lattice."""
+    return {name: v for name, v in variables(LatticeVariable) if v.stored and v.entries(law)}
+
+
+def state_bytes(law: Law) -> int:
+    """In memory, for each node."""
+    return sum(variable.bytes(law) for _, variable in variables(LatticeVariable))
+
+
+_GHOSTED = [name for name, variable in variables(NodalVector) if variable.ghosts]

@@ -27,41 +27,41 @@ def find_surface(nodes: Nodes, side: str | None, region: Formula) -> Surface:
     """The part of the surface that lies on a side of the box (None: anywhere) and in a region."""
     if side:
         return _facing(nodes, "xyz".index(side[0]), 1 if side.endswith("max") else -1, region, None)
-    shore = _shore(nodes)
+    by_voids = _beside_voids(nodes)
     directions = product(range(nodes.lattice.dimension), (-1, 1))
-    parts = [_facing(nodes, axis, sign, region, shore) for axis, sign in directions]
+    parts = [_facing(nodes, axis, sign, region, by_voids) for axis, sign in directions]
     return Surface(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
 
-def _shore(nodes: Nodes) -> np.ndarray:
+def _beside_voids(nodes: Nodes) -> np.ndarray:
     """The material nodes that may have a void within one spacing, and an owned node under them."""
     lattice, shape = nodes.lattice, nodes.plan.shape
     found = [np.empty((lattice.dimension, 0), np.int64)]
     if shape:
         for box in lattice.chunks(nodes.layout.owned.grown(nodes.plan.law.stencil.reach) & lattice.box):
-            indices = box.indices()[:, nodes.material(box).ravel()]
+            indices = box.indices()[:, nodes.solid(box).ravel()]
             found.append(indices[:, shape.near(lattice.points(indices), lattice.spacing)])
     return np.concatenate(found, axis=1)
 
 
-def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, shore: np.ndarray | None) -> Surface:
-    """The faces that look one way. Without a `shore`, only those on the box."""
+def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, by_voids: np.ndarray | None) -> Surface:
+    """The faces that look one way. Without the nodes `by_voids`, only those on the box."""
     lattice, owned, shape = nodes.lattice, nodes.layout.owned, nodes.plan.shape
     reach = nodes.plan.law.stencil.reach
     outward = sign * np.eye(lattice.dimension, dtype=np.int64)[:, [axis]]
     low, high = owned.lower[axis] - reach, owned.upper[axis] + reach
     searched = owned.spanning(axis, low, high)
-    exposed = nodes.material(searched) & ~nodes.material(owned.spanning(axis, low + sign, high + sign))
+    exposed = nodes.solid(searched) & ~nodes.solid(owned.spanning(axis, low + sign, high + sign))
     faces = np.array(np.nonzero(exposed)[::-1]) + np.array(searched.lower)[:, None]
-    if shore is None:
+    if by_voids is None:
         faces = faces[:, ~lattice.box.holds(faces + outward)]
     elif shape:  # and the walls of slots that are too thin to hold a node
-        walls = shore[:, searched.holds(shore)]
-        walls = walls[:, nodes.material_at(walls + outward)]
+        walls = by_voids[:, searched.holds(by_voids)]
+        walls = walls[:, nodes.solid_at(walls + outward)]
         faces = np.hstack([faces, walls[:, _parted(shape, lattice, walls, walls + outward)]])
     points, shaped = lattice.points(faces + outward / 2), lattice.box.holds(faces + outward)
     if shape:
-        inside, thin = lattice.points(faces[:, shaped]), nodes.material_at(faces[:, shaped] + outward)
+        inside, thin = lattice.points(faces[:, shaped]), nodes.solid_at(faces[:, shaped] + outward)
         points[:, shaped] = _crossing(shape, inside, outward * lattice.spacing, thin)
     chosen = holds(region, points)
     faces, shaped, points = faces[:, chosen], shaped[chosen], points[:, chosen]
@@ -78,7 +78,7 @@ def _spread(nodes: Nodes, faces: np.ndarray, outward: np.ndarray) -> tuple[np.nd
     """The owned nodes under faces, up to any void or crack: their places, faces and shares per length."""
     profile = _depth_profile(nodes.plan.law.stencil)
     under = np.array([faces - depth * outward for depth in range(len(profile))])
-    joined = np.array([nodes.material_at(layer) for layer in under])
+    joined = np.array([nodes.solid_at(layer) for layer in under])
     for above, layer, solid in zip(under, under[1:], joined[1:], strict=False):
         for barrier in filter(None, [nodes.plan.shape, *nodes.cracks]):
             solid[solid] = ~_parted(barrier, nodes.lattice, above[:, solid], layer[:, solid])

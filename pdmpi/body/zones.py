@@ -10,7 +10,7 @@ from ..model import Law
 _UNBREAKABLE = 1e30  # a toughness that no strain can exhaust
 
 
-class ZoneMaterial(NamedTuple):
+class ZoneProperties(NamedTuple):
     """Stiffness and toughness are relative to the base material's E and G_c."""
 
     density: float
@@ -19,11 +19,11 @@ class ZoneMaterial(NamedTuple):
     interface_toughness: float | None = None
 
 
-def zone_materials(case: Case, law: Law) -> list[ZoneMaterial]:
+def zone_properties(case: Case, law: Law) -> list[ZoneProperties]:
     """The base material, then each zone's."""
     young, energy = law.moduli.youngs_modulus(case.material.plane), law.fracture_energy
-    return [ZoneMaterial(case.material.density)] + [
-        ZoneMaterial(
+    return [ZoneProperties(case.material.density)] + [
+        ZoneProperties(
             zone.density or case.material.density,
             (zone.youngs_modulus or young) / young,
             (zone.fracture_energy or energy) / energy if zone.can_fail else _UNBREAKABLE,
@@ -33,11 +33,11 @@ def zone_materials(case: Case, law: Law) -> list[ZoneMaterial]:
     ]
 
 
-def bond_tables(materials: list[ZoneMaterial]) -> tuple[np.ndarray, np.ndarray]:
-    """The relative stiffness and frailty of a bond, for each pair of zones."""
-    stiffness, toughness = np.empty((2, len(materials), len(materials)))
-    for i, a in enumerate(materials):
-        for j, b in enumerate(materials):
+def bond_tables(zones: list[ZoneProperties]) -> tuple[np.ndarray, np.ndarray]:
+    """The relative stiffness and inverse critical strain of a bond, for each pair of zones."""
+    stiffness, toughness = np.empty((2, len(zones), len(zones)))
+    for i, a in enumerate(zones):
+        for j, b in enumerate(zones):
             stiffness[i, j] = 2 / (1 / a.stiffness + 1 / b.stiffness)  # two half bonds in series
             interfaces = [m.interface_toughness for m in (a, b) if m.interface_toughness and i != j]
             weaker, tougher = sorted((a.toughness, b.toughness))

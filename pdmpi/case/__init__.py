@@ -1,16 +1,17 @@
 """The validated description of a problem. Python and the case file use the same names."""
 
-from pdmpi.case.case import Case
-from pdmpi.case.checkpoint import Checkpoint
-from pdmpi.case.crack import Crack
-from pdmpi.case.domain import BodyFile, Domain
-from pdmpi.case.exact import Exact
-from pdmpi.case.formula import Formula
-from pdmpi.case.loading import Constraint, Initial, Load
-from pdmpi.case.material import Material, Zone
-from pdmpi.case.output import FIELDS, Output, Probe
-from pdmpi.case.solver import Solver
-from pdmpi.case.time import Time
+from ..schema.formula import Formula
+from .case import Case
+from .checkpoint import Checkpoint
+from .crack import Crack
+from .domain import BodyFile, Domain
+from .exact import Exact
+from .law import make_law
+from .loading import Constraint, Initial, Load
+from .material import Material, Zone
+from .output import FIELDS, Output, Probe
+from .solver import Solver
+from .time import Time
 
 __all__ = [
     "FIELDS",
@@ -30,4 +31,5 @@ __all__ = [
     "Solver",
     "Time",
     "Zone",
+    "make_law",
 ]

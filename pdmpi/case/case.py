@@ -8,21 +8,21 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field
 
-from pdmpi.case import overrides as edits
-from pdmpi.case import parameters, reader, writer
-from pdmpi.case.checkpoint import Checkpoint
-from pdmpi.case.crack import Crack
-from pdmpi.case.domain import Domain
-from pdmpi.case.exact import Exact
-from pdmpi.case.formula import Formula
-from pdmpi.case.loading import Constraint, Initial, Load, components
-from pdmpi.case.material import Material, Zone
-from pdmpi.case.messages import Mistake, Mistakes, Refusal, join
-from pdmpi.case.output import Output, Probe
-from pdmpi.case.solver import Solver
-from pdmpi.case.table import Table, rule
-from pdmpi.case.time import Time
-from pdmpi.case.values import AXES, COMMA_HINT, Constant, Text
+from ..schema.formula import Formula
+from ..schema.messages import Mistake, Mistakes, Refusal, join
+from ..schema.table import Table, rule
+from ..schema.values import AXES, COMMA_HINT, Constant, Text
+from . import overrides as edits
+from . import parameters, reader, writer
+from .checkpoint import Checkpoint
+from .crack import Crack
+from .domain import Domain
+from .exact import Exact
+from .loading import Constraint, Initial, Load, components
+from .material import Material, Zone
+from .output import Output, Probe
+from .solver import Solver
+from .time import Time
 
 MOST_ZONES = 200
 MOST_PARAMETERS = 500

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from pdmpi.case.messages import show
-from pdmpi.case.table import Table
-from pdmpi.case.values import VALUE_SCHEMA, PositiveCount, number
+from ..schema.messages import show
+from ..schema.table import Table
+from ..schema.values import VALUE_SCHEMA, PositiveCount, number
 
 
 def _seconds(value: Any) -> float:

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pdmpi.case.messages import Mistakes
-from pdmpi.case.table import Table, rule
-from pdmpi.case.values import COMMA_HINT, Point, listed
+from ..schema.messages import Mistakes
+from ..schema.table import Table, rule
+from ..schema.values import COMMA_HINT, Point, listed
 
 _FLATNESS = 1e-4  # of the polygon's size: corners typed to five digits still lie in one plane
 _THINNESS = 1e-9

@@ -11,9 +11,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 from pydantic.json_schema import SkipJsonSchema
 
-from pdmpi.case.messages import Mistakes, show
-from pdmpi.case.table import Table, rule
-from pdmpi.case.values import AXES, CHOICE, COMMA_HINT, Function, Point, Positive, region
+from ..schema.messages import Mistakes, show
+from ..schema.table import Table, rule
+from ..schema.values import AXES, CHOICE, COMMA_HINT, Function, Point, Positive, region
 
 SUFFIXES = (".stl", ".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".npy")
 MOST_OFFSETS = 200_000

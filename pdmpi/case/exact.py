@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from pdmpi.case.formula import Formula
-from pdmpi.case.table import Table
-from pdmpi.case.values import Vector
+from ..schema.formula import Formula
+from ..schema.table import Table
+from ..schema.values import Vector
 
 _POINTS = 7  # of a difference in time
 

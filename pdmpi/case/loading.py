@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, WithJsonSchema
 
-from pdmpi.case.formula import Component
-from pdmpi.case.messages import Mistakes
-from pdmpi.case.table import Table, rule
-from pdmpi.case.values import AXES, CHOICE, VALUE_SCHEMA, VECTOR_SCHEMA, Name, Positive, Region, Value, Vector
+from ..schema.formula import Component
+from ..schema.messages import Mistakes
+from ..schema.table import Table, rule
+from ..schema.values import AXES, CHOICE, VALUE_SCHEMA, VECTOR_SCHEMA, Name, Positive, Region, Value, Vector
 
 _by_axis = TypeAdapter(dict[Annotated[Literal["x", "y", "z"], CHOICE], Value])
 _in_full: TypeAdapter[Any] = TypeAdapter(Vector)

@@ -1,26 +1,21 @@
 """What a run records."""
 
 import re
-from typing import Annotated, Any, Literal, get_args
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pdmpi.case.table import Table
-from pdmpi.case.values import Count, Name, Point
+from ..schema.table import Table
+from ..schema.values import Count, Name, Point
 
-FieldName = Literal[
-    "displacement",
-    "velocity",
-    "force",
-    "energy_density",
-    "damage",
-    "precrack",
-    "softening",
-    "stability",
-    "strain",
-    "stress",
-]
-FIELDS: tuple[str, ...] = get_args(FieldName)
+# A field is a file in that folder. Listing it spares a case the import of the kernels.
+FIELDS = tuple(file.name for file in iter_modules([str(Path(__file__).parents[1] / "measure" / "fields")]))
+if TYPE_CHECKING:
+    FieldName = str
+else:
+    FieldName = Literal[FIELDS]
 
 
 def _spelling(name: Any) -> Any:

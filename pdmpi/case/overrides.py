@@ -5,9 +5,9 @@ import tomllib
 from collections.abc import Iterable
 from typing import Any
 
-from pdmpi.case.domain import names_a_file
-from pdmpi.case.messages import Mistake, show
-from pdmpi.case.values import AXES
+from ..schema.messages import Mistake, show
+from ..schema.values import AXES
+from .domain import names_a_file
 
 Change = tuple[str, Any]
 

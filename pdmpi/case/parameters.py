@@ -4,10 +4,10 @@ import keyword
 import unicodedata
 from collections.abc import Mapping
 
-from pdmpi.case.formula import Formula
-from pdmpi.case.functions import FUNCTIONS
-from pdmpi.case.messages import Mistake, Refusal, join
-from pdmpi.case.values import AXES
+from ..schema.formula import Formula
+from ..schema.functions import FUNCTIONS
+from ..schema.messages import Mistake, Refusal, join
+from ..schema.values import AXES
 
 _TAKEN = {*AXES, "t", "pi", *FUNCTIONS, *keyword.kwlist}
 

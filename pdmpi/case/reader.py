@@ -6,8 +6,8 @@ import re
 import tomllib
 from typing import Any
 
-from pdmpi.case.domain import names_a_file
-from pdmpi.case.messages import UNREADABLE, Mistake, Refusal, show
+from ..schema.messages import UNREADABLE, Mistake, Refusal, show
+from .domain import names_a_file
 
 LARGEST = 2_000_000  # bytes
 DEEPEST = 50  # levels of lists and tables

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from pdmpi.case.messages import show
-from pdmpi.case.table import Table
-from pdmpi.case.values import CHOICE, Count, PositiveCount, Text, number
+from ..schema.messages import show
+from ..schema.table import Table
+from ..schema.values import CHOICE, Count, PositiveCount, Text, number
 
 
 def _option_name(name: str) -> str:

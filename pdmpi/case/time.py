@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from pdmpi.case.messages import Mistakes
-from pdmpi.case.table import Table, rule
-from pdmpi.case.values import CHOICE, Positive, number
+from ..schema.messages import Mistakes
+from ..schema.table import Table, rule
+from ..schema.values import CHOICE, Positive, number
 
 
 class Time(Table):

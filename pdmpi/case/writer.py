@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from pdmpi.case.formula import Component
-from pdmpi.case.messages import FROM_PYTHON
-from pdmpi.case.table import Table
+from ..schema.formula import Component
+from ..schema.messages import FROM_PYTHON
+from ..schema.table import Table
 
 
 def as_given(value: Any) -> Any:

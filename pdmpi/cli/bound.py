@@ -10,7 +10,7 @@ from .options import Settings, read_case
 from .reporting import say
 
 if TYPE_CHECKING:
-    from ..io import Results
+    from ..results import Results
     from ..studies import ErrorBound
 
 
@@ -44,8 +44,8 @@ def bound(
 
     comm = world()
     with abort_on_error(comm):
-        from ..io import Results
-        from ..studies import tables
+        from ..io import tables
+        from ..results import Results
         from ..studies.bound import direct_bound, error_bound
 
         numbers = {"cbar": cbar, "horizon": horizon, "time": time, "spacing": spacing, "step": step}

@@ -22,33 +22,34 @@ def check(
         int | None, typer.Option(min=1, metavar="N", help="Plan for this many ranks, without allocating.")
     ] = None,
 ) -> None:
-    """Validate a case, warn of likely slips, and print its size, time step, moduli and strength."""
+    """Validate a case, warn of likely mistakes, and print its size, time step, moduli and strength."""
     from ..body import Body, Plan
-    from ..body.slips import warn_of_slips
-    from ..io.space import warn_if_too_large
+    from ..forces import Forces
+    from ..input_warnings import warn_about_input
+    from ..io.disk_space import warn_if_too_large
     from ..kernels import Kernel
     from ..parallel import abort_on_error, agreed, world
-    from ..stepping import make_clock
+    from ..stepping import initial_state, make_clock
     from ..timing import Timer
 
     comm = world()
     with abort_on_error(comm):
-        case, body = read_case(comm, case_file, settings), None
+        case, body, forces = read_case(comm, case_file, settings), None, None
         with agreed(comm):
             plan = Plan(case, ranks or comm.size)
         if ranks is None or plan.lattice.box.size <= _SMALL:
             with agreed(comm):
                 own_plan = Plan(case, comm.size) if ranks else plan
             body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
-            body.initial_state()
-        limit = body.step_limit if body else plan.bulk_step_limit
+            initial_state(forces := Forces(body))
+        limit = forces.step_limit if forces else plan.bulk_step_limit
         with agreed(comm):
             clock = make_clock(case, limit)
         rows = _size(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
-        warn_of_slips(plan, clock.last_step, body, speaks=comm.rank == 0)
+        warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
         if comm.rank == 0:
             warn_if_too_large(plan, clock.last_step, Path.cwd())
 
@@ -84,7 +85,7 @@ def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:
 
 
 def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:
-    from ..io.space import checkpoint_bytes, in_units, snapshot_bytes
+    from ..io.disk_space import checkpoint_bytes, in_units, snapshot_bytes
 
     snapshots, checkpoint = snapshot_bytes(plan, clock.last_step), checkpoint_bytes(plan)
     return {"output": f"{in_units(snapshots)} of snapshots, and {in_units(checkpoint)} a checkpoint"}

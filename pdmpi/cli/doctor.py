@@ -1,6 +1,5 @@
 """pdmpi doctor"""
 
-import os
 import platform
 import sys
 from collections.abc import Callable
@@ -10,10 +9,10 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from ..environment import is_launched
 from ..errors import CaseError, RunError
 from .reporting import say
 
-_SET_BY_LAUNCHERS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK", "SLURM_STEP_NUM_TASKS")
 _PATIENCE = 120  # seconds
 
 
@@ -28,8 +27,7 @@ def doctor(
     """
     if not folder.is_dir():
         raise CaseError(f"{folder} is not a folder. Name one in which runs will write their results.")
-    launched = any(name in os.environ for name in _SET_BY_LAUNCHERS)
-    if not (_examine(folder) if launched else _examine_two_ranks(folder)):
+    if not (_examine(folder) if is_launched() else _examine_two_ranks(folder)):
         sys.exit(1)
 
 

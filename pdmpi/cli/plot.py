@@ -67,8 +67,8 @@ def plot(
             raise CaseError(f"{folder} holds a study, whose pictures take no options. Give the folder alone.")
         paths: Any = (path for name in studies for path in _plot_study(name, folder))
     else:
-        from ..io import Results
         from ..plot.pictures import Options, write_pictures
+        from ..results import Results
 
         paths = write_pictures(Results(folder), pictures or (), Options(**given), animate, form, output)
     for path in paths:

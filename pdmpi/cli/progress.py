@@ -5,6 +5,7 @@ import sys
 import time
 from typing import TYPE_CHECKING, Any, Self
 
+from ..environment import is_under_open_mpi
 from ..io.summary import OTHER_PHASES, OUTPUT_PHASES
 from .reporting import duration, is_speaker, say
 
@@ -65,7 +66,7 @@ class Progress:
 
 def _on_a_terminal() -> bool:
     """Open MPI gives its ranks a terminal even when its own output goes to a file, so ask the launcher."""
-    if "OMPI_COMM_WORLD_SIZE" not in os.environ:
+    if not is_under_open_mpi():
         return sys.stdout.isatty()
     return sys.stdout.isatty() and os.path.realpath(f"/proc/{os.getppid()}/fd/1").startswith("/dev/pts/")
 

@@ -65,6 +65,7 @@ def scale(
         (folder / scaling.JOB).write_bytes(os.fsencode(script))
         say(f"Submitted job {jobs.submit(folder / scaling.JOB)}. Its log and results will be in {folder}.")
         return
+    from ..io import tables
     from ..plot.scaling import plot_scaling
 
     words = launcher_words(launcher)
@@ -72,7 +73,7 @@ def scale(
     rows = scaling.measure(cases, str(kind), folder, words, steps, repeats, _tell_trial)
     _tell_table("Measured", rows)
     if projected := projection.project(case, rows):
-        scaling.write_table(folder / scaling.PROJECTION, projected)
+        tables.write_csv(folder / scaling.PROJECTION, tables.columns_of(projected))
         _tell_table("Projection (a model, not a measurement)", projected[::-2][::-1])
     else:
         say("\nNo projection: it needs an explicit scheme, and two or more ranks with a core each.")

@@ -11,14 +11,15 @@ import numpy as np
 
 from ..case import Case
 from ..errors import RunError
-from ..io import Snapshot, files
+from ..io import files
 from ..io.hdf5 import Dataset, is_parallel, write_file
 from ..io.summary import versions
-from ..kernels.jit import processor
+from ..kernels.llvm.machine import processor
 from ..lattice import Box, Lattice
 from ..parallel import Partition, agreed, mpi_library, on_root, total
 from ..parallel.agreement import Comm
 from ..parallel.cores import placement
+from ..results import Snapshot
 from ..simulation import Simulation
 
 _STRAIN = 1e-4

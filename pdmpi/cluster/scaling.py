@@ -1,7 +1,5 @@
 """Strong and weak scaling studies: the same steps, timed on several rank counts."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Callable, Sequence
@@ -13,7 +11,7 @@ from typing import Any
 from ..body import Plan
 from ..case import Case
 from ..errors import CaseError, RunError
-from ..io import files
+from ..io import files, tables
 from .launcher import launch
 
 SCALING, PROJECTION, JOB = "scaling.csv", "projection.csv", "scaling.sbatch"
@@ -51,16 +49,16 @@ def study_cases(case: Case, kind: str, ranks: Sequence[int]) -> dict[int, Case]:
 def claim_folder(folder: Path, overwrite: bool) -> None:
     """Leaves a folder with none of a study's files in it."""
     cases = [path for path in folder.glob("*.toml") if re.fullmatch(r"ranks-[0-9]+\.toml", path.name)]
-    tables = [path for name in (SCALING, PROJECTION) if (path := folder / name).exists()]
+    written = [path for name in (SCALING, PROJECTION) if (path := folder / name).exists()]
     if (folder / files.FIELDS).is_dir():
         raise CaseError(f"{folder} holds the results of a run. Choose another folder with -o.")
-    if tables and not overwrite:
+    if written and not overwrite:
         raise CaseError(
             f"{folder} already holds a study. Replace it with --overwrite, or choose another folder with -o."
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path in [*cases, *tables] if tables else []:
+        for path in [*cases, *written] if written else []:
             path.unlink()
     except OSError as error:
         raise CaseError(
@@ -87,7 +85,7 @@ def measure(
         on_trial(trials[ranks][-1])
         points = [{"kind": kind} | _typical(repeated) for repeated in trials.values()]
         rows = [point | gains(point, points[0]) for point in points]
-        write_table(folder / SCALING, rows)
+        tables.write_csv(folder / SCALING, tables.columns_of(rows))
     return rows
 
 
@@ -97,21 +95,9 @@ def gains(point: Row, first: Row) -> Row:
     return {"speedup": speedup, "efficiency": speedup * first["ranks"] / point["ranks"]}
 
 
-def write_table(path: Path, rows: list[Row]) -> None:
-    writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: f"{v:.6g}" if isinstance(v, float) else v for key, v in r.items()} for r in rows)
-    files.write_text(path, text.getvalue())
-
-
-def read_table(path: Path) -> list[Row]:
-    try:
-        with path.open(encoding="utf-8", newline="") as file:
-            return [
-                {k: v if k == "kind" else float(v) for k, v in row.items()} for row in csv.DictReader(file)
-            ]
-    except (OSError, ValueError, TypeError) as error:
-        raise CaseError(f"{path} cannot be read ({error}). Run pdmpi scale again.") from None
+def read_rows(path: Path) -> list[Row]:
+    """Of a study's table, or its projection's."""
+    return tables.rows_of(tables.read_csv(path, ["ranks", "seconds", "speedup"], text=["kind"]))
 
 
 def _trial(launcher: list[str], ranks: int, case_file: Path, steps: int) -> Row:

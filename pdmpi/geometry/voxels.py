@@ -28,7 +28,7 @@ class Voxels:
         self.voids = self._count_voids()
 
     def contains(self, points: Floats) -> Mask:
-        return self._material_at(self._scaled(points))
+        return self._solid_at(self._scaled(points))
 
     def near(self, points: Floats, radius: float) -> Mask:
         return self._void_between(self._scaled(points - radius), self._scaled(points + radius))
@@ -52,7 +52,7 @@ class Voxels:
     def _solid(self, cells: Indices) -> Mask:
         return (self.values[tuple(cells[::-1])] != 0) != self.invert
 
-    def _material_at(self, scaled: Floats) -> Mask:
+    def _solid_at(self, scaled: Floats) -> Mask:
         low, high = self._cells(scaled - self.slack), self._cells(scaled + self.slack)
         material = self._solid(low)
         shared = np.flatnonzero((low != high).any(axis=0))
@@ -73,7 +73,7 @@ class Voxels:
         share = np.sort(np.concatenate(shares), axis=0)
         share = np.concatenate([share, (share[1:] + share[:-1]) / 2])
         points = p[:, None] + share * (q - p)[:, None]
-        return ~self._material_at(points.reshape(len(p), -1)).reshape(share.shape).all(axis=0)
+        return ~self._solid_at(points.reshape(len(p), -1)).reshape(share.shape).all(axis=0)
 
     def _count_voids(self) -> NDArray[np.int32]:
         """The summed-area table of the blocks that hold some void, indexed x first."""

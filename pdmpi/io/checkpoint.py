@@ -13,16 +13,18 @@ import h5py
 import numpy as np
 
 from ..body import Body, State
+from ..body.state import stored_variables, variables
+from ..body.variables import Shared
 from ..errors import CaseError, CaseWarning, RunError
 from ..lattice import Box
-from ..parallel import agreed, on_root, total
+from ..parallel import agreed, on_root
 from ..stepping import Clock
 from . import files
 from .checksum import joined_checksum, own_checksum
 from .hdf5 import Dataset, write_file
-from .physics import physics, require_same_physics
-from .results import require_known_format
+from .resume_check import physics, require_same_physics
 from .snapshot import root_attributes
+from .snapshot_reader import require_known_format
 
 KEPT = 2
 
@@ -30,13 +32,8 @@ KEPT = 2
 def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
     """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
     datasets = _datasets(body, state)
-    work, dissipated = total(body.comm, [state.work, state.dissipated]).tolist()
-    record = {
-        "step": state.step,
-        "time": state.time,
-        "work": work,
-        "dissipated": dissipated,
-        "counts": state.counts,
+    record = {name: variable.saved(getattr(state, name), body.comm) for name, variable in variables(Shared)}
+    record |= {
         "clock": asdict(clock),
         "given_step": body.case.time.step,
         "physics": _physics(body),
@@ -80,9 +77,8 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
                 )
             continue
         _load(path, body, state)
-        state.step, state.time, state.counts = record["step"], record["time"], record["counts"]
-        if body.comm.rank == 0:
-            state.work, state.dissipated = record["work"], record["dissipated"]
+        for name, variable in variables(Shared):
+            setattr(state, name, variable.restored(record[name], body.comm))
         return clock
     with agreed(body.comm):
         if paths:  # starting afresh would remove every snapshot, perhaps for a passing fault of the disk
@@ -99,34 +95,17 @@ def _physics(body: Body) -> dict[str, Any]:
 
 
 def _datasets(body: Body, state: State) -> dict[str, Dataset]:
-    medium, d = body.medium, body.lattice.dimension
-
-    def vectors(field: np.ndarray, box: Box) -> np.ndarray:
-        return np.stack(list(body.layout.view(field, box)), axis=-1)
-
-    def intact(box: Box) -> np.ndarray:
-        """A bit for each bond, in the stencil's own order, which no choice of memory layout changes."""
-        members = medium.intact.members(box)[np.argsort(medium.order)]
-        return np.moveaxis(np.packbits(members, axis=0, bitorder="little"), 0, -1)
-
-    datasets = {
-        name: Dataset(partial(vectors, getattr(state, name)), (d,)) for name in ("displacement", "velocity")
+    return {
+        name: Dataset(partial(v.read, getattr(state, name), body.medium), (v.entries(body.law),), v.dtype)
+        for name, v in stored_variables(body.law).items()
     }
-    if medium.intact is not medium.initial:
-        datasets["intact"] = Dataset(intact, (-(-len(medium.order) // 8),), np.uint8)
-    return datasets
 
 
 def _load(path: Path, body: Body, state: State) -> None:
-    medium = body.medium
     with h5py.File(path, "r") as file:
-        for box in body.lattice.chunks(body.layout.owned):
-            part = box.within(body.lattice.box)
-            for name in ("displacement", "velocity"):
-                body.layout.view(getattr(state, name), box)[:] = np.moveaxis(file[name][part], -1, 0)
-            if "intact" in file:
-                members = np.unpackbits(np.moveaxis(file["intact"][part], -1, 0), axis=0, bitorder="little")
-                medium.intact.keep(box, members[medium.order])
+        for name, variable in stored_variables(body.law).items():
+            for box in body.lattice.chunks(body.layout.owned):
+                variable.write(getattr(state, name), body.medium, box, _read_box(file[name], body, box))
 
 
 def _read_record(path: Path) -> dict[str, Any]:

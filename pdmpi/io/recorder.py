@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from ..body import Body, State
 from ..case import Case
+from ..measure.sampler import Sampler
 from ..parallel import on_root
 from ..stepping import Clock
 from . import files
@@ -19,10 +19,9 @@ from .xdmf import Index
 class Recorder:
     """Collective. `measure` settles the state, checks it, and gives a row of the history."""
 
-    def __init__(
-        self, folder: Path, body: Body, state: State, clock: Clock, measure: Callable[[], dict]
-    ) -> None:
-        self._folder, self._measure = folder, measure
+    def __init__(self, folder: Path, sampler: Sampler, clock: Clock, measure: Callable[[], dict]) -> None:
+        self._folder, self._sampler, self._measure = folder, sampler, measure
+        body, state = sampler.body, sampler.state
         self._body, self._state, self._clock = body, state, clock
         self._first_step, self._index = state.step, Index(folder)
         self._rows = _history_rows(body.case, clock.last_step)
@@ -40,7 +39,7 @@ class Recorder:
         if has_snapshot:
             with body.timer("snapshots"):
                 self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
-                write_snapshot(self._unsynced[-1], body, self._state, output.fields)
+                write_snapshot(self._unsynced[-1], self._sampler)
                 on_root(body.comm, self._index.update)
 
     def checkpoint(self) -> None:

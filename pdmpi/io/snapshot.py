@@ -1,23 +1,30 @@
 """Writes the fields at one time."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..body import Body, State
-from ..body.fields import TENSORS, VECTORS, Fields
+from ..body import Body, Plan, State
 from ..lattice import Box
+from ..measure.fields import field_named
+from ..measure.sampler import Field, Sampler
 from .files import FORMAT_VERSION
 from .hdf5 import Dataset, write_file
 
 
-def write_snapshot(path: Path, body: Body, state: State, names: Sequence[str]) -> None:
-    """Collective. A body with a shape also gets the field `material`, which is 0 in its voids."""
-    fields = Fields(body, state)
-    datasets = {name: _dataset(fields, name) for name in (*names, *["material"] * bool(body.plan.shape))}
-    write_file(body.comm, path, body.lattice, body.layout.owned, datasets, root_attributes(body, state))
+def write_snapshot(path: Path, sampler: Sampler) -> None:
+    """Collective."""
+    body = sampler.body
+    datasets = {name: _dataset(sampler, field_named(name)) for name in snapshot_fields(body.plan)}
+    write_file(
+        body.comm, path, body.lattice, body.layout.owned, datasets, root_attributes(body, sampler.state)
+    )
+
+
+def snapshot_fields(plan: Plan) -> list[str]:
+    """A body with a shape also gets the field `material`, which is 0 in its voids."""
+    return list(dict.fromkeys([*plan.case.output.fields, *["material"] * bool(plan.shape)]))
 
 
 def root_attributes(body: Body, state: State) -> dict[str, Any]:
@@ -25,17 +32,17 @@ def root_attributes(body: Body, state: State) -> dict[str, Any]:
     return attributes | {"lower": np.array(body.lattice.lower, float), "spacing": body.lattice.spacing}
 
 
-def _dataset(fields: Fields, name: str) -> Dataset:
+def _dataset(sampler: Sampler, field: Field) -> Dataset:
     def vectors(box: Box) -> np.ndarray:
         """Always with three components, which ParaView needs to warp a body."""
-        values, padded = fields(name, box), np.empty((*box.shape, 3))
+        values, padded = field.compute(sampler, box), np.empty((*box.shape, 3))
         for axis in range(3):  # one at a time is several times faster than a transposing copy
             padded[..., axis] = values[..., axis] if axis < values.shape[-1] else 0
         return padded
 
-    if name in VECTORS:
+    if field.order == 1:
         return Dataset(vectors, (3,), attributes={"components": "x y z"})
-    if name in TENSORS:  # all nine, since ParaView's readers disagree on the order of six
+    if field.order == 2:  # all nine, since ParaView's readers disagree on the order of six
         order = {"components": "xx xy xz yx yy yz zx zy zz"}
-        return Dataset(lambda box: fields(name, box).reshape(*box.shape, 9), (9,), attributes=order)
-    return Dataset(lambda box: fields(name, box))
+        return Dataset(lambda box: field.compute(sampler, box).reshape(*box.shape, 9), (9,), attributes=order)
+    return Dataset(lambda box: field.compute(sampler, box))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import __version__
 from ..body import Body, State
-from ..kernels.jit import processor
+from ..kernels.llvm.machine import kernel_counts, processor
 from ..parallel import mpi_library
 from ..parallel.memory import peak_memory
 from ..stepping import Clock
@@ -41,6 +41,7 @@ def summarise(body: Body, state: State, clock: Clock, first_step: int, status: s
         "peak_memory": {"largest_rank": max(peaks), "total": sum(peaks)},
         "counts": state.counts,
         "processor": processor()[0],
+        "kernels": dict(kernel_counts),
         "parallel_hdf5": is_parallel(),
         "versions": versions(),
     }

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree import ElementTree as xml
 
 from . import files
-from .results import Snapshot
+from .snapshot_reader import Snapshot
 
 _KINDS = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 

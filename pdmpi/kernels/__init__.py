@@ -1,8 +1,8 @@
 """Force, tangent and diagnostics on one rank's block of the lattice, compiled for the processor at hand."""
 
 from .bondset import BondSet
-from .jit import Kernel
 from .layout import Layout
+from .llvm.jit import Kernel
 from .medium import Medium, Zoning, kernel_order
 from .operators import Operators
 from .update import Update

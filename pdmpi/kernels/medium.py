@@ -14,25 +14,28 @@ from .layout import Layout
 class Zoning(NamedTuple):
     zones: np.ndarray  # a field of bytes: each node's zone
     stiffness: np.ndarray  # (zones, zones), symmetric: a bond's stiffness over the base material's
-    frailty: np.ndarray  # likewise; see Bond
+    inverse_critical_ratio: np.ndarray  # likewise; see Bond
 
 
 @dataclass
 class Medium:
-    """Kernels hold these arrays' addresses: change their contents, but never replace them."""
+    """Kernels are given these arrays' addresses once: change their contents, but never replace them."""
 
     layout: Layout
     law: Law
     order: np.ndarray  # which of the stencil's bonds each column of a BondSet stands for
     initial: BondSet  # the bonds present at the start
     intact: BondSet  # those not broken since; `initial` itself if none can break
-    closable: BondSet  # those that may carry a force: `initial`, and pre-cracked ones with contact
+    bearing: BondSet  # those that may carry a force: `initial`, and pre-cracked ones with contact
     precracked: BondSet
     collar: BondSet | None  # the bonds into a clamped collar
     omega: np.ndarray | None = None  # a field; a bond is scaled by the product of its ends' values
     zoning: Zoning | None = None
     inverse_moment: np.ndarray | None = None  # state-based laws: a field
     dilatation: np.ndarray | None = None  # state-based laws: a field of the value and its rate of change
+    dilatation_factor: np.ndarray | None = (
+        None  # state-based laws: a field, by which a family's sum is scaled
+    )
 
 
 def kernel_order(stencil: Stencil, lattice: Lattice) -> np.ndarray:

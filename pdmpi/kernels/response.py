@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import Bond
 from ..model.dual import Dual
-from ..model.law import Value
+from ..model.law import Truth, Value
 from .medium import Medium
 from .sweep import Visit
 
@@ -28,33 +28,35 @@ class Response:
     """The bonds of one visit, with relative displacements `eta` (dual numbers for a derivative)."""
 
     def __init__(
-        self, medium: Medium, visit: Visit, eta: list[Value], breaking: bool = False, swelling: bool = False
+        self, medium: Medium, visit: Visit, eta: list[Any], breaking: bool = False, dilating: bool = False
     ) -> None:
-        """`breaking` takes overstretched bonds out for good; `swelling` lets the dilatation vary with eta."""
+        """`breaking` takes overstretched bonds out for good; `dilating` lets the dilatation vary with eta."""
         self.medium, self.visit, self.law = medium, visit, medium.law
         self.scale = bond_scale(medium, visit)
         # What lies beyond a missing bond depends on the ranks, and must not sway the choice of a shortcut.
-        eta = [np.where(visit.member(medium.closable), part, 0.0) for part in eta]
+        eta = [np.where(visit.member(medium.bearing), part, 0.0) for part in eta]
         self.bond = bond = Bond(visit.xi, visit.length, visit.weight, eta, intact=visit.member(medium.intact))
         if medium.zoning:
-            bond.frailty = visit.between(medium.zoning.zones, medium.zoning.frailty)
-            bond.tenacity = visit.between(medium.zoning.zones, 1 / medium.zoning.frailty)
+            bond.inverse_critical_ratio = visit.between(
+                medium.zoning.zones, medium.zoning.inverse_critical_ratio
+            )
+            bond.critical_ratio = visit.between(medium.zoning.zones, 1 / medium.zoning.inverse_critical_ratio)
         if medium.inverse_moment is not None and medium.dilatation is not None:
             bond.inverse_moment, bond.dilatation = (
                 visit.ends(medium.inverse_moment),
                 visit.ends(medium.dilatation),
             )
-            if swelling:
-                bond.dilatation = list(map(Dual, bond.dilatation, visit.ends(medium.dilatation, 1)))
+            if dilating:
+                bond.dilatation = list[Any](map(Dual, bond.dilatation, visit.ends(medium.dilatation, 1)))
         strain = self.law.strain(bond)
         self.severity = self.law.severity(bond, strain)
         if self.law.fails_in_compression:
-            self.severity = abs(self.severity)
-        if breaking and medium.intact is not medium.initial:
+            self.severity = np.abs(self.severity)
+        if breaking and self.law.can_break:
             overstretched = bond.intact & (self.severity > self.law.breaks_at)
             visit.remove(medium.intact, overstretched)
             bond.intact = bond.intact & ~overstretched
-        if medium.intact is not medium.closable:
+        if medium.intact is not medium.bearing:
             strain = np.where(bond.intact | (strain <= 0) if self.law.contact else bond.intact, strain, 0.0)
         self.strain = strain
 
@@ -84,7 +86,7 @@ class Response:
             return energy
         return np.where(self.visit.member(self.medium.collar), 2 * energy, energy)
 
-    def damaged(self) -> Value:
+    def damaged(self) -> Truth:
         return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.severity > 1))
 
     @cached_property
@@ -93,7 +95,7 @@ class Response:
 
     @cached_property
     def _spent(self) -> Value:
-        if self.medium.intact is self.medium.initial:
+        if not self.law.can_break:
             return 0.0
         broken = self.visit.member(self.medium.initial) & ~self.bond.intact
         return np.where(broken, self.law.spent_energy(self.bond), 0.0)

@@ -14,11 +14,10 @@ import numpy as np
 from llvmlite import ir
 
 from ..lattice import PACK, Box
-from ..model.law import Value
 from .bondset import ALL, NONE, BondSet
-from .jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, join, splat, split
+from .llvm.jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, join, splat, split
+from .llvm.pack import Lanes, Pack
 from .medium import Medium, bond_kinds
-from .pack import Lanes, Pack
 
 TOGETHER = 2  # bonds of each node in flight, to hide the polynomial's latency; every kind has an even number
 _WORD = ir.IntType(PACK * TOGETHER)
@@ -43,7 +42,7 @@ class Visit(Lanes):
             stencil.weights[bonds],
         )
         shifts = site.medium.layout.strides @ stencil.offsets[:, bonds]
-        self._neighbours = [self.code.index(site.at, shift) for shift in self._look_up(shifts, INT64)]
+        self._shifts = self._look_up(shifts, INT64)  # from a node to its neighbours, along a field
 
     def fold(self, constant: Any) -> Any:
         if isinstance(constant, np.ndarray) and np.all(constant == constant.flat[0]):
@@ -61,29 +60,28 @@ class Visit(Lanes):
         starts = [8 * (row * len(values) + bond) for bond in range(TOGETHER)]
         return [self.code.load(kind, self._table_address, start, (self._turn, 8)) for start in starts]
 
-    def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Value, Value]:
+    def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Any, Any]:
         """A field's values at the nodes, and at their neighbours."""
         address = self.code.address(field) if isinstance(field, np.ndarray) else field
-        start, kind = 8 * component * self._site.medium.layout.size, ir.VectorType(DOUBLE, PACK)
-        own, *others = (
-            self.code.load(kind, address, start, (at, 8)) for at in (self._site.at, *self._neighbours)
-        )
+        start = self.code.pointer(BYTE, address, (self._site.field_size, 8 * component), (self._site.at, 8))
+        kind = ir.VectorType(DOUBLE, PACK)
+        own, *others = (self.code.load(kind, start, (shift, 8)) for shift in (0, *self._shifts))
         return Pack(self, join(self.code, [own] * TOGETHER)), Pack(self, join(self.code, others))
 
-    def member(self, bonds: BondSet) -> Value:
+    def member(self, bonds: BondSet) -> Any:
         word = self.code.load(_WORD, self._site.masks(bonds), (self._column, 2))
         return Pack(self, self.code.emit.bitcast(word, ir.VectorType(ir.IntType(1), self.width)))
 
-    def remove(self, bonds: BondSet, which: Pack) -> None:
+    def remove(self, bonds: BondSet, which: Any) -> None:
         with self.code.emit.if_then(which.any(), likely=False):
             self.code.store((self.member(bonds) & ~which).bits(), self._site.masks(bonds), (self._column, 2))
 
-    def between(self, zones: np.ndarray, table: np.ndarray) -> Pack:
+    def between(self, zones: np.ndarray, table: np.ndarray) -> Any:
         """table[the node's zone, the neighbour's zone]"""
         code, emit, wide = self.code, self.code.emit, ir.VectorType(INT32, PACK)
         own, *others = (
-            emit.zext(code.load(ir.VectorType(BYTE, PACK), code.address(zones), at), wide)
-            for at in (self._site.at, *self._neighbours)
+            emit.zext(code.load(ir.VectorType(BYTE, PACK), code.address(zones), self._site.at, shift), wide)
+            for shift in (0, *self._shifts)
         )
         pairs = join(code, [emit.add(emit.mul(own, wide([len(table)] * PACK)), other) for other in others])
         address, first = code.address(table), emit.extract_element(pairs, INT32(0))
@@ -107,10 +105,15 @@ class _Site:
 
     def __init__(self, code: Code, medium: Medium, plane: ir.Value, row: ir.Value, pack: ir.Value) -> None:
         self.code, self.medium, layout = code, medium, medium.layout
-        plane_stride, row_stride = layout.strides[list(layout.lattice.axes[:2])]
-        first = layout.flat(np.array(layout.owned.lower))
-        self.at = code.index(first, (plane, plane_stride), (row, row_stride), (pack, PACK))
-        slot_at = list(zip((plane, row, pack), medium.initial.slots.strides, strict=True))
+        self.field_size = code.parameter("field size", layout.size)
+
+        def steps(array: str, strides: Any) -> list[tuple[ir.Value, ir.Value]]:
+            pairs = zip(("plane", "row"), (plane, row), strides, strict=False)
+            return [(count, code.parameter((array, name), stride)) for name, count, stride in pairs]
+
+        first = code.parameter("first node", int(layout.flat(np.array(layout.owned.lower))))
+        self.at = code.index(first, *steps("field", layout.strides[list(layout.lattice.axes)]), (pack, PACK))
+        slot_at = *steps("slots", medium.initial.slots.strides), (pack, medium.initial.slots.itemsize)
         self.slots = {
             bonds: code.emit.zext(code.load(INT32, code.address(bonds.slots), *slot_at), INT64)
             for bonds in vars(medium).values()
@@ -158,11 +161,12 @@ class Sweep:
     def _write(self, code: Code, *arguments: ir.Value) -> None:
         first_plane, end_plane, first_row, end_row, out, *strides = arguments[:8]
         emit, nodes = code.emit, Lanes(code, PACK)
+        rows = code.parameter("band", self._band_rows(len(arguments[8:])))
         with (
-            code.loop(first_row, end_row, rows := self._band_rows(len(arguments[8:]))) as band,
+            code.loop(first_row, end_row, rows) as band,
             code.loop(first_plane, end_plane) as plane,
             code.loop(band, code.call("llvm.smin.i64", INT64, code.index(band, rows), end_row)) as row,
-            code.loop(0, self._medium.layout.packs_per_row) as pack,
+            code.loop(0, code.parameter("packs", self._medium.layout.packs_per_row)) as pack,
         ):
             site = _Site(code, self._medium, plane, row, pack)
             totals = [code.variable(nodes.fill(0)) for _ in range(self.outputs)]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from llvmlite import ir
 
-from .jit import Code, Kernel
 from .layout import Layout
-from .pack import Lanes, Pack
+from .llvm.jit import Code, Kernel
+from .llvm.pack import Lanes, Pack
 
 _WIDTH = 8  # a field's size is a whole number of cache lines
 
@@ -28,7 +28,7 @@ class Update:
         return bool(np.isfinite(self._check.sum()))
 
     def _write(self, code: Code, u: ir.Value, v: ir.Value, f: ir.Value) -> None:
-        lanes, size = Lanes(code, _WIDTH), self._layout.size
+        lanes, size = Lanes(code, _WIDTH), code.parameter("size", self._layout.size)
         check = code.variable(lanes.fill(0))
 
         def read(field: ir.Value, at: ir.Value) -> Pack:
@@ -37,13 +37,18 @@ class Update:
         with code.loop(0, self._layout.lattice.dimension) as component, code.loop(0, size, _WIDTH) as node:
             at, mobility = code.index((component, size), node), self._inverse_density
             acceleration = read(f, at) * (
-                read(code.address(mobility), node) if isinstance(mobility, np.ndarray) else mobility
+                read(code.address(mobility), node)
+                if isinstance(mobility, np.ndarray)
+                else lanes.parameter("mobility", mobility)
             )
             velocity = read(v, at)
-            for kick in self._kicks:
-                velocity = lanes.intrinsic("fmuladd", acceleration, kick, velocity)
+            for number, kick in enumerate(self._kicks):
+                velocity = lanes.intrinsic(
+                    "fmuladd", acceleration, lanes.parameter(("kick", number), kick), velocity
+                )
             code.store(velocity.vector, v, (at, 8))
             if self._drift:
-                code.store(lanes.intrinsic("fmuladd", velocity, self._drift, read(u, at)).vector, u, (at, 8))
+                drift = lanes.parameter("drift", self._drift)
+                code.store(lanes.intrinsic("fmuladd", velocity, drift, read(u, at)).vector, u, (at, 8))
             code.emit.store((Pack(lanes, code.emit.load(check)) + velocity).vector, check)
         code.store(code.emit.load(check), code.address(self._check))

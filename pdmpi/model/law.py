@@ -1,16 +1,21 @@
 """What a bond law is given, and what it must answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..case import Material
+from ..schema.messages import Mistakes
+from .keys import MaterialKeys
 from .stencil import Stencil
 
-Value = Any  # a number, an array, or a kernel's stand-in for one: use NumPy's functions on it, never `if`
+# One value for all bonds, or one for each. In a kernel the arrays are stand-ins that write code when NumPy's
+# functions are applied to them, so they cannot decide an `if`.
+Value: TypeAlias = float | np.ndarray
+Truth: TypeAlias = np.bool_ | np.ndarray
 
 
 class Moduli(NamedTuple):
@@ -26,6 +31,30 @@ class Moduli(NamedTuple):
         return shear * (3 * lame + 2 * shear) / (lame + shear)
 
 
+def _also_named(**aliases: str) -> Callable[[type], Any]:
+    """Lets a dataclass's fields be given, read and set under the names that released laws use."""
+
+    def extend(kind: Any) -> Any:
+        construct = kind.__init__
+
+        @wraps(construct)
+        def __init__(self: Any, *values: Any, **named: Any) -> None:
+            renamed = {name: named.pop(alias) for alias, name in aliases.items() if alias in named}
+            construct(self, *values, **named | renamed)
+
+        kind.__init__ = __init__
+        for alias, name in aliases.items():
+            setattr(kind, alias, _alias_of(name))
+        return kind
+
+    return extend
+
+
+def _alias_of(name: str) -> property:
+    return property(lambda self: getattr(self, name), lambda self, value: setattr(self, name, value))
+
+
+@_also_named(frailty="inverse_critical_ratio", tenacity="critical_ratio")
 @dataclass
 class Bond:
     """A bond from a node to its neighbour. Vectors are lists of components."""
@@ -34,9 +63,9 @@ class Bond:
     length: Value
     weight: Value  # the neighbour's quadrature volume, times the influence function
     eta: Sequence[Value]  # the neighbour's displacement, less the node's
-    frailty: Value = 1.0  # the base material's critical strain over this bond's; differs from 1 in zones
-    tenacity: Value = 1.0  # 1 / frailty, since division is slow
-    intact: Value = True
+    inverse_critical_ratio: Value = 1.0  # given as well, since division is slow
+    critical_ratio: Value = 1.0  # this bond's critical strain over the base material's; not 1 in zones
+    intact: Truth = np.True_
     # For state-based laws, as (the node's, the neighbour's):
     inverse_moment: Sequence[Value] = ()  # 1 / Σ weight·length² over the family
     dilatation: Sequence[Value] = ()  # the family's sum of `Law.dilatation`, times inverse_moment²
@@ -55,9 +84,14 @@ class Law(ABC):
     moduli: Moduli
     fracture_energy: float
 
-    def __init__(self, material: Material, stencil: Stencil) -> None:
+    def __init__(self, material: MaterialKeys, stencil: Stencil) -> None:
         self.stencil = stencil
         self.contact = material.compression == "linear"  # broken bonds still push
+
+    @cached_property
+    def can_break(self) -> bool:
+        """Whether a bond can be lost for good, so that a run must keep track of which are intact."""
+        return bool(np.isfinite(self.breaks_at))
 
     @abstractmethod
     def strain(self, bond: Bond) -> Value:
@@ -84,11 +118,25 @@ class Law(ABC):
         return 0.0
 
 
+class Model(NamedTuple):
+    """A law that a case can name."""
+
+    name: str
+    law: Callable[[Any, Stencil], Law]
+    keys: type[MaterialKeys]  # the shared keys, and its own
+    check: Callable[[Any], Mistakes]  # the rules between them
+    defaults: Mapping[str, Any] = {}  # where they are not those of the shared keys
+    refused: Collection[str] = ()  # the shared keys that mean nothing to it
+
+    def takes(self, key: str) -> bool:
+        return key in self.keys.model_fields and key not in self.refused
+
+
 def dot(a: Sequence[Value], b: Sequence[Value]) -> Value:
     return sum(x * y for x, y in zip(a, b, strict=True))
 
 
-def bond_based_shear_modulus(material: Material) -> float:
+def bond_based_shear_modulus(material: MaterialKeys) -> float:
     """Central forces fix Poisson's ratio: 1/3 in plane stress, otherwise 1/4."""
     assert material.youngs_modulus is not None
     return material.youngs_modulus * (3 / 8 if material.plane == "stress" else 2 / 5)

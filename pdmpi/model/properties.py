@@ -32,4 +32,4 @@ def strength(law: Law) -> float:
     tiny = 1e-9 * shear
     strains = tiny * (across + np.eye(d)[0] / (2 * shear))
     bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(stencil.xi * strains[:, None]))
-    return float(tiny / law.severity(bond, law.strain(bond))[stencil.weights > 0].max())
+    return float(tiny / np.asarray(law.severity(bond, law.strain(bond)))[stencil.weights > 0].max())

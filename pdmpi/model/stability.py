@@ -1,5 +1,7 @@
 """The explicit time step limit of the unbounded, uncut lattice."""
 
+from typing import Any
+
 import numpy as np
 
 from .dual import Dual, slope_of
@@ -36,7 +38,8 @@ def _linearise(law: Law) -> tuple[np.ndarray, np.ndarray]:
     inverse_moment = 1 / (stencil.weights @ stencil.lengths**2)
 
     def slopes(moved: int) -> list[np.ndarray]:
-        *eta, swell = (Dual(zero, zero + (axis == moved)) for axis in range(d + 1))
+        duals: list[Any] = [Dual(zero, zero + (axis == moved)) for axis in range(d + 1)]
+        *eta, swell = duals
         bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, eta)
         bond.inverse_moment, bond.dilatation = (inverse_moment, inverse_moment), (zero, swell)
         strain = law.strain(bond)

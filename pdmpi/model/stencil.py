@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..case import Domain
 from ..errors import CaseError
 from .quadrature import cell_integral, gauss
 
@@ -73,13 +72,15 @@ class Stencil:
         return float(depth_weights @ cap**2) * self.horizon ** (2 * (power + d) + 1)
 
 
-def make_stencil(domain: Domain, influence: str, moment: int = 1) -> Stencil:
+def make_stencil(
+    d: int, spacing: float, horizon: float, quadrature: str, influence: str, moment: int = 1
+) -> Stencil:
     """`matched` weights make Σ weight·r^moment e⊗e⊗e⊗e equal its integral."""
-    d, ratio, function = domain.dimension, domain.horizon / domain.spacing, INFLUENCES[influence]
+    ratio, function = horizon / spacing, INFLUENCES[influence]
     reach = int(ratio + 1)
     offsets = np.indices([2 * reach + 1] * d).reshape(d, -1)[::-1] - reach
     offsets = offsets[:, offsets.any(axis=0)]
-    if domain.quadrature == "partial-volume":
+    if quadrature == "partial-volume":
         nearest = np.maximum(abs(offsets) - 0.5, 0)
         offsets = offsets[:, (nearest**2).sum(axis=0) < ratio**2 * (1 - _ON_THE_HORIZON)]
         # One integral for each set of mirror images, so that their weights are equal to the bit.
@@ -89,13 +90,13 @@ def make_stencil(domain: Domain, influence: str, moment: int = 1) -> Stencil:
         offsets = offsets[:, (offsets**2).sum(axis=0) <= ratio**2 * (1 + _ON_THE_HORIZON)]
         s = np.sqrt((offsets**2).sum(axis=0)) / ratio
         weights = function(np.where(s < 1 - _ON_THE_HORIZON, s, 1.0))
-    stencil = Stencil(offsets, weights * domain.spacing**d, domain.spacing, domain.horizon, function)
+    stencil = Stencil(offsets, weights * spacing**d, spacing, horizon, function)
     if not np.any(stencil.weights[np.count_nonzero(offsets, axis=0) > 1] > 0):
         raise CaseError(
             f"domain.horizon: at {ratio:.3g} spacings no diagonal bond has any weight, so nothing resists"
-            f" shear. Make it {3 * domain.spacing:g}, three spacings."
+            f" shear. Make it {3 * spacing:g}, three spacings."
         )
-    return _matched(stencil, moment) if domain.quadrature == "matched" else stencil
+    return _matched(stencil, moment) if quadrature == "matched" else stencil
 
 
 def _matched(stencil: Stencil, moment: int) -> Stencil:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..environment import launched_ranks
+from ..environment import is_under_open_mpi, launched_ranks
 from ..errors import CaseError, RunError, Stopped
 
 Comm = Any  # an mpi4py communicator
@@ -19,7 +19,7 @@ T = TypeVar("T")
 def world() -> Comm:
     """All ranks. Starts MPI, which nothing else does: a process that has started it cannot launch ranks."""
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # a lone rank then starts no daemon
-    if "OMPI_COMM_WORLD_SIZE" in os.environ and "mpi4py.MPI" not in sys.modules:
+    if is_under_open_mpi() and "mpi4py.MPI" not in sys.modules:
         _start_under_open_mpis_launcher()
     from mpi4py import MPI
 

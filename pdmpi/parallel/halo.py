@@ -13,7 +13,7 @@ _TAG = 7101
 
 
 class Halo:
-    """`interior` can be computed without ghosts; `rim` is the rest of the rank's box."""
+    """`interior` can be computed without ghosts; `edges` are the rest of the rank's box."""
 
     def __init__(
         self, comm: Comm, partition: Partition, view: Callable[[np.ndarray, Box], np.ndarray]
@@ -26,34 +26,36 @@ class Halo:
         ]
         self._buffers: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
         self._requests: list[Any] = []
-        self.interior, rim = own, []
+        self.interior, edges = own, []
         for axis in lattice.axes[:-1]:
             low, high = own.lower[axis], own.upper[axis]
             start = min(low + reach, high) if low > 0 else low
             end = max(high - reach, start) if high < lattice.counts[axis] else high
-            rim += [self.interior.spanning(axis, low, start), self.interior.spanning(axis, end, high)]
+            edges += [self.interior.spanning(axis, low, start), self.interior.spanning(axis, end, high)]
             self.interior = self.interior.spanning(axis, start, end)
-        self.rim = [box for box in rim if box.size]
+        self.edges = [box for box in edges if box.size]
 
-    def start(self, field: np.ndarray) -> None:
-        """Collective. Send this rank's edges of a field (components, size)."""
-        if len(field) not in self._buffers:
-            self._buffers[len(field)] = [
-                (np.empty((len(field), *sent.shape)), np.empty((len(field), *received.shape)))
+    def start(self, *fields: np.ndarray) -> None:
+        """Collective. Send this rank's edges of fields (components, size), in one message a neighbour."""
+        count = sum(map(len, fields))
+        if count not in self._buffers:
+            self._buffers[count] = [
+                (np.empty((count, *sent.shape)), np.empty((count, *received.shape)))
                 for _, sent, received in self._links
             ]
-        for (rank, sent, _), (outbox, inbox) in zip(self._links, self._buffers[len(field)], strict=True):
-            outbox[:] = self._view(field, sent)
+        for (rank, sent, _), (outbox, inbox) in zip(self._links, self._buffers[count], strict=True):
+            np.concatenate([self._view(field, sent) for field in fields], out=outbox)
             self._requests += [self._comm.Irecv(inbox, rank, _TAG), self._comm.Isend(outbox, rank, _TAG)]
 
-    def finish(self, field: np.ndarray) -> None:
-        """Collective. Wait for the neighbours' edges, and put them in the field's ghosts."""
+    def finish(self, *fields: np.ndarray) -> None:
+        """Collective. Wait for the neighbours' edges, and put them in the fields' ghosts."""
         while self._requests:
             self._requests.pop().Wait()
-        for (_, _, received), (_, inbox) in zip(self._links, self._buffers[len(field)], strict=True):
-            self._view(field, received)[:] = inbox
+        for (*_, received), (_, inbox) in zip(self._links, self._buffers[sum(map(len, fields))], strict=True):
+            for field in fields:
+                self._view(field, received)[:], inbox = inbox[: len(field)], inbox[len(field) :]
 
-    def exchange(self, field: np.ndarray) -> None:
+    def exchange(self, *fields: np.ndarray) -> None:
         """Collective."""
-        self.start(field)
-        self.finish(field)
+        self.start(*fields)
+        self.finish(*fields)

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
-from ..io import Results, Snapshot
-from ..studies import growth_factors, tables
+from ..io import tables
+from ..results import Results, Snapshot
+from ..studies import growth_factors
 from .figure import new_figure, save
 
 _MOST_PIXELS = 1000  # along a side of a map

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..io import Snapshot
-from ..io.plane import Plane
+from ..results import Snapshot
+from ..results.plane import Plane
 from .quantity import Quantity
 
 MOST_CELLS = 1200  # along a side: more than a picture has pixels

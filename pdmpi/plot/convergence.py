@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..studies import tables
-from ..studies.tables import Columns
+from ..io import tables
+from ..io.tables import Columns
 from .figure import new_figure, save
 
 _CURVES = {"": ("sum", "o-"), "_u": ("displacement", "s--"), "_v": ("velocity", "^--")}

@@ -4,11 +4,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..case import Case
+from ..case import Case, make_law
 from ..errors import CaseError
-from ..io import Results
-from ..model import make_law
 from ..model.properties import wave_speeds
+from ..results import Results
 from .curves import NothingToDraw
 from .figure import finish, new_figure
 

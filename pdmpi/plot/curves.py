@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import CaseError
-from ..io import Results
+from ..results import Results
 from .figure import finish, new_figure
 
 

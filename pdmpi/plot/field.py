@@ -11,8 +11,8 @@ from matplotlib import colormaps
 from matplotlib.colors import Normalize
 
 from ..errors import CaseError
-from ..io import Results, Snapshot
-from ..io.plane import Plane
+from ..results import Results, Snapshot
+from ..results.plane import Plane
 from .cells import Cells
 from .figure import literal, new_figure, use_powers
 from .quantity import SHARES, Quantity

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from ..io import Results, files
+from ..io import files
+from ..results import Results
 
 DPI = 150
 

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from ..errors import CaseError
-from ..io import Snapshot
+from ..results import Snapshot
 from .field import FieldPicture
 
 MOVIES = ("gif", "mp4")

@@ -9,9 +9,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..errors import CaseError
-from ..io import Results, Snapshot
-from ..io.plane import Plane
-from ..io.tips import THRESHOLD
+from ..results import Results, Snapshot
+from ..results.crack_tips import THRESHOLD
+from ..results.plane import Plane
 from . import curves
 from .crack import crack
 from .field import FieldPicture, View

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..case import FIELDS
 from ..errors import CaseError
-from ..io import Snapshot
+from ..results import Snapshot
 
 Reduction = Callable[[np.ndarray], np.ndarray]
 SHARES = ("damage", "precrack", "material")  # these lie between 0 and 1
@@ -38,8 +38,8 @@ class Quantity:
 
 
 def require_known(text: str, others: list[str]) -> None:
-    names = [*FIELDS, "material", *others]
-    if text not in others and (name := text.partition(".")[0]) not in (*FIELDS, "material"):
+    names = [*FIELDS, *others]
+    if text not in others and (name := text.partition(".")[0]) not in FIELDS:
         hint = "".join(f" Did you mean {near}?" for near in get_close_matches(name, names, 1))
         raise CaseError(
             f"There is no picture {text!r}.{hint} The pictures are {', '.join(names)}; a field may name a"

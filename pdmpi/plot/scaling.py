@@ -8,20 +8,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ..cluster.projection import basis
-from ..cluster.scaling import PHASES, PROJECTION, SCALING, Row, read_table
+from ..cluster.scaling import PHASES, PROJECTION, SCALING, Row, read_rows
 from .figure import new_figure, save
 
 
 def plot_scaling(folder: Path) -> list[Path]:
     """Speed-up, efficiency and time by phase. A projection is kept apart, so that none mistakes it."""
-    rows = read_table(folder / SCALING)
+    rows = read_rows(folder / SCALING)
     figures = {
         "speedup.png": _curve(rows, "speedup"),
         "efficiency.png": _curve(rows, "efficiency"),
         "phases.png": _phases(rows),
     }
     if (folder / PROJECTION).exists():
-        figures["projection.png"] = _projection(rows, read_table(folder / PROJECTION))
+        figures["projection.png"] = _projection(rows, read_rows(folder / PROJECTION))
     return [save(figure, folder, name) for name, figure in figures.items()]
 
 

@@ -1,10 +1,8 @@
 """The schemes that need no solver."""
 
-import numpy as np
-
-from ..body import Body, State
-from ..body.constraints import Motion
-from ..body.gauges import kinetic_energy
+from ..body import State
+from ..forces import Forces
+from ..forces.constraints import Motion
 from ..kernels import Update
 from .stepper import Stepper
 
@@ -17,29 +15,28 @@ class Explicit(Stepper):
 
     opening: float  # the share of the step in the first kick
 
-    def __init__(self, body: Body, state: State, step_size: float) -> None:
-        super().__init__(body, state, step_size)
-        self._inverse_density = 1 / body.density
+    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
+        super().__init__(forces, state, step_size)
+        self._inverse_density = 1 / self.body.density
         self._updates: dict[tuple[tuple[float, ...], float], Update] = {}
-        self._owed = 0.0  # the share of a step in the kick that is waiting
-        self._holding = body.constraints.holding(state.time, state.time)
-        self._decay = np.exp(-body.case.material.damping * step_size / 2)
+        self._pending_kick = 0.0  # the share of a step in the kick that is waiting
+        self._holding = self.forces.constraints.holding(state.time, state.time)
 
     def advance(self, time: float) -> bool:
         body, state = self.body, self.state
         with body.timer("loads"):
-            if self._holding != (holding := body.constraints.holding(state.time, time)):
+            if self._holding != (holding := self.forces.constraints.holding(state.time, time)):
                 self._holding = holding
                 self._close_kick()  # a released node must leave with the velocity that it was given
-            self._damp(self.ledger.motion)
-            motion = body.constraints.motion(state.displacement, state.time, time)
-            self.ledger.open(motion)
+            self._damp(self.forces.constraints.current)
+            motion = self.forces.constraints.motion(state.displacement, state.time, time)
+            self.forces.begin_step(self.state, motion)
             with body.timer("update"):
                 finite = self._move()
             motion.impose(state.displacement, state.velocity)
             state.time = time
-            body.update_force(state)
-            self.ledger.close()
+            self.forces.update(state)
+            self.forces.end_step(self.state)
             self._damp(motion)
         return finite
 
@@ -48,14 +45,14 @@ class Explicit(Stepper):
         super().settle()
 
     def _move(self) -> bool:
-        owed, self._owed = self._owed, 1 - self.opening
-        return self._update((owed, self.opening), 1)
+        pending, self._pending_kick = self._pending_kick, 1 - self.opening
+        return self._update((pending, self.opening), 1)
 
     def _close_kick(self) -> None:
-        if self._owed:
-            self._update((self._owed,), 0)
-            self.ledger.motion.impose(velocity=self.state.velocity)
-            self._owed = 0.0
+        if self._pending_kick:
+            self._update((self._pending_kick,), 0)
+            self.forces.constraints.current.impose(velocity=self.state.velocity)
+            self._pending_kick = 0.0
 
     def _update(self, kicks: tuple[float, ...], drift: float) -> bool:
         """Kicks and drift are shares of the step."""
@@ -68,15 +65,9 @@ class Explicit(Stepper):
 
     def _damp(self, held: Motion) -> None:
         """Half a step of damping, solved exactly; one on each side keeps the scheme's order."""
-        if self._decay == 1:
-            return
-        self._close_kick()
-        velocity = self.state.velocity
-        kept = velocity.reshape(-1)[held.dofs]
-        velocity.reshape(-1)[held.dofs] = 0
-        self.state.dissipated += (1 - self._decay**2) * kinetic_energy(self.body, velocity)
-        velocity *= self._decay
-        velocity.reshape(-1)[held.dofs] = kept
+        if self.forces.damping.rate:
+            self._close_kick()
+            self.forces.damping.decay(self.state, self.step_size / 2, held.dofs)
 
 
 class Verlet(Explicit):

@@ -2,23 +2,24 @@
 
 from abc import abstractmethod
 
-from ..body import Body, State
+from ..body import State
 from ..errors import RunError
+from ..forces import Forces
 from ..parallel import agreed
-from .balance import Balance
-from .newton import Newton, Unconverged
-from .severity import Severity
+from .solver.balance import Balance
+from .solver.newton import Newton, Unconverged
+from .solver.severity import Severity
 from .stepper import Stepper
 
 
 class Implicit(Stepper):
     advice: str  # what to try when even the shortest step fails
 
-    def __init__(self, body: Body, state: State, step_size: float, iterations: int) -> None:
+    def __init__(self, forces: Forces, state: State, step_size: float, iterations: int) -> None:
         """`iterations` is the scheme's default for the most that one solve may take."""
-        super().__init__(body, state, step_size)
-        self.balance, self.severity = Balance(body), Severity(body)
-        iterations = body.case.solver.max_iterations or iterations
+        super().__init__(forces, state, step_size)
+        self.balance, self.severity = Balance(forces, state), Severity(self.body)
+        iterations = self.body.case.solver.max_iterations or iterations
         self.newton = Newton(self.balance, self.severity, state.counts, iterations)
         state.counts.setdefault("retries", 0)
 

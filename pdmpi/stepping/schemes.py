@@ -2,26 +2,28 @@
 
 import warnings
 
-from ..body import Body, State
+from ..body import State
 from ..errors import CaseWarning
+from ..forces import Forces
 from .explicit import ForwardEuler, SymplecticEuler, Verlet
 from .static import Static
 from .stepper import Stepper
 from .theta import Theta
 
 
-def make_stepper(body: Body, state: State, step_size: float) -> Stepper:
+def make_stepper(forces: Forces, state: State, step_size: float) -> Stepper:
     """Collective."""
+    body = forces.body
     time, options = body.case.time, body.case.solver.options
     if time.theta is not None and time.theta < 0.5 and body.comm.rank == 0:
         message = f"time.theta: {time.theta:g} amplifies waves at any time step. From 0.5 up, none grows."
         warnings.warn(message, CaseWarning, 2)
     if time.is_implicit:
-        return (Static if time.scheme == "static" else Theta)(body, state, step_size)
+        return (Static if time.scheme == "static" else Theta)(forces, state, step_size)
     if options and body.comm.rank == 0:
         names = ", ".join(f"-{name}" for name in options)
         warnings.warn(
             f"solver.options: explicit steps need no PETSc, so it never used {names}.", CaseWarning, 2
         )
     kinds = {"verlet": Verlet, "symplectic-euler": SymplecticEuler, "theta": ForwardEuler}
-    return kinds[time.scheme](body, state, step_size)
+    return kinds[time.scheme](forces, state, step_size)

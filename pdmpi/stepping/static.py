@@ -4,14 +4,14 @@ import warnings
 
 import numpy as np
 
-from ..body import Body, State
-from ..body.constraints import Motion
-from ..body.ledger import Ledger
+from ..body import State
 from ..errors import CaseError, CaseWarning, RunError
+from ..forces import Forces
+from ..forces.constraints import Motion
 from ..parallel import agreed
 from .implicit import Implicit
-from .newton import Unconverged
-from .rigid import free_motions, imbalance
+from .solver.newton import Unconverged
+from .solver.rigid import free_motions, imbalance
 
 _ITERATIONS_PER_NODE = 50  # along the body: a running crack gains less than a node in each
 _UNBALANCED = 0.02  # loads that balance on paper may miss by less than this on the lattice
@@ -26,11 +26,11 @@ class Static(Implicit):
         " constraints then, or raise solver.max_iterations."
     )
 
-    def __init__(self, body: Body, state: State, step_size: float) -> None:
-        super().__init__(body, state, step_size, _ITERATIONS_PER_NODE * max(body.lattice.counts))
+    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
+        super().__init__(forces, state, step_size, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts))
         self._holding: list[bool] | None = None
         self._warned = False
-        for time in np.linspace(state.time, body.case.time.end, 8).tolist():
+        for time in np.linspace(state.time, self.body.case.time.end, 8).tolist():
             self._hold(time, time, CaseError)
         if state.step == 0:
             try:
@@ -38,20 +38,20 @@ class Static(Implicit):
             except Unconverged as reason:
                 self.fail("at t = 0", reason)
             self._break_bonds()
-            self.ledger = Ledger(body, state)
+            forces.open_ledger(state)
 
     def attempt(self, time: float) -> None:
         motion = self._hold(self.state.time, time, RunError)
-        self.ledger.open(motion)
+        self.forces.begin_step(self.state, motion)
         self._equilibrate(motion, time)
         self._break_bonds()
-        self.ledger.close()
+        self.forces.end_step(self.state)
 
     def _equilibrate(self, motion: Motion, time: float) -> None:
         state, balance = self.state, self.balance
-        balance.anchor[:], balance.time = state.displacement, time
+        balance.anchor[:], balance.trial.time = state.displacement, time
         self.newton.solve(np.zeros(balance.size), motion.displacement)
-        state.displacement[:], state.force[:], state.time = balance.displacement, balance.force, time
+        state.accept(balance.trial)
         self._motion = motion
 
     def _break_bonds(self) -> None:
@@ -65,11 +65,11 @@ class Static(Implicit):
     def _hold(self, start: float, end: float, refusal: type[Exception]) -> Motion:
         """Puts a step's constraints into the balance, and requires that the loads leave it a solution."""
         body, balance = self.body, self.balance
-        motion = body.constraints.motion(self.state.displacement, start, end)
-        if self._holding != (holding := body.constraints.holding(start, end)):
+        motion = self.forces.constraints.motion(self.state.displacement, start, end)
+        if self._holding != (holding := self.forces.constraints.holding(start, end)):
             self._holding, balance.held = holding, motion.dofs
-            balance.drifts = free_motions(body, motion.dofs)
-        share = imbalance(body, balance.drifts, end)
+            balance.rigid_modes = free_motions(body, motion.dofs)
+        share = imbalance(self.forces, balance.rigid_modes, end)
         excess = f"at t = {end:.6g} the loads have a net force or moment, {100 * share:.2g}% of their size,"
         with agreed(body.comm):
             if share > _UNBALANCED:

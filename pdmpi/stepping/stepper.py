@@ -2,16 +2,16 @@
 
 from abc import ABC, abstractmethod
 
-from ..body import Body, State
-from ..body.ledger import Ledger
+from ..body import State
+from ..forces import Forces
 
 
 class Stepper(ABC):
     """Collective. Moves a state, whose force must be current, and keeps it so."""
 
-    def __init__(self, body: Body, state: State, step_size: float) -> None:
-        self.body, self.state, self.step_size = body, state, step_size
-        self.ledger = Ledger(body, state)
+    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
+        self.forces, self.body, self.state, self.step_size = forces, forces.body, state, step_size
+        forces.open_ledger(state)
 
     @abstractmethod
     def advance(self, time: float) -> bool:
@@ -19,7 +19,7 @@ class Stepper(ABC):
 
     def settle(self) -> None:
         """Finish whatever `advance` put off, so that the state can be read. Never changes a later result."""
-        self.ledger.settle()
+        self.forces.settle(self.state)
 
     def close(self) -> None:  # noqa: B027
         """Free what only all ranks together can free."""

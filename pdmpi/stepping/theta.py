@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..body import Body, State
-from ..body.gauges import kinetic_energy
-from .descent import STRIDE
+from ..body import State
+from ..forces import Forces
 from .implicit import Implicit
+from .solver.line_search import STRIDE
 
 _ITERATIONS = 50
 
@@ -19,32 +19,29 @@ class Theta(Implicit):
 
     advice = "Check the loads and constraints then, shorten time.step, or raise solver.max_iterations."
 
-    def __init__(self, body: Body, state: State, step_size: float) -> None:
-        super().__init__(body, state, step_size, _ITERATIONS)
+    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
+        super().__init__(forces, state, step_size, _ITERATIONS)
 
     def attempt(self, time: float) -> None:
         body, state, balance = self.body, self.state, self.balance
-        theta, damping, span = body.case.time.theta, body.case.material.damping, time - state.time
+        theta, damping, span = body.case.time.theta, self.forces.damping.rate, time - state.time
         assert theta
         before, after = (1 - theta) * span, theta * span
-        motion = body.constraints.motion(state.displacement, state.time, time)
+        motion = self.forces.constraints.motion(state.displacement, state.time, time)
         coasting = state.velocity * (1 - damping * before) + state.force * (before / body.density)
         coasting /= 1 + damping * after
-        balance.time, balance.held = time, motion.dofs
+        balance.trial.time, balance.held = time, motion.dofs
         balance.inertia = (1 + damping * after) / after**2
         x = self._anchor(before * state.velocity + after * coasting, span)
         self.newton.solve(x, motion.displacement)
 
-        self.ledger.open(motion)
-        if damping:
-            mean = (balance.displacement - state.displacement) * (body.material / span)
-            mean.reshape(-1)[motion.dofs] = 0
-            state.dissipated += 2 * damping * span * kinetic_energy(body, mean)
+        self.forces.begin_step(self.state, motion)
+        self.forces.damping.book(state, balance.trial.displacement, span, motion.dofs)
         np.add(coasting, x.reshape(balance.shape) / after, out=state.velocity)
-        state.displacement[:], state.time = balance.displacement, time
+        state.accept(balance.trial)
         motion.impose(state.displacement, state.velocity)
-        body.update_force(state)
-        self.ledger.close()
+        self.forces.update(state)
+        self.forces.end_step(self.state)
 
     def _anchor(self, travel: np.ndarray, span: float) -> np.ndarray:
         """Sets the anchor, and gives a first x: the nodes keep their velocity, as far as that is safe."""

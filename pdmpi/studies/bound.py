@@ -12,18 +12,18 @@ import numpy as np
 from ..body import Plan
 from ..case import Case
 from ..errors import CaseError
-from ..io import Results
+from ..io import tables
+from ..io.tables import Columns
 from ..parallel import abort_on_error, agreed, guard_script, world
 from ..parallel.agreement import Comm
+from ..results import Results
 from ..stepping import make_clock
-from . import tables
 from .constants import constants, require_the_papers_model
 from .energy import energy_inequality, is_driven
 from .estimate import Estimate, from_log
 from .holder import Oscillation, require_exponent
 from .replay import Replay
 from .stability import stability_row
-from .tables import Columns
 
 _LEAST_EXPONENT = 0.1  # an estimate under this is that of a jump, and the theorem needs a positive one
 

@@ -7,8 +7,8 @@ import numpy as np
 from ..case import Case
 from ..errors import CaseError
 from ..model import Law
-from ..model.cohesive import Cohesive
 from ..model.dual import derivative
+from ..model.laws.cohesive import Cohesive
 from ..model.stencil import UNIT_BALL
 
 

@@ -11,14 +11,15 @@ import numpy as np
 
 from ..case import Case
 from ..errors import CaseError
-from ..io import Results, files
+from ..io import files, tables
 from ..io.folder import Folder
+from ..io.tables import Columns
 from ..parallel import abort_on_error, agreed, guard_script, on_root, total, world
 from ..parallel.agreement import Comm
+from ..results import Results
 from ..simulation import run
-from . import distance, tables
+from . import distance
 from .levels import COMPARED, Level, cost, make_levels
-from .tables import Columns
 
 _SETTLED = 0.1  # orders that agree to this, or to this share of themselves, are asymptotic
 _ROUND_OFF = 1e-11  # of a field's norm

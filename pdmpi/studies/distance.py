@@ -10,12 +10,12 @@ from itertools import product
 import numpy as np
 
 from ..body import Plan
-from ..body.solution import exact_formulas
 from ..errors import CaseError
-from ..io import Snapshot
+from ..exact.formulas import exact_formulas
 from ..lattice import Box, Lattice
 from ..model.quadrature import gauss
 from ..parallel.agreement import Comm
+from ..results import Snapshot
 
 _GAUSS_POINTS = 3  # along each side of a cell
 
@@ -69,7 +69,7 @@ def from_exact(snapshot: Snapshot, plan: Plan, name: str, comm: Comm) -> np.ndar
 
 
 def _own_boxes(lattice: Lattice, comm: Comm) -> Iterator[Box]:
-    """Pieces of the rank's slab, which lies in one stretch of the file."""
+    """Aggregates of the rank's slab, which lies in one stretch of the file."""
     last = lattice.dimension - 1
     start, end = (lattice.counts[last] * rank // comm.size for rank in (comm.rank, comm.rank + 1))
     return lattice.chunks(lattice.box.spanning(last, start, end))

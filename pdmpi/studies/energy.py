@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..case import Case
+from ..io.tables import Columns
 from .constants import constants
 from .replay import Replay
-from .tables import Columns
 
 
 def energy_inequality(replay: Replay) -> Columns:
@@ -22,10 +22,10 @@ def energy_inequality(replay: Replay) -> Columns:
 
     def load_norm(time: float) -> float:
         loads[:] = 0
-        body.loads.add(time, loads)
+        replay.forces.loads.add(time, loads)
         return replay.norm(loads)
 
-    varies = any(body.comm.allgather(not all(term.steady for term in body.loads.terms)))
+    varies = any(body.comm.allgather(bool(replay.forces.loads.varying)))
     samples = (
         np.interp(np.arange(history["step"][-1] + 1), history["step"], times) if varies else times[[0, -1]]
     )

@@ -5,7 +5,7 @@ from math import floor, inf, log, log10
 
 import numpy as np
 
-from .tables import Columns
+from ..io.tables import Columns
 
 _PLAIN = 6  # numbers beyond this power of ten print as powers
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import CaseError
-from ..io import Snapshot
 from ..lattice import CHUNK, Box, Lattice
 from ..parallel import abort_on_error, agreed, world
 from ..parallel.agreement import Comm
+from ..results import Snapshot
 from . import distance
 
 _WIDTHS = 2 ** np.arange(6)  # of the windows, in nodes: the exponent is a matter of fine scales

@@ -10,13 +10,13 @@ import numpy as np
 from ..body import Plan
 from ..case import Case
 from ..errors import CaseError, CaseWarning
-from ..io.space import snapshot_bytes
+from ..io.disk_space import snapshot_bytes
+from ..io.tables import Columns, columns_of
 from ..parallel import agreed
 from ..parallel.agreement import Comm
 from ..parallel.memory import require_memory
 from ..simulation import Simulation
 from ..stepping import make_clock
-from .tables import Columns, columns_of
 
 HALVED = {
     "space": ("domain.spacing",),
@@ -101,12 +101,12 @@ def _require_refinable(case: Case, refine: str, count: int) -> None:
         raise CaseError(f"--refine: {refine!r} is not a refinement. Give space, time or horizon.")
     if not 2 <= count <= _MOST_LEVELS:
         raise CaseError(f"--levels: {count} is not between 2 and {_MOST_LEVELS}. Four suit most studies.")
-    if refine == "horizon" and case.material.micromodulus:
+    if refine == "horizon" and case.material.given("micromodulus"):
         raise CaseError(
             "material.micromodulus: with it fixed, each shorter horizon would make a softer material."
             " Give youngs_modulus instead."
         )
-    if refine == "horizon" and case.material.critical_stretch:
+    if refine == "horizon" and case.material.given("critical_stretch"):
         warnings.warn(
             "material.critical_stretch: with it fixed, the fracture energy halves with the horizon."
             " Give fracture_energy to keep the material the same.",

@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..body import Body, Plan, State
-from ..body.solution import instant
 from ..case import Case
 from ..errors import CaseError
-from ..io import Results, Snapshot
+from ..exact.formulas import instant
+from ..forces import Forces
 from ..kernels import Kernel
 from ..lattice import Box
 from ..parallel import agreed, total
 from ..parallel.agreement import Comm
+from ..results import Results, Snapshot
 from ..timing import Timer
 from .levels import COMPARED
 
@@ -31,8 +32,7 @@ class Replay:
                 raise CaseError(f"The run in {results.folder} is on another lattice than this case.")
             plan = Plan(case.replace({"domain.partition": None}), comm.size)
         self.results, self.body = results, Body(plan, comm, Timer(lambda: Kernel.compile_seconds))
-        u, v, force = (self.body.layout.zeros(case.dimension) for _ in range(3))
-        self.state = State(u, v, force)
+        self.forces, self.state = Forces(self.body), State.at_rest(self.body.medium)
 
     def load(self, snapshot: Snapshot) -> None:
         """Make the state that of a snapshot."""
@@ -42,20 +42,20 @@ class Replay:
                 values = snapshot.read(name, box.within(body.lattice.box))
                 body.layout.view(getattr(state, name), box)[:] = np.moveaxis(values, -1, 0)
         state.time = snapshot.time
-        body.update_force(state)
+        self.forces.update(state)
 
     def rates(self) -> tuple[np.ndarray, np.ndarray]:
         """The velocity's first and second derivatives in time, by the equation of motion; zero where held."""
         body, state, material = self.body, self.state, self.body.case.material
-        held = body.constraints.motion(state.displacement, state.time, state.time).dofs
+        held = self.forces.constraints.motion(state.displacement, state.time, state.time).dofs
         first, second, direction = (body.layout.zeros(len(state.force)) for _ in range(3))
         span = 1e-3 * instant(body.plan)
         times = max(state.time - span, 0), min(state.time + span, body.case.time.end)
         direction[:] = state.velocity
-        body.tangent(state.displacement, direction, second)
+        self.forces.tangent(state, direction, second)
         for time, sign in zip(times, (-1, 1), strict=True):
             direction[:] = 0
-            body.loads.add(time, direction)
+            self.forces.loads.add(time, direction)
             second += direction * (sign / (times[1] - times[0]))
         first[:] = state.force / body.density - material.damping * state.velocity
         second[:] = second / body.density - material.damping * first
@@ -64,7 +64,7 @@ class Replay:
 
     def norm(self, field: np.ndarray) -> float:
         """In L²."""
-        square = np.einsum("ci,ci,i->", field, field, self.body.material[0])
+        square = np.einsum("ci,ci,i->", field, field, self.body.solid[0])
         return float(total(self.body.comm, square) * self.body.lattice.cell_volume) ** 0.5
 
     def fetch(self, field: np.ndarray, box: Box) -> np.ndarray:
@@ -72,7 +72,7 @@ class Replay:
         layout, comm = self.body.layout, self.body.comm
         parts = [wanted & layout.owned for wanted in comm.allgather(box)]
         pieces = [
-            (part, np.where(layout.view(self.body.material, part), layout.view(field, part), np.nan))
+            (part, np.where(layout.view(self.body.solid, part), layout.view(field, part), np.nan))
             if part.size
             else None
             for part in parts

@@ -20,8 +20,8 @@ def stability_row(replay: Replay, step: float) -> dict[str, float]:
     body, d = replay.body, replay.body.lattice.dimension
     worst, unstable = np.full(3, -np.inf), 0
     for box in body.lattice.chunks(body.layout.owned):
-        blocks = body.operators.diagonal(box, replay.state.displacement)
-        blocks = blocks[:, body.layout.view(body.material, box)[0]].T.reshape(-1, d, d)
+        blocks = replay.forces.bonds.operators.diagonal(box, replay.state.displacement)
+        blocks = blocks[:, body.layout.view(body.solid, box)[0]].T.reshape(-1, d, d)
         eigenvalues = np.linalg.eigvalsh(blocks) / body.density
         found = (eigenvalues, *growth_factors(eigenvalues, step))
         worst = np.maximum(worst, [values.max(initial=-np.inf) for values in found])

@@ -4,7 +4,7 @@ from typing import Any
 
 import pdmpi
 from pdmpi import examples
-from pdmpi.model import make_law
+from pdmpi.case import make_law
 
 STEP = 1e-4  # so short that the strain stays as it was set
 

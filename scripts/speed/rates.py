@@ -37,7 +37,7 @@ def stepping(case: pdmpi.Case, per_node: bool = False) -> Callable[[], float]:
     simulation = pdmpi.Simulation(case)
     simulation.step()
     simulation.step()  # the first two compile
-    size = simulation._body.node_count if per_node else simulation._body.bond_count
+    size = simulation.body.node_count if per_node else simulation.body.bond_count
     return lambda: size / seconds_a_call(simulation.step)
 
 
@@ -51,12 +51,12 @@ def whole_run(case: pdmpi.Case) -> float:
 
 def products(case: pdmpi.Case) -> dict[str, Callable[[], float]]:
     simulation = pdmpi.Simulation(case)
-    body, u = simulation._body, simulation._state.displacement
+    body, bonds, u = simulation.body, simulation.forces.bonds, simulation.state.displacement
     direction, out = body.layout.zeros(3), body.layout.zeros(3)
     direction[:] = u
     calls = {
-        "force": partial(body.internal_force, u, out),
-        "tangent": partial(body.tangent, u, direction, out),
+        "force": partial(bonds.force, u, out),
+        "tangent": partial(bonds.tangent_at, u, direction, out),
     }
     calls["tangent"]()
     return {name: lambda call=call: body.bond_count / seconds_a_call(call) for name, call in calls.items()}

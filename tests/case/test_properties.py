@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdmpi.case import Case
-from pdmpi.case.table import Table
 from pdmpi.errors import CaseError
+from pdmpi.schema.table import Table
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::SyntaxWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -18,7 +18,7 @@ seeded = settings(derandomize=True, database=None, deadline=None, max_examples=1
 REPEATED = {name: f"{name}.0" for name in ("crack", "zone", "load", "constraint", "probe")}
 KEYS = [
     f"{REPEATED.get(table.heading, table.heading)}.{key}".lstrip(".")
-    for table in Table.__subclasses__()
+    for table in Table.kinds()
     for key in table.model_fields
 ]
 WORDS = ["x", "z", "t", "x > 0", "pmb", "lps", "theta", "linear", "zmin", "stress", "a.png", "1:00:00", "1,5"]

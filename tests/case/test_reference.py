@@ -4,8 +4,9 @@ import re
 import runpy
 from pathlib import Path
 
-from pdmpi.case import expression, functions, reader
-from pdmpi.case.table import Table
+from pdmpi.case import reader
+from pdmpi.schema import expression, functions
+from pdmpi.schema.table import Table
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -16,9 +17,7 @@ def test_generated_pages_are_current():
 
 
 def test_every_key_is_described():
-    fields = [
-        (t.heading, key, field) for t in Table.__subclasses__() for key, field in t.model_fields.items()
-    ]
+    fields = [(t.heading, key, field) for t in Table.kinds() for key, field in t.model_fields.items()]
     assert [(heading, key) for heading, key, field in fields if not field.description] == []
 
 

@@ -18,7 +18,7 @@ def test_a_local_study_marks_its_oversubscribed_points(tmp_path):
     log = cli(
         "scale", "weak", case_file, *options, "--launcher", " ".join(launcher(1)[:1] + launcher(1)[3:])
     ).stdout
-    one, many = scaling.read_table(folder / "scaling.csv")
+    one, many = scaling.read_rows(folder / "scaling.csv")
     assert (one["oversubscribed"], many["oversubscribed"], many["repeats"]) == (0, 1, 2)
     assert many["nodes"] == pytest.approx(too_many * one["nodes"], rel=0.05) and "oversubscribed" in log
     assert many["efficiency"] == pytest.approx(many["speedup"] / too_many, rel=1e-4)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pdmpi.kernels.jit import Kernel
-from pdmpi.kernels.pack import Lanes, Pack
+from pdmpi.kernels.llvm.jit import Kernel
+from pdmpi.kernels.llvm.pack import Lanes, Pack
 from pdmpi.model.dual import derivative, shortcut
 from pdmpi.model.potential import POTENTIALS
 

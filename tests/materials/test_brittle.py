@@ -18,11 +18,11 @@ def test_the_interior_has_the_bulk_and_shear_moduli(poisson, space):
     d = 3 if space == "solid" else 2
     case = brittle((15,) * d, poisson, SPACES[space])
     simulation, middle, x = pdmpi.Simulation(case), (7,) * d, nodes(case)
-    body, state = simulation._body, simulation._state
+    body, state = simulation.body, simulation.state
 
     def energy(gradient):
         body.layout.view(state.displacement)[:] = np.moveaxis(1e-8 * x @ gradient.T, -1, 0)
-        body.update_force(state)
+        simulation.forces.update(state)
         return simulation.field("energy_density")[middle] / 1e-16
 
     bulk, shear = textbook_moduli(case)
@@ -67,8 +67,8 @@ def test_force_is_minus_the_gradient_of_the_energy(poisson, boundary):
     work = np.vdot(simulation.field("force"), direction) * case.domain.spacing**2
 
     def energy(values):
-        simulation._body.layout.view(simulation._state.displacement)[:] = np.moveaxis(values, -1, 0)
-        simulation._body.update_force(simulation._state)
+        simulation.body.layout.view(simulation.state.displacement)[:] = np.moveaxis(values, -1, 0)
+        simulation.forces.update(simulation.state)
         return simulation.measure()["potential"]
 
     assert (energy(u - direction) - energy(u + direction)) / 2 == near(work)

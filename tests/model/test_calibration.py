@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pdmpi
-from pdmpi.model import make_law
+from pdmpi.case import make_law
 from support import brute
 from support.cases import box, displaced, nodes
 

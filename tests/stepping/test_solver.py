@@ -15,23 +15,23 @@ STRUCK = {"initial__velocity": ["0.03 * (x - 0.5)", 0], "time__scheme": "theta",
 def test_the_tangent_is_the_symmetric_derivative_of_the_force(name):
     case = BUSY[name].replace({"constraint": None})
     simulation = displaced(case, noise(case, 4e-4))
-    body, u = simulation._body, simulation._state.displacement
+    body, bonds, u = simulation.body, simulation.forces.bonds, simulation.state.displacement
     assert simulation.field("damage").max() > 0.1
 
     def field(values=0):
         made = body.layout.zeros(case.dimension)
         body.layout.view(made)[:] = np.moveaxis(values + noise(case, 0), -1, 0)
-        return made * body.material
+        return made * body.solid
 
     def force(step):
         moved = field()
         moved += u + step * a
-        body.internal_force(moved, out := field())
+        bonds.force(moved, out := field())
         return out
 
     a, b, of_a, of_b = field(noise(case, 1, seed=1)), field(noise(case, 1, seed=2)), field(), field()
-    body.tangent(u, a, of_a)
-    body.tangent(u, b, of_b)
+    bonds.tangent_at(u, a, of_a)
+    bonds.tangent_at(u, b, of_b)
     assert abs((force(1e-10) - force(-1e-10)) / 2e-10 - of_a).max() < 1e-6 * abs(of_a).max()
     assert np.vdot(b, of_a) == pytest.approx(np.vdot(a, of_b), rel=1e-10)
 
@@ -47,7 +47,7 @@ def test_a_failed_step_is_taken_again_in_halves_and_snapshots_keep_their_times(t
 
 def test_a_failed_attempt_leaves_no_trace(monkeypatch):
     """Not even a broken bond. The reference takes the halves from the start."""
-    from pdmpi.stepping.newton import Newton, Unconverged
+    from pdmpi.stepping.solver.newton import Newton, Unconverged
 
     case = box(**STRUCK, material__irreversible=True, material__break_factor=1.5, solver__tolerance=1e-11)
     reference, solve = finished(pdmpi.Simulation(case.replace({"time.step": 0.125}))), Newton.solve

@@ -57,19 +57,20 @@ def test_the_energy_inequality_holds_through_fracture(tmp_path):
 @pytest.fixture(scope="module")
 def square():
     case = analysis.unit_body(0.125, 4)
-    return pdmpi.Simulation(case)._body, 6 * error_bound(case).estimate.c_bar / 0.125**2
+    return pdmpi.Simulation(case).forces.bonds, 6 * error_bound(case).estimate.c_bar / 0.125**2
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)
 @given(st.integers(0, 2**32), st.floats(-9, 1), st.floats(-9, 1))
 def test_the_force_is_lipschitz(square, seed, log_size, log_gap):
-    body, constant = square
+    bonds, constant = square
+    body = bonds.body
     u, w, of_u, of_w = (body.layout.zeros(2) for _ in range(4))
-    u[:], w[:] = np.random.default_rng(seed).standard_normal((2, *u.shape)) * body.material
+    u[:], w[:] = np.random.default_rng(seed).standard_normal((2, *u.shape)) * body.solid
     u *= 10**log_size
     w[:] = u + 10**log_gap * w
-    body.internal_force(u, of_u)
-    body.internal_force(w, of_w)
+    bonds.force(u, of_u)
+    bonds.force(w, of_w)
     assert np.linalg.norm(of_u - of_w) <= constant * np.linalg.norm(u - w)
 
 

@@ -8,8 +8,9 @@ import pytest
 import pdmpi
 from analysis import unit_body
 from pdmpi.body import Plan
-from pdmpi.body.manufactured import manufactured_force
-from pdmpi.studies import converge, error_bound, holder_norm, tables
+from pdmpi.exact.manufactured import manufactured_force
+from pdmpi.io import tables
+from pdmpi.studies import converge, error_bound, holder_norm
 from support.cases import box, saved
 from support.launch import cli
 from support.near import near

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import psutil
 
+# Tests share their kernels, and keep them out of the user's own cache.
+os.environ["PDMPI_CACHE"] = str(Path(__file__).parents[2] / "build/kernels")
 # A copy from before MPI starts in this process, whose own settings would mislead a new launcher.
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",

@@ -1,0 +1,106 @@
+"""The kinds of thing that a state is made of: how each is created, copied and stored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..kernels import BondSet, Medium
+from ..lattice import Box
+from ..model import Law
+from ..parallel import total
+from ..parallel.agreement import Comm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable:
+    on_trial: bool = False  # whether an implicit solve works on a copy of it
+
+    def create(self, medium: Medium) -> Any:
+        """Its value for a body at rest."""
+        return 0.0
+
+    def assign(self, own: Any, other: Any) -> Any:
+        """The other value, in the memory of the own one if that has any."""
+        return other
+
+
+@dataclass(frozen=True)
+class Shared(Variable):
+    """Plain data, the same on all ranks."""
+
+    make: Callable[[], Any] = float
+
+    def create(self, medium: Medium) -> Any:
+        return self.make()
+
+    def saved(self, value: Any, comm: Comm) -> Any:
+        """Collective. What JSON is to hold of it."""
+        return value
+
+    def restored(self, saved: Any, comm: Comm) -> Any:
+        return saved
+
+
+class Summed(Shared):
+    """A total, of which each rank holds its own part."""
+
+    def saved(self, value: float, comm: Comm) -> float:
+        return float(total(comm, value))
+
+    def restored(self, saved: float, comm: Comm) -> float:
+        return saved if comm.rank == 0 else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatticeVariable(Variable):
+    """So many entries for each node. In a checkpoint they do not depend on the ranks or the memory layout."""
+
+    dtype: ClassVar[Any] = np.float64
+    stored: bool = True  # false for what follows from the rest
+
+    def entries(self, law: Law) -> int:
+        """None, if a case has no use for it."""
+        return law.stencil.dimension
+
+    def bytes(self, law: Law) -> int:
+        return self.entries(law) * np.dtype(self.dtype).itemsize
+
+    def read(self, value: Any, medium: Medium, box: Box) -> np.ndarray:
+        """([nz,] ny, nx, entries) on a box of whole owned rows."""
+        return np.stack(list(medium.layout.view(value, box)), axis=-1)
+
+    def write(self, value: Any, medium: Medium, box: Box, entries: np.ndarray) -> None:
+        medium.layout.view(value, box)[:] = np.moveaxis(entries, -1, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodalVector(LatticeVariable):
+    ghosts: bool = False  # whether neighbours read it; otherwise it is zero in the ghosts
+
+    def create(self, medium: Medium) -> np.ndarray:
+        return medium.layout.zeros(self.entries(medium.law))
+
+    def assign(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+        own[:] = other
+        return own
+
+
+class BondBits(LatticeVariable):
+    """The bonds that have not broken: a bit for each, stored in the stencil's own order."""
+
+    dtype = np.uint8
+
+    def create(self, medium: Medium) -> BondSet:
+        return medium.intact
+
+    def entries(self, law: Law) -> int:
+        return -(-len(law.stencil.weights) // 8) * law.can_break
+
+    def read(self, value: BondSet, medium: Medium, box: Box) -> np.ndarray:
+        members = value.members(box)[np.argsort(medium.order)]
+        return np.moveaxis(np.packbits(members, axis=0, bitorder="little"), 0, -1)
+
+    def write(self, value: BondSet, medium: Medium, box: Box, entries: np.ndarray) -> None:
+        value.keep(box, np.unpackbits(np.moveaxis(entries, -1, 0), axis=0, bitorder="little")[medium.order])

@@ -1,0 +1,1 @@
+"""Exact solutions, and the body force that manufactures one."""

@@ -1,0 +1,63 @@
+"""All that acts on a body, and the ledger of its work."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..body import Body, State
+from .bonds import Bonds
+from .constraints import Constraints, Motion
+from .damping import Damping
+from .loads import Loads
+from .term import Term
+
+
+class Forces:
+    """Collective. Call `begin_step` before a step changes the state, and `end_step` once it is accepted."""
+
+    def __init__(self, body: Body) -> None:
+        self.body, self.bonds, self.loads = body, Bonds(body), Loads(body)
+        self._others: list[Term] = [self.loads]
+        self._terms = [self.bonds, *self._others]
+        self.constraints, self.damping = Constraints(body), Damping(body)
+        self._settled = 0.0
+
+    @cached_property
+    def step_limit(self) -> float:
+        """The longest stable explicit step. Stiffnesses add up, and with them the squared frequencies."""
+        limits = [limit for term in self._terms if (limit := term.step_limit()) < np.inf]
+        return limits[0] if len(limits) == 1 else sum(limit**-2 for limit in limits) ** -0.5
+
+    def update(self, state: State, breaking: bool = True) -> None:
+        """Bring the state's force and ghosts up to date. With `breaking`, overstretched bonds break first."""
+        self.bonds.apply(state, breaking)
+        with self.body.timer("loads"):
+            for term in self._others:
+                term.apply(state)
+
+    def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
+        """(∂force/∂displacement) direction, at a state that is up to date."""
+        for term in self._terms:
+            term.tangent(state, direction, out)
+
+    def open_ledger(self, state: State) -> None:
+        """Work is booked from this state on, whose force must be current."""
+        self._settled = self._deferred_work(state)
+        self.constraints.start(state)
+
+    def begin_step(self, state: State, motion: Motion) -> None:
+        for term in self._terms:
+            term.begin_step(state)
+        self.constraints.begin_step(state, motion)
+
+    def end_step(self, state: State) -> None:
+        work = sum(term.end_step(state) for term in self._terms) + self.constraints.end_step(state)
+        state.work += float(work) * self.body.lattice.cell_volume
+
+    def settle(self, state: State) -> None:
+        """Bring the state's `work` up to date."""
+        before, self._settled = self._settled, self._deferred_work(state)
+        state.work += self._settled - before
+
+    def _deferred_work(self, state: State) -> float:
+        return sum(term.deferred_work(state) for term in self._terms) * self.body.lattice.cell_volume

@@ -1,0 +1,154 @@
+"""Input that is allowed, and yet is probably not what was meant."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .body.nodes import describe, holds
+from .body.plan import Plan
+from .case import Case, Load
+from .errors import CaseWarning
+from .forces import Forces
+from .model.properties import strength
+
+FAR_BEYOND = 10  # times the strength
+MANY_STEPS = 10**8
+_SAMPLES = 1 << 13  # the nodes at which loads are looked at
+_TIMES = 24
+_IRREGULAR = (5**0.5 - 1) / 2  # its multiples keep out of step with any periodic load
+
+
+def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool) -> None:
+    """Collective if there are forces, without which constraints are not compared. One rank `speaks`."""
+    conflicts = list(_conflicts(forces)) if forces else []
+    if speaks:
+        for message in (
+            *_units(plan.case),
+            *_overloads(plan),
+            *conflicts,
+            *_probes(plan),
+            *_length(plan, steps),
+        ):
+            warnings.warn(message, CaseWarning, 3)
+
+
+def _units(case: Case) -> Iterator[str]:
+    """Densities of this size are in kg/m³, and in pascals no solid that dense is so soft."""
+    if case.time.scheme == "static":
+        return
+    tables: dict[str, Any] = {f"zone[{number}]": zone for number, zone in enumerate(case.zone)}
+    for key, table in ({"material": case.material} | tables).items():
+        young, density = table.youngs_modulus, table.density or case.material.density
+        if young and 100 <= density <= 25_000 and young < (1e6 if density > 1500 else 5e3):
+            unit, power = ("GPa", 9) if young < 1300 else ("MPa", 6)
+            yield (
+                f"{key}.youngs_modulus: {young:g} looks like {unit} beside a density of {density:g} kg/m³:"
+                f" sound would travel at {(young / density) ** 0.5:.2g} m/s. In SI units write"
+                f" {young:g}e{power}."
+            )
+
+
+def _overloads(plan: Plan) -> Iterator[str]:
+    case = plan.case
+    if not case.load:
+        return
+    points = _sample(plan)
+    breakable = [True, *(zone.can_fail for zone in case.zone)]
+    zones = np.zeros(points.shape[1], int)
+    for number, zone in enumerate(case.zone):
+        zones[_inside(case, zone.region, points)] = number + 1
+    present = [plan.zones[number] for number in np.unique(zones) if breakable[number]]
+    with np.errstate(all="ignore"):  # a law of the user's may never fail
+        limit = strength(plan.law) * max(
+            ((m.stiffness * m.toughness) ** 0.5 for m in present), default=np.inf
+        )
+    for number, load in enumerate(case.load):
+        kind = next(
+            kind for kind in ("traction", "pressure", "body_force") if getattr(load, kind) is not None
+        )
+        if (stress := _peak_stress(plan, load, kind, points)) > FAR_BEYOND * limit:
+            yield (
+                f"load[{number}].{kind}: it makes a stress of about {stress:.3g}, {stress / limit:,.0f} times"
+                f" the material's strength of {limit:.3g}, so the nodes under it may tear off. Check its"
+                f" units: it is a force per {'volume' if kind == 'body_force' else 'area'}."
+            )
+
+
+def _sample(plan: Plan) -> np.ndarray:
+    """Some nodes of the body, evenly spread, and the same on any number of ranks."""
+    lattice = plan.lattice
+    most = round(_SAMPLES ** (1 / lattice.dimension))
+    along = [np.linspace(0, count - 1, min(count, most)).round() for count in lattice.counts]
+    points = lattice.points(np.reshape(np.meshgrid(*along), (lattice.dimension, -1)))
+    return points[:, plan.shape.contains(points)] if plan.shape else points
+
+
+def _inside(case: Case, region: Any, points: np.ndarray) -> np.ndarray:
+    return holds(case.formula(1 if region is None else region, "region"), points)
+
+
+def _peak_stress(plan: Plan, load: Load, kind: str, points: np.ndarray) -> float:
+    case, given = plan.case, getattr(load, kind)
+    formulas = [case.formula(given, kind)] if kind == "pressure" else case.formulas(given, kind)
+    if not all(formula.is_expression for formula in formulas):
+        return 0.0  # a Python function is called only where and when the run needs it
+    if load.side and not plan.shape:
+        axis, points = "xyz".index(load.side[0]), points.copy()
+        points[axis] = (case.domain.upper if "max" in load.side else case.domain.lower)[axis]
+    points = points[:, _inside(case, load.region, points)]
+    if not points.size:  # the region lies between the samples
+        if any(formula.depends_on_position for formula in formulas):
+            return 0.0
+        points = np.zeros((case.dimension, 1))
+    # A body force is carried across its region's thinnest way at least.
+    depth = np.ptp(points, axis=1).min() + case.domain.spacing if kind == "body_force" else 1.0
+    times = _times(case.time.end, _TIMES if any(formula.depends_on_time for formula in formulas) else 0)
+    with np.errstate(all="ignore"):
+        sizes = np.sqrt([sum(formula(points, time) ** 2 for formula in formulas) for time in times])
+    return float(depth * sizes.max(initial=0, where=np.isfinite(sizes)))
+
+
+def _times(end: float, between: int) -> list[float]:
+    return [0.0, end, *(end * (count * _IRREGULAR % 1) for count in range(1, between + 1))]
+
+
+def _conflicts(forces: Forces) -> Iterator[str]:
+    body, case = forces.body, forces.body.case
+    motions: Iterable[Any] = (
+        value
+        for c in case.constraint
+        for part in (c.displacement, c.velocity)
+        for value in (part or {}).values()
+    )
+    ends = {min(constraint.until or np.inf, case.time.end) for constraint in case.constraint}
+    times = {0.0} if any(map(callable, motions)) else {time for end in ends for time in _times(end, 2)}
+    own = set().union(*map(forces.constraints.disagreements, times))
+    for earlier, later in sorted(set().union(*body.comm.allgather(own))):
+        yield (
+            f"constraint[{later}]: it overlaps constraint[{earlier}] and prescribes another motion there. The"
+            " later one holds; if that is not meant, narrow one of the regions."
+        )
+
+
+def _probes(plan: Plan) -> Iterator[str]:
+    """A probe interpolates between the material nodes less than a spacing away."""
+    lattice = plan.lattice
+    for number, probe in enumerate(plan.case.probe):
+        position = np.clip(
+            (np.array(probe.point) - lattice.lower) / lattice.spacing - 0.5, -2, lattice.counts
+        )
+        corners = np.array(list(product(*zip(np.floor(position), np.ceil(position), strict=True)))).T
+        near = lattice.points(corners[:, lattice.box.holds(corners)])
+        if not near.size or plan.shape and not plan.shape.contains(near).any():
+            yield (
+                f"probe[{number}].point: {describe(np.array(probe.point))} is outside the body, so it will"
+                " read nan. Move it, and check its units."
+            )
+
+
+def _length(plan: Plan, steps: int) -> Iterator[str]:
+    if steps > MANY_STEPS:
+        yield f"time.end: {plan.case.time.end:g} is {steps:,} steps away. Check its units."

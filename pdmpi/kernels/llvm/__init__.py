@@ -1,0 +1,1 @@
+"""Turns traced formulas into machine code. No law or operator needs to read this."""

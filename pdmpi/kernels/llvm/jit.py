@@ -1,0 +1,170 @@
+"""Writes a kernel as LLVM's vector code.
+
+A kernel is a Python function that runs once, on stand-ins that write down each operation. Its Python loops
+and `if`s therefore cost nothing at run time, and a case pays only for the features that it uses.
+Addresses and sizes reach it as data, so that one piece of machine code serves every rank and every run.
+"""
+
+import platform
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from .machine import load_function
+
+BYTE, INT32, INT64, DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_FLUSH_SUBNORMALS = 0x8040
+
+
+class Code:
+    """A kernel while it is being written. Its arguments are 64-bit integers, which may be addresses."""
+
+    def __init__(self, argument_count: int) -> None:
+        self.module = ir.Module()
+        signature = ir.FunctionType(ir.VoidType(), [INT64] * (1 + argument_count))
+        function = ir.Function(self.module, signature, "kernel")
+        self._parameter_block, *self.arguments = function.args
+        self.emit = ir.IRBuilder(function.append_basic_block())
+        self.parameters: list[int] = []  # the words that each call is given
+        self.arrays: list[np.ndarray] = []  # kept alive, since their addresses are among those
+        self._known: dict[Any, ir.Value] = {}
+
+    def parameter(self, name: Any, value: float) -> ir.Value:
+        """An integer or a float that stays the same for a kernel, and is yet no part of its code."""
+        if name not in self._known:
+            is_float = isinstance(value, float)
+            with self.emit.goto_entry_block():
+                at = 8 * len(self.parameters)
+                self._known[name] = self.load(DOUBLE if is_float else INT64, self._parameter_block, at)
+            self.parameters.append(int(np.float64(value).view(np.int64) if is_float else value))
+        return self._known[name]
+
+    def address(self, array: np.ndarray) -> ir.Value:
+        self.arrays.append(array)
+        return self.parameter(id(array), array.ctypes.data)
+
+    def index(self, *terms: Any) -> ir.Value:
+        """The sum of terms, each an integer or a (value, factor) pair."""
+        total, constant = None, 0
+        for term in terms:
+            value, factor = term if isinstance(term, tuple) else (term, 1)
+            if not isinstance(value, ir.Value):
+                value, factor = factor, value
+            if not isinstance(value, ir.Value):
+                constant += int(value) * int(factor)
+                continue
+            if isinstance(factor, ir.Value) or factor != 1:
+                value = self.emit.mul(value, factor if isinstance(factor, ir.Value) else INT64(int(factor)))
+            total = value if total is None else self.emit.add(total, value)
+        if total is None:
+            return INT64(constant)
+        return self.emit.add(total, INT64(constant)) if constant else total
+
+    def pointer(self, kind: ir.Type, base: ir.Value, *bytes_on: Any) -> ir.Value:
+        start = self.emit.inttoptr(base, BYTE.as_pointer()) if base.type == INT64 else base
+        return self.emit.bitcast(self.emit.gep(start, [self.index(*bytes_on)]), kind.as_pointer())
+
+    def load(self, kind: ir.Type, base: ir.Value, *bytes_on: Any) -> ir.Value:
+        return self.emit.load(self.pointer(kind, base, *bytes_on), align=1)
+
+    def store(self, value: ir.Value, base: ir.Value, *bytes_on: Any) -> None:
+        self.emit.store(value, self.pointer(value.type, base, *bytes_on), align=1)
+
+    def variable(self, initial: ir.Value) -> ir.Value:
+        """A place for a value that changes in a loop; LLVM turns it into registers."""
+        with self.emit.goto_entry_block():
+            place = self.emit.alloca(initial.type)
+        self.emit.store(initial, place)
+        return place
+
+    def call(self, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
+        signature = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = self.module.globals.get(name) or ir.Function(self.module, signature, name)
+        return self.emit.call(function, arguments)
+
+    @contextmanager
+    def loop(self, start: Any, stop: Any, step: Any = 1) -> Iterator[ir.Value]:
+        emit, stop = self.emit, self.index(stop)
+        counter = self.variable(self.index(start))
+        test, body, done = (emit.append_basic_block() for _ in range(3))
+        emit.branch(test)
+        emit.position_at_end(test)
+        count = emit.load(counter)
+        emit.cbranch(emit.icmp_signed("<", count, stop), body, done)
+        emit.position_at_end(body)
+        yield count
+        emit.store(self.index(count, step), counter)
+        emit.branch(test)
+        emit.position_at_end(done)
+
+    def choose(
+        self, condition: ir.Value, yes: Callable[[], ir.Value], no: Callable[[], ir.Value]
+    ) -> ir.Value:
+        """A real branch: only one side is computed."""
+        sides = []
+        with self.emit.if_else(condition) as blocks:
+            for block, side in zip(blocks, (yes, no), strict=True):
+                with block:
+                    sides.append((side(), self.emit.block))
+        result = self.emit.phi(sides[0][0].type)
+        for value, block in sides:
+            result.add_incoming(value, block)
+        return result
+
+    @contextmanager
+    def without_subnormals(self) -> Iterator[None]:
+        """Numbers under 1e-308, which run ahead of every wave, would slow an x86 down many times."""
+        if platform.machine() != "x86_64":
+            yield
+            return
+        saved = self.variable(INT32(0))
+        self.call("llvm.x86.sse.stmxcsr", ir.VoidType(), saved)
+        flushing = self.variable(self.emit.or_(self.emit.load(saved), INT32(_FLUSH_SUBNORMALS)))
+        self.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), flushing)
+        yield
+        self.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), saved)
+
+
+class Kernel:
+    """Machine code for `write(code, *arguments)`. Call it with integers, and arrays for their addresses."""
+
+    compile_seconds = 0.0  # of all kernels so far, so that timers can leave it out
+
+    def __init__(self, write: Callable[..., None], argument_count: int) -> None:
+        started = time.perf_counter()
+        code = Code(argument_count)
+        with code.without_subnormals():
+            write(code, *code.arguments)
+        code.emit.ret_void()
+        self._arrays, self._parameters = code.arrays, np.array([*code.parameters, 0], np.int64)
+        self._block = self._parameters.ctypes.data
+        self._function = load_function(str(code.module), 1 + argument_count)
+        Kernel.compile_seconds += time.perf_counter() - started
+
+    def __call__(self, *arguments: int | np.ndarray) -> None:
+        self._function(self._block, *(a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments))
+
+
+def shuffle(code: Code, a: ir.Value, b: ir.Value, lanes: Sequence[int]) -> ir.Value:
+    return code.emit.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))([int(lane) for lane in lanes]))
+
+
+def join(code: Code, parts: Sequence[ir.Value]) -> ir.Value:
+    """One vector from a power of two of equal ones."""
+    if len(parts) == 1:
+        return parts[0]
+    low, high = join(code, parts[: len(parts) // 2]), join(code, parts[len(parts) // 2 :])
+    return shuffle(code, low, high, range(2 * low.type.count))
+
+
+def split(code: Code, vector: ir.Value, width: int) -> list[ir.Value]:
+    return [shuffle(code, vector, vector, range(at, at + width)) for at in range(0, vector.type.count, width)]
+
+
+def splat(code: Code, scalar: ir.Value, width: int) -> ir.Value:
+    single = code.emit.insert_element(ir.VectorType(scalar.type, 1)(ir.Undefined), scalar, INT32(0))
+    return shuffle(code, single, single, [0] * width)

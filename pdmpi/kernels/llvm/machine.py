@@ -1,0 +1,69 @@
+"""Turns a kernel's LLVM code into a function for this processor, compiling only what no run has before."""
+
+import ctypes
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from .cache import KernelCache
+
+# The code is vectorised and blocked already. No fast-math: the same bits on every rank.
+_CODE_LEVEL, _PASS_LEVEL, _TUNING = 2, 1, {"loop_unrolling": False, "loop_vectorization": False}
+
+kernel_counts: Counter[str] = Counter(compiled=0, cached=0)  # of this process
+
+
+@cache
+def processor() -> tuple[str, str]:
+    """LLVM's name for the target and its features. PDMPI_CPU names an older one, such as "haswell"."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if name := os.environ.get("PDMPI_CPU"):
+        return name, ""
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def has_avx512() -> bool:
+    return "+avx512dq" in processor()[1]
+
+
+@lru_cache(maxsize=256)
+def load_function(source: str, argument_count: int) -> Callable[..., None]:
+    """The function `kernel` of an LLVM module, which takes 64-bit integers."""
+    # The code itself is in the key, so no edit of a law, or of pdmpi, can meet a stale entry.
+    compiler = llvmlite.__version__, llvm.llvm_version_info, _CODE_LEVEL, _PASS_LEVEL, _TUNING
+    key = hashlib.sha256(f"{compiler} {llvm.get_default_triple()} {processor()}\n{source}".encode())
+    with KernelCache() as kept:
+        binary = kept.get(key.hexdigest())
+        kernel_counts["cached" if binary else "compiled"] += 1
+        if not binary:
+            kept.put(key.hexdigest(), binary := _compile(source))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(binary))
+    engine.finalize_object()
+    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * argument_count)
+    function: Any = prototype(engine.get_function_address("kernel"))
+    function.owners = engine, binary  # the machine code lasts as long as they do
+    return function
+
+
+def _new_machine() -> Any:
+    name, features = processor()
+    return llvm.Target.from_default_triple().create_target_machine(name, features, opt=_CODE_LEVEL, jit=True)
+
+
+def _compile(source: str) -> bytes:
+    machine, module = _new_machine(), llvm.parse_assembly(source)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=_PASS_LEVEL)
+    for option, value in _TUNING.items():
+        setattr(tuning, option, value)
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return machine.emit_object(module)

@@ -1,0 +1,78 @@
+"""The columns of history.csv. Each function marked `@columns` gives some, in the order of this file."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..parallel import total
+from .probes import Probes
+from .sampler import Sampler
+
+Row = dict[str, float]
+_READINGS: list[Callable[[Sampler], Row]] = []
+
+
+def columns(reading: Callable[[Sampler], Row]) -> Callable[[Sampler], Row]:
+    """Declares a collective function that gives columns by name, the same on every rank."""
+    _READINGS.append(reading)
+    return reading
+
+
+def history_row(at: Sampler) -> Row:
+    """Collective. The state must be settled."""
+    return {name: value for reading in _READINGS for name, value in reading(at).items()}
+
+
+@columns
+def _clock(at: Sampler) -> Row:
+    return {"step": at.state.step, "time": at.state.time}
+
+
+@columns
+def _ledger(at: Sampler) -> Row:
+    body, state = at.body, at.state
+    potential, fracture, area = at.forces.bonds.totals(state.displacement)
+    row = {"kinetic": body.kinetic_energy(state.velocity), "potential": potential, "fracture": fracture}
+    row |= {"work": state.work, "dissipated": state.dissipated, "cracked_area": area}
+    momentum = np.einsum("ci,i->c", state.velocity, np.broadcast_to(body.density, body.layout.size))
+    row |= _vector("momentum_", momentum * body.lattice.cell_volume)
+    return dict(zip(row, total(body.comm, list(row.values())).tolist(), strict=True))
+
+
+@columns
+def _probes(at: Sampler) -> Row:
+    row: Row = {}
+    if at.body.case.probe:
+        u, v = map(at.once(_place_probes).read, (at.state.displacement, at.state.velocity))
+        for number, probe in enumerate(at.body.case.probe):
+            prefix = f"probe_{probe.name or number}_"
+            row |= _vector(prefix + "u", u[:, number]) | _vector(prefix + "v", v[:, number])
+    return row
+
+
+@columns
+def _reactions(at: Sampler) -> Row:
+    """For each named constraint, its force on the body and the mean displacement of what it holds."""
+    constraints, row = at.forces.constraints, Row()
+    sums = [constraints.reactions(), *constraints.travel(at.state.displacement)]
+    reactions, travels, counts = total(at.body.comm, sums)
+    for number, constraint in enumerate(at.body.case.constraint):
+        if constraint.name:
+            row |= _vector(f"reaction_{constraint.name}_", reactions[number])
+            for axis in np.flatnonzero(counts[number]):
+                mean = travels[number, axis] / counts[number, axis]
+                row[f"travel_{constraint.name}_{'xyz'[axis]}"] = float(mean)
+    return row
+
+
+@columns
+def _solver_counts(at: Sampler) -> Row:
+    return dict(at.state.counts)
+
+
+def _place_probes(at: Sampler) -> Probes:
+    return Probes(at.body)
+
+
+def _vector(prefix: str, values: np.ndarray) -> Row:
+    return {prefix + axis: float(value) for axis, value in zip("xyz", values, strict=False)}

@@ -1,0 +1,49 @@
+"""Fields at the points that a case follows."""
+
+from itertools import product
+
+import numpy as np
+
+from ..body import Body
+from ..parallel import total
+
+
+class Probes:
+    """Collective. A probe interpolates between the material nodes round it, on its side of any gap."""
+
+    def __init__(self, body: Body) -> None:
+        self._body, lattice, d = body, body.lattice, body.lattice.dimension
+        points = np.array([probe.point for probe in body.case.probe]).reshape(-1, d)
+        position = ((points - lattice.lower) / lattice.spacing - 0.5)[:, None]
+        corners = np.floor(np.clip(position, -2, lattice.counts)).astype(np.int64) + list(
+            product((0, 1), repeat=d)
+        )
+        indices = corners.reshape(-1, d).T
+        self._owned = body.layout.owned.holds(indices)
+        self._places = body.layout.flat(indices[:, self._owned])
+        self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
+        self._weights *= self._at_corners(body.solid)[0]
+        for weights, point, around in zip(self._weights, points, corners, strict=True):
+            if (used := weights > 0).any():
+                weights[used] *= self._in_sight(point, lattice.points(around[used].T))
+
+    def read(self, field: np.ndarray) -> np.ndarray:
+        """(components, probes). A probe outside the body reads nan."""
+        with np.errstate(invalid="ignore"):
+            return (self._at_corners(field) * self._weights).sum(axis=-1) / self._weights.sum(axis=-1)
+
+    def _in_sight(self, point: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Which nodes no crack or void parts from a point; from the nearest node, for a point in a void."""
+        body, shape, start = self._body, self._body.plan.shape, point[:, None]
+        if shape and not shape.contains(start)[0]:
+            start = nodes[:, [np.linalg.norm(nodes - start, axis=0).argmin()]]
+        seen = np.ones(nodes.shape[1], bool)
+        for barrier in filter(None, [shape, *body.nodes.cracks]):
+            seen &= ~barrier.cuts(start.repeat(len(seen), axis=1), nodes)
+        return seen if seen.any() else ~seen
+
+    def _at_corners(self, field: np.ndarray) -> np.ndarray:
+        """Each corner has one owner, so the sum over ranks is exact."""
+        values = np.zeros((len(field), self._weights.size))
+        values[:, self._owned] = field[:, self._places]
+        return total(self._body.comm, values).reshape(len(field), *self._weights.shape)

@@ -1,0 +1,50 @@
+"""What a field's definition is, and what it is computed from."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..body import State
+from ..forces import Forces
+from ..kernels.response import Response
+from ..lattice import Box
+
+T = TypeVar("T")
+
+
+class Sampler:
+    """A state, and the means to sum over its bonds. It works a box at a time, so no field needs memory."""
+
+    def __init__(self, forces: Forces, state: State) -> None:
+        self.forces, self.body, self.state = forces, forces.body, state
+        self.operators, self.dimension = forces.bonds.operators, self.body.lattice.dimension
+        self._made: dict[Any, Any] = {}
+
+    def once(self, make: Callable[["Sampler"], T]) -> T:
+        """make(self), kept for the rest of the run: a kernel, say."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
+
+    def sums(self, terms: Callable[[Response], Sequence[Any]], outputs: int, box: Box) -> np.ndarray:
+        """Σ terms(bonds) over each node's family: (outputs, [nz,] ny, nx)."""
+        if terms not in self._made:
+            self._made[terms] = self.operators.sum(terms, outputs)
+        return self._made[terms](box, self.state.displacement)
+
+
+class Field(NamedTuple):
+    """On a box of whole owned rows: ([nz,] ny, nx), then (d,) for a vector or (3, 3) for a tensor."""
+
+    compute: Callable[[Sampler, Box], np.ndarray]
+    order: int = 0  # 1 for a vector, 2 for a tensor
+
+
+def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.divide(part, whole, out=np.zeros(part.shape), where=whole > 0)
+
+
+def vectors(components: np.ndarray) -> np.ndarray:
+    """From components first, as kernels have them, to components last."""
+    return np.moveaxis(components, 0, -1)

@@ -1,0 +1,45 @@
+"""The prototype microelastic brittle material of Silling and Askari (2005)."""
+
+from pydantic import Field
+
+from ...schema.messages import Mistakes
+from ...schema.values import Positive
+from ..brittle import SOFTENING_KEYS, Brittle, BrittleKeys, check_failure
+from ..keys import bond_based_poisson_ratio, one_of
+from ..law import Bond, Model, Moduli, Value, bond_based_shear_modulus
+from ..stencil import Stencil
+from ..stretch import along
+
+
+class Keys(BrittleKeys):
+    micromodulus: Positive | None = Field(
+        default=None, description="`pmb`: the bond constant, in place of E."
+    )
+
+
+def check(material: Keys) -> Mistakes:
+    yield from one_of(material, "youngs_modulus", "micromodulus")
+    yield from check_failure(material)
+    yield from bond_based_poisson_ratio(material)
+
+
+class PMB(Brittle):
+    def __init__(self, material: Keys, stencil: Stencil) -> None:
+        super().__init__(material, stencil)
+        d = stencil.dimension
+        shear_per_micromodulus = stencil.integral(1) / (2 * d * (d + 2))
+        self.micromodulus = (
+            material.micromodulus or bond_based_shear_modulus(material) / shear_per_micromodulus
+        )
+        shear = shear_per_micromodulus * self.micromodulus
+        self.moduli = Moduli(shear, shear)
+        self.calibrate_failure(material, self.micromodulus / 4 * stencil.crossing_integral(1))
+
+    def force(self, bond: Bond, strain: Value) -> list[Value]:
+        return along(bond, strain, strain * (self.micromodulus * bond.weight / bond.length))
+
+    def energy(self, bond: Bond, strain: Value) -> Value:
+        return strain * strain * (self.micromodulus / 4 * bond.weight * bond.length)
+
+
+MODEL = Model("pmb", PMB, Keys, check, {"influence": "constant", "irreversible": True}, SOFTENING_KEYS)

@@ -1,0 +1,77 @@
+"""The files of a results folder."""
+
+import json
+import os
+import tomllib
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+
+from ..case import Case
+from ..errors import CaseError
+from ..io import files
+from ..io.history import read_history
+from ..io.snapshot_reader import Snapshot
+
+
+class RunFolder(Sequence[Snapshot]):
+    """A run's snapshots in order of time, as they stood when this was made."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        self._paths = list(files.step_files(self.folder / files.FIELDS).values())
+        if not self._paths and not (self.folder / files.HISTORY).is_file():
+            raise CaseError(f"{folder} holds no results. Name the folder that a run wrote, the one after -o.")
+
+    @cached_property
+    def case(self) -> Case:
+        """Not available if the case held Python functions or arrays, which a file cannot."""
+        return Case.from_file(self.folder / files.CASE)
+
+    @cached_property
+    def tables(self) -> dict[str, Any]:
+        """case.toml as plain data, which can be had where `case` cannot. Empty if the file is gone."""
+        path = self.folder / files.CASE
+        try:
+            return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+        except ValueError as error:
+            raise CaseError(f"{path} cannot be read: {error}. Undo the changes to it.") from error
+
+    @cached_property
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of history.csv."""
+        return read_history(self.folder / files.HISTORY)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """summary.json; empty while the run is going, or if it was killed."""
+        path = self.folder / files.SUMMARY
+        return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return np.array([snapshot.time for snapshot in self])
+
+    def at(self, time: float) -> Snapshot:
+        """The snapshot nearest to a time."""
+        return self[int(np.argmin(abs(self.times - time)))]
+
+    @overload
+    def __getitem__(self, index: int) -> Snapshot: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Snapshot]: ...
+    def __getitem__(self, index: int | slice) -> Snapshot | list[Snapshot]:
+        return (
+            list(map(Snapshot, self._paths[index]))
+            if isinstance(index, slice)
+            else Snapshot(self._paths[index])
+        )
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} in {self.folder}: {len(self)} snapshots>"

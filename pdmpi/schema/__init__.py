@@ -1,0 +1,1 @@
+"""What keys are made of: checked tables, kinds of value, expressions, and the wording of mistakes."""

@@ -1,0 +1,167 @@
+"""A number, an expression or a Python function, made ready to evaluate at many points."""
+
+import inspect
+import math
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .expression import Call, Node, Run, parse
+from .functions import weierstrass
+from .messages import Refusal, show, suggest
+from .values import AXES, Function
+
+Closure = Callable[[Mapping[str, Any]], Any]  # from the values of x, y, z and t
+
+
+@dataclass(frozen=True)
+class Component:
+    """One component of a Python function that returns all `count` of them."""
+
+    function: Function
+    index: int
+    count: int
+
+    def __call__(self, /, *arguments: Any, **named: Any) -> Any:
+        result = self.function(*arguments, **named)
+        sized = isinstance(result, tuple | list) or np.ndim(result) > 0
+        if not sized or len(result) != self.count:
+            raise ValueError(f"it must return {self.count} components, such as (x, 0), not {show(result)}")
+        return result[self.index]
+
+
+class Formula:
+    """A scalar field of position and time. `key` names it in messages; `variables` are those allowed."""
+
+    def __init__(self, value: Any, key: str, parameters: Mapping[str, float], variables: str) -> None:
+        self.key = key
+        self.is_expression = not callable(value)  # true of a plain number too
+        try:
+            if callable(value):
+                self._closure, used = _bind(value, parameters, variables)
+            else:
+                self._closure, used = _compile(value, parameters, variables)
+        except ValueError as error:
+            raise Refusal([(key, str(error))]) from None
+        self.depends_on_time = "t" in used
+        self.depends_on_position = not used.isdisjoint(AXES)
+
+    def __call__(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
+        """Values at `points`, shaped (d, n): float64, (n,), or 0-d if position does not matter.
+
+        The result may be read-only. Where a value is undefined it is nan or inf, without a warning.
+        """
+        points = np.asarray(points, dtype=np.float64).view()
+        points.flags.writeable = False  # a user's `x -= 1` must not move the nodes
+        result = self.evaluate(**dict(zip(AXES, points, strict=False)), t=t)
+        shape = points.shape[1:] if self.depends_on_position else ()
+        try:
+            values = np.asarray(result)
+            if values.dtype.kind in "biuf" and values.shape in (shape, ()):
+                values = values.astype(np.float64, copy=False)
+                return values if values.shape == shape else np.full(shape, values)
+            found = f"an array of shape {values.shape}" if values.dtype.kind in "biuf" else show(result)
+        except ValueError:
+            found = show(result)
+        wanted = f"one real number, or one for each point, shape {shape}" if shape else "one real number"
+        raise Refusal([(self.key, f"the function returned {found}; it must return {wanted}")])
+
+    def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0) -> Any:
+        """The raw result. An expression touches its arguments only through ufuncs and np.where."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._closure({"x": x, "y": y, "z": z, "t": t})
+        except Exception as error:
+            if self.is_expression or isinstance(error, MemoryError):
+                raise
+            text = f"the function failed with {type(error).__name__}: {error}"
+            if any(sign in str(error) for sign in ("truth value", "Python scalars")):
+                text += (
+                    "; it gets whole arrays, so use np.where in place of if, and np.sin in place of math.sin"
+                )
+            raise Refusal([(self.key, text)]) from error
+
+
+def _compile(value: Any, parameters: Mapping[str, float], variables: str) -> tuple[Closure, set[str]]:
+    if not isinstance(value, str):
+        return _closure(np.float64(value)), set()
+    expression = parse(value)
+    # Python's parser reads the micro sign as Greek mu, and so on.
+    constants = {"pi": math.pi} | {unicodedata.normalize("NFKC", k): v for k, v in parameters.items()}
+    known = [*variables, *constants]
+    if unknown := sorted(expression.names.difference(known)):
+        raise ValueError(f"in {show(value)}, " + " / ".join(_why_not(name, known) for name in unknown))
+    with np.errstate(all="ignore"):
+        folded = _fold(expression.tree, constants)
+    if not callable(folded) and not np.isfinite(folded):
+        raise ValueError(f"{show(value)} comes to {folded}; it must be a finite number")
+    return _closure(folded), set(expression.names).intersection(variables)
+
+
+def _fold(node: Node, constants: Mapping[str, float]) -> Any:
+    """A NumPy scalar if `node` is constant, and otherwise a closure."""
+    if isinstance(node, float):
+        return np.float64(node)
+    if isinstance(node, str):
+        return np.float64(constants[node]) if node in constants else lambda values: values[node]
+    arguments = [_fold(argument, constants) for argument in node.arguments]
+    if isinstance(node, Call) and node.function is weierstrass:
+        weierstrass(0.0, 1.0, *arguments[2:])  # refuse a bad number of terms now, not in mid-run
+    closure = _combine(node, [_closure(argument) for argument in arguments])
+    return closure if any(map(callable, arguments)) else np.asarray(closure({}))[()]
+
+
+def _combine(node: Call | Run, arguments: list[Closure]) -> Closure:
+    if isinstance(node, Call):
+        return lambda values: node.function(*[argument(values) for argument in arguments])
+    first, steps = arguments[0], list(zip(node.operators, arguments[1:], strict=True))
+
+    def run(values: Mapping[str, Any]) -> Any:
+        result = first(values)
+        for operator, operand in steps:
+            result = operator(result, operand(values))
+        return result
+
+    return run
+
+
+def _closure(folded: Any) -> Closure:
+    return folded if callable(folded) else lambda values: folded
+
+
+def _bind(function: Function, parameters: Mapping[str, float], variables: str) -> tuple[Closure, set[str]]:
+    try:
+        signature = inspect.signature(function.function if isinstance(function, Component) else function)
+    except (TypeError, ValueError):
+        raise ValueError("the function's arguments have no names; wrap it, as in lambda x: f(x)") from None
+    known = [*variables, *parameters]
+    by_position: list[str] = []
+    by_name: list[str] = []
+    for name, argument in signature.parameters.items():
+        if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
+            continue
+        if name in known:
+            (by_position if argument.kind is argument.POSITIONAL_ONLY else by_name).append(name)
+        elif argument.default is argument.empty:
+            raise ValueError(f"a function's arguments are matched by name, and {_why_not(name, known)}")
+
+    def call(values: Mapping[str, Any]) -> Any:
+        values = {**parameters, **values}
+        return function(*[values[name] for name in by_position], **{name: values[name] for name in by_name})
+
+    return call, set(variables).intersection(by_position + by_name)
+
+
+def _why_not(name: str, known: list[str]) -> str:
+    if name in [*AXES, "t"] and "x" not in known:
+        return f"{name} cannot be used, since a parameter is a constant"
+    if name == "z":
+        return "z does not exist in 2D; use x and y"
+    if name == "t":
+        return "t cannot be used, since a region is fixed in time; put the time in the value instead"
+    return f"{name!r} is not a variable or {'a' if 'x' in known else 'an earlier'} parameter; " + suggest(
+        name, known
+    )

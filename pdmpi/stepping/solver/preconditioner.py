@@ -1,0 +1,48 @@
+"""An approximate inverse of the Jacobian that stays positive definite when the Jacobian does not."""
+
+from math import isclose
+
+import numpy as np
+
+from ...parallel import total
+from .balance import Balance
+
+
+class Preconditioner:
+    """Collective. The diagonal of the tangent at rest."""
+
+    defaults: dict[str, object] = {}  # PETSc options
+
+    def __init__(self, balance: Balance) -> None:
+        self._balance, self._body = balance, balance.body
+        self.diagonal, self.stiffness = np.ones(balance.size), 1.0  # and the bonds' part of it, on average
+        self._inertia: float | None = None
+
+    def prepare(self) -> None:
+        """For a new equation."""
+        body, inertia = self._body, self._balance.inertia
+        if self._inertia is None or body.law.can_break or not isclose(inertia, self._inertia):
+            self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
+            self._measure_stiffness(diagonal)
+            diagonal += inertia * body.density
+            diagonal[diagonal == 0] = self.stiffness
+
+    def update(self, iterations: int) -> None:
+        """Before a linear solve; the last one took so many iterations."""
+
+    def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
+        np.divide(residual, self.diagonal, out=out)
+        self._balance.restrict(out)
+
+    def close(self) -> None:
+        pass
+
+    def _measure_stiffness(self, field: np.ndarray) -> None:
+        """The diagonal at rest, where no bond softens."""
+        body, d = self._body, self._body.lattice.dimension
+        rest, field[:] = body.layout.zeros(d), 0
+        for box in body.lattice.chunks(body.layout.owned):
+            diagonal = -self._balance.forces.bonds.operators.diagonal(box, rest)[:: d + 1]
+            # A node whose last bonds lie in a line has no stiffness across it.
+            body.layout.view(field, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
+        self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0

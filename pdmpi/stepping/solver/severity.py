@@ -1,0 +1,68 @@
+"""How near the intact bonds are to failing, and how far a move would take them."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...body import Body
+from ...kernels.response import Response, differences
+from ...kernels.sweep import Sweep, Visit
+
+_TOGETHER = 0.9  # bonds whose severity is this share of the worst one's break with it
+
+
+class Severity:
+    """Collective. A bond's severity is its strain over the critical one. Fields need current ghosts."""
+
+    def __init__(self, body: Body) -> None:
+        self._body, self._medium = body, body.medium
+
+    def stride(self, displacement: np.ndarray, move: np.ndarray) -> float:
+        """The largest change of severity that a move brings; past the critical strain, the relative one."""
+        return self._largest(self._strides, displacement, move)
+
+    def break_worst(self, displacement: np.ndarray) -> bool:
+        """Break the most overstretched bonds, which may well relieve the others. False if there are none."""
+        limit = self._body.law.breaks_at
+        if not self._body.law.can_break or (worst := self._largest(self._severities, displacement)) <= limit:
+            return False
+        self._threshold[:] = max(limit, _TOGETHER * worst)
+        self._largest(self._breaking, displacement, self._threshold)
+        return True
+
+    def _largest(self, sweep: Sweep, *fields: np.ndarray) -> float:
+        body = self._body
+        own = np.max([sweep(box, *fields).max() for box in body.lattice.chunks(body.layout.owned)])
+        return float(np.max(body.comm.allgather(own)))
+
+    def _of_intact(self, visit: Visit, field: Any) -> Any:
+        severity = Response(self._medium, visit, differences(visit, field)).severity
+        return np.where(visit.member(self._medium.intact), severity, 0.0)
+
+    def _sweep(self, terms: Any, fields: int) -> Sweep:
+        return Sweep(self._medium, terms, self._medium.intact, fields, 1, largest=True)
+
+    @cached_property
+    def _threshold(self) -> np.ndarray:
+        return self._body.layout.zeros(1)
+
+    @cached_property
+    def _strides(self) -> Sweep:
+        def terms(visit: Visit, u: Any, move: Any) -> list[Any]:
+            return [abs(self._of_intact(visit, move)) / np.maximum(abs(self._of_intact(visit, u)), 1.0)]
+
+        return self._sweep(terms, 2)
+
+    @cached_property
+    def _severities(self) -> Sweep:
+        return self._sweep(lambda visit, u: [self._of_intact(visit, u)], 1)
+
+    @cached_property
+    def _breaking(self) -> Sweep:
+        def terms(visit: Visit, u: Any, threshold: Any) -> list[Any]:
+            severity = self._of_intact(visit, u)
+            visit.remove(self._medium.intact, severity > visit.ends(threshold)[0])
+            return [severity]
+
+        return self._sweep(terms, 2)
