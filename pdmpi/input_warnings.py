@@ -59,7 +59,7 @@ def _overloads(plan: Plan) -> Iterator[str]:
     breakable = [True, *(zone.can_fail for zone in case.zone)]
     zones = np.zeros(points.shape[1], int)
     for number, zone in enumerate(case.zone):
-        zones[_inside(case, zone.region, points)] = number + 1
+        zones[holds(plan.region(zone, f"zone[{number}]"), points)] = number + 1
     present = [plan.zones[number] for number in np.unique(zones) if breakable[number]]
     with np.errstate(all="ignore"):  # a law of the user's may never fail
         limit = strength(plan.law) * max(
@@ -86,10 +86,6 @@ def _sample(plan: Plan) -> np.ndarray:
     return points[:, plan.shape.contains(points)] if plan.shape else points
 
 
-def _inside(case: Case, region: Any, points: np.ndarray) -> np.ndarray:
-    return holds(case.formula(1 if region is None else region, "region"), points)
-
-
 def _peak_stress(plan: Plan, load: Load, kind: str, points: np.ndarray) -> float:
     case, given = plan.case, getattr(load, kind)
     formulas = [case.formula(given, kind)] if kind == "pressure" else case.formulas(given, kind)
@@ -98,7 +94,7 @@ def _peak_stress(plan: Plan, load: Load, kind: str, points: np.ndarray) -> float
     if load.side and not plan.shape:
         axis, points = "xyz".index(load.side[0]), points.copy()
         points[axis] = (case.domain.upper if "max" in load.side else case.domain.lower)[axis]
-    points = points[:, _inside(case, load.region, points)]
+    points = points[:, holds(plan.region(load, "load"), points)]
     if not points.size:  # the region lies between the samples
         if any(formula.depends_on_position for formula in formulas):
             return 0.0

@@ -17,6 +17,7 @@ from .input_warnings import warn_about_input
 from .io import files
 from .io.checkpoint import restore_newest
 from .io.disk_space import warn_if_too_large
+from .io.earlier_runs import earlier_reading
 from .io.folder import Folder
 from .io.recorder import Recorder
 from .io.resume_check import require_same_case
@@ -47,8 +48,12 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
+            if resume_from and (
+                kept := on_root(self._comm, lambda: earlier_reading(case, Path(resume_from)))
+            ):
+                self.case = case = case.replace(kept)
             with agreed(self._comm):
-                plan = Plan(case, self._comm.size)
+                plan = Plan(case, self._comm.size, self._comm)
             self.body = body = Body(plan, self._comm, self._timer)
             self.forces = forces = Forces(body)
             limit = forces.step_limit  # before the state, since finding it may need as much memory
@@ -154,7 +159,7 @@ def run(
                 raise CaseError("--overwrite and --resume exclude each other. Give one of them.")
         used = on_root(comm, claim.inspect)
         with Simulation(case, comm, resume_from=path if resume else None) as simulation:
-            resumed_step, plan = simulation.steps_taken or None, simulation.body.plan
+            case, plan, resumed_step = simulation.case, simulation.body.plan, simulation.steps_taken or None
             if resume and used and not resumed_step:
                 on_root(comm, lambda: require_same_case(path / files.CASE, case))
             if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):

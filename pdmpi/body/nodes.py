@@ -1,7 +1,6 @@
 """Which of a rank's nodes hold material, and which of those lie in a region."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -40,18 +39,17 @@ class Nodes:
     def solid_at(self, indices: np.ndarray) -> np.ndarray:
         return self._solid[tuple((indices.T - self._known.lower).T[::-1])]
 
-    def select(self, region: Any, key: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The owned material nodes in a region (None: all), in pieces: places in a field, and points."""
-        condition = self.plan.case.formula(1 if region is None else region, key)
+    def select(self, region: Formula) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The owned material nodes in a region, in parts: places in a field, and points."""
         for box in self.lattice.chunks(self.layout.owned):
             indices = box.indices()
             points = self.lattice.points(indices)
-            chosen = self.solid(box).ravel() & holds(condition, points)
+            chosen = self.solid(box).ravel() & holds(region, points)
             yield self.layout.flat(indices[:, chosen]), np.ascontiguousarray(points[:, chosen])
 
-    def gather(self, region: Any, key: str) -> tuple[np.ndarray, np.ndarray]:
+    def gather(self, region: Formula) -> tuple[np.ndarray, np.ndarray]:
         """The same in one piece."""
-        places, points = zip(*self.select(region, key), strict=True)
+        places, points = zip(*self.select(region), strict=True)
         return np.concatenate(places), np.concatenate(points, axis=1)
 
 

@@ -10,7 +10,7 @@ from .zones import bond_tables
 def find_zones(nodes: Nodes) -> tuple[Zoning, np.ndarray]:
     """The zoning, and how many owned nodes each zone's region holds. A collar continues the nearest node."""
     layout, lattice, case = nodes.layout, nodes.lattice, nodes.plan.case
-    regions = [case.formula(zone.region, f"zone[{number}].region") for number, zone in enumerate(case.zone)]
+    regions = [nodes.plan.region(zone, f"zone[{number}]") for number, zone in enumerate(case.zone)]
     zones, counts = layout.zeros(1, np.uint8), np.zeros(len(regions), np.int64)
     for box in lattice.chunks(layout.stored):
         indices = box.indices()

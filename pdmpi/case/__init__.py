@@ -8,10 +8,11 @@ from .domain import BodyFile, Domain
 from .exact import Exact
 from .law import make_law
 from .loading import Constraint, Initial, Load
-from .material import Material, Zone
+from .material import Material
 from .output import FIELDS, Output, Probe
 from .solver import Solver
 from .time import Time
+from .zone import Zone
 
 __all__ = [
     "FIELDS",

@@ -19,10 +19,11 @@ from .crack import Crack
 from .domain import Domain
 from .exact import Exact
 from .loading import Constraint, Initial, Load, components
-from .material import Material, Zone
+from .material import Material
 from .output import Output, Probe
 from .solver import Solver
 from .time import Time
+from .zone import Zone
 
 MOST_ZONES = 200
 MOST_PARAMETERS = 500

@@ -1,4 +1,4 @@
-"""The material, and zones in which it differs."""
+"""The material: the keys of all the named laws, in one table."""
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -7,8 +7,8 @@ from pydantic import Field, TypeAdapter, WithJsonSchema
 from ..model.keys import MaterialKeys
 from ..model.laws import MODELS
 from ..schema.messages import Mistakes
-from ..schema.table import Table, rule
-from ..schema.values import CHOICE, Function, Name, Positive, Region, or_function
+from ..schema.table import rule
+from ..schema.values import CHOICE, Function, or_function
 
 if TYPE_CHECKING:
     _Names = str
@@ -48,19 +48,3 @@ class Material(_EveryLawsKeys):
     def _constants_suit_the_model(self) -> Mistakes:
         if not callable(self.model):
             yield from MODELS[self.model].check(self)
-
-
-class Zone(Table):
-    """A region whose material differs. Where zones overlap, the later one wins."""
-
-    heading = "zone"
-
-    region: Region = Field(description="A condition on x, y, z.")
-    name: Name | None = Field(default=None, description="A label for messages.")
-    density: Positive | None = Field(default=None, description="Default: the material's.")
-    youngs_modulus: Positive | None = Field(default=None, description="Default: the material's.")
-    fracture_energy: Positive | None = Field(default=None, description="Default: the material's.")
-    can_fail: bool = Field(default=True, description="If false, the zone's bonds neither soften nor break.")
-    interface_fracture_energy: Positive | None = Field(
-        default=None, description="G_c for bonds between this zone and its surroundings."
-    )

@@ -9,7 +9,7 @@ from .options import CaseFile, Settings, read_case
 from .reporting import say
 
 if TYPE_CHECKING:
-    from ..body import Body, Plan
+    from ..body import Plan
     from ..stepping import Clock
 
 _SMALL = 2_000_000  # nodes; such a body is built and checked even when only a plan is asked for
@@ -24,6 +24,7 @@ def check(
 ) -> None:
     """Validate a case, warn of likely mistakes, and print its size, time step, moduli and strength."""
     from ..body import Body, Plan
+    from ..cluster.sizes import size_rows
     from ..forces import Forces
     from ..input_warnings import warn_about_input
     from ..io.disk_space import warn_if_too_large
@@ -36,46 +37,22 @@ def check(
     with abort_on_error(comm):
         case, body, forces = read_case(comm, case_file, settings), None, None
         with agreed(comm):
-            plan = Plan(case, ranks or comm.size)
+            plan = Plan(case, ranks or comm.size, comm)
         if ranks is None or plan.lattice.box.size <= _SMALL:
             with agreed(comm):
-                own_plan = Plan(case, comm.size) if ranks else plan
+                own_plan = Plan(case, comm.size, comm) if ranks else plan
             body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
             initial_state(forces := Forces(body))
         limit = forces.step_limit if forces else plan.bulk_step_limit
         with agreed(comm):
             clock = make_clock(case, limit)
-        rows = _size(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
+        rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
         warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
         if comm.rank == 0:
             warn_if_too_large(plan, clock.last_step, Path.cwd())
-
-
-def _size(plan: "Plan", body: "Body | None") -> dict[str, str]:
-    partition, lattice, stencil = plan.partition, plan.lattice, plan.law.stencil
-    (owned, ghosts), memory, ranks = partition.node_counts(), plan.memory(), len(partition.work)
-    about = "about " if not body and (plan.shape or plan.case.crack) else ""
-    filled = partition.filled if plan.shape else 1
-    nodes = body.node_count if body else round(lattice.box.size * filled)
-    bonds = body.bond_count if body else round(plan.box_bonds() * filled)
-    grid, ratio = " x ".join(map(str, lattice.counts)), stencil.horizon / stencil.spacing
-    rows = {
-        "nodes": f"{about if plan.shape else ''}{nodes:,} on a grid of {grid}",
-        "bonds": f"{about}{bonds:,}; {len(stencil.weights)} a node, horizon {ratio:.4g} spacings",
-        "memory per rank": f"{memory.max() / 1e6:,.0f} MB on {ranks:,} rank{'s' * (ranks > 1)}",
-    }
-    if ranks > 1:
-        across = "xyz"[lattice.axes[0]]
-        slabs = f"{partition.slab_count:,} slabs across {across}"
-        rows["partition"] = slabs if partition.slab_count == ranks else f"pencils, in {slabs}"
-        rows["balance"] = (
-            f"{partition.work.mean() / partition.work.max():.1%} (mean work over the busiest rank's)"
-        )
-        rows["halo share"] = f"{(ghosts / (owned + ghosts)).max():.1%} of a rank's nodes are ghosts, at most"
-    return rows
 
 
 def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:

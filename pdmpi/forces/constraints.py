@@ -66,7 +66,7 @@ class Constraints:
     def _add(self, number: int, constraint: Constraint) -> int:
         """Gives the count of owned nodes in its region."""
         body, key = self._body, f"constraint[{number}]"
-        places, points = body.nodes.gather(constraint.region, f"{key}.region")
+        places, points = body.nodes.gather(body.plan.region(constraint, key))
         for kind in ("displacement", "velocity"):
             for name, given in (getattr(constraint, kind) or {}).items():
                 value, axis = (

@@ -35,7 +35,7 @@ class Loads(Term):
             for number, load in enumerate(body.case.load):
                 self._parts += self._parts_of(nodes, load, number)
             if (exact := body.case.exact) and exact.manufactured:
-                places, points = nodes.gather(None, "exact")
+                places, points = nodes.gather(body.case.formula(1, "exact"))
                 dofs = places + nodes.layout.size * np.arange(len(points))[:, None]
                 self._parts.append(_Part(dofs.ravel(), manufactured_force(nodes.plan, points), steady=False))
         cause = (
@@ -71,11 +71,11 @@ class Loads(Term):
     def _parts_of(self, nodes: Nodes, load: Load, number: int) -> Iterator[_Part]:
         case, key, size = nodes.plan.case, f"load[{number}]", nodes.layout.size
         if load.body_force is not None:
-            places, points = nodes.gather(load.region, f"{key}.region")
+            places, points = nodes.gather(nodes.plan.region(load, key))
             formulas = case.formulas(load.body_force, f"{key}.body_force")
             spreaders: list[Callable[..., np.ndarray]] = [np.asarray] * case.dimension
         else:
-            region = case.formula(1 if load.region is None else load.region, f"{key}.region")
+            region = nodes.plan.region(load, key)
             surface = find_surface(nodes, load.side, region)
             (places, targets), points = np.unique(surface.places, return_inverse=True), surface.points
             if load.traction is not None:

@@ -54,6 +54,20 @@ class MaterialKeys(Table):
         return [key for key in keys if key in self.model_fields_set]
 
 
+class ZoneKeys(Table):
+    """The constants in which a zone may differ."""
+
+    heading = "zone"
+
+    density: Positive | None = Field(default=None, description="Default: the material's.")
+    youngs_modulus: Positive | None = Field(default=None, description="Default: the material's.")
+    fracture_energy: Positive | None = Field(default=None, description="Default: the material's.")
+    can_fail: bool = Field(default=True, description="If false, the zone's bonds neither soften nor break.")
+    interface_fracture_energy: Positive | None = Field(
+        default=None, description="G_c for bonds between this zone and its surroundings."
+    )
+
+
 def one_of(material: MaterialKeys, usual: str, other: str) -> Mistakes:
     if not material.given(usual, other):
         yield usual, f"is missing; give it or {other}"

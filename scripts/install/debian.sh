@@ -1,8 +1,8 @@
 # The Debian route: the distribution's Open MPI, parallel HDF5 and PETSc under its own Python. Sourced by install.sh.
 
 debian_packages=(openmpi-bin python3-venv python3-mpi4py python3-petsc4py python3-petsc4py-real python3-h5py-mpi)
-# Program:package. The tests compare against LAMMPS, and start a private SLURM.
-test_tools=(lmp:lammps slurmctld:slurmctld slurmd:slurmd sbatch:slurm-client munged:munge)
+# Program:package. The tests compare against LAMMPS, start a private SLURM, mesh with Gmsh and make two hosts.
+test_tools=(lmp:lammps slurmctld:slurmctld slurmd:slurmd sbatch:slurm-client munged:munge gmsh:gmsh ip:iproute2)
 
 missing_packages() {
     local package
@@ -106,7 +106,7 @@ install_test_tools() {
     fi
     ((${#missing[@]})) || return 0
     if ! can_use_apt; then
-        say "Warning: the LAMMPS and SLURM tests will fail without Debian's ${missing[*]}, which need apt and root"
+        say "Warning: some tests will fail without Debian's ${missing[*]}, which need apt and root"
         return
     fi
     apt_install "${missing[@]}" || status=$?

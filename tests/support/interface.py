@@ -1,4 +1,4 @@
-"""Lists what a release promises to keep: python -m support.interface > tests/fixtures/interface-COMMIT.json"""
+"""What a release promises to keep: python -m support.interface > tests/fixtures/interface-COMMIT.json"""
 
 import inspect
 import json

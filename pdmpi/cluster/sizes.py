@@ -1,0 +1,27 @@
+"""How large a case is, and how its ranks share it, in words."""
+
+from ..body import Body, Plan
+
+
+def size_rows(plan: Plan, body: Body | None) -> dict[str, str]:
+    partition, lattice, stencil = plan.partition, plan.lattice, plan.law.stencil
+    (owned, ghosts), memory, ranks = partition.node_counts(), plan.memory(), len(partition.work)
+    about = "about " if not body and (plan.shape or plan.case.crack) else ""
+    filled = partition.filled if plan.shape else 1
+    nodes = body.node_count if body else round(lattice.box.size * filled)
+    bonds = body.bond_count if body else round(plan.box_bonds() * filled)
+    grid, ratio = " x ".join(map(str, lattice.counts)), stencil.horizon / stencil.spacing
+    rows = {
+        "nodes": f"{about if plan.shape else ''}{nodes:,} on a grid of {grid}",
+        "bonds": f"{about}{bonds:,}; {len(stencil.weights)} a node, horizon {ratio:.4g} spacings",
+        "memory per rank": f"{memory.max() / 1e6:,.0f} MB on {ranks:,} rank{'s' * (ranks > 1)}",
+    }
+    if ranks > 1:
+        across = "xyz"[lattice.axes[0]]
+        slabs = f"{partition.slab_count:,} slabs across {across}"
+        rows["partition"] = slabs if partition.slab_count == ranks else f"pencils, in {slabs}"
+        rows["balance"] = (
+            f"{partition.work.mean() / partition.work.max():.1%} (mean work over the busiest rank's)"
+        )
+        rows["halo share"] = f"{(ghosts / (owned + ghosts)).max():.1%} of a rank's nodes are ghosts, at most"
+    return rows
