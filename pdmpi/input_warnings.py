@@ -62,7 +62,7 @@ def _overloads(plan: Plan) -> Iterator[str]:
         zones[holds(plan.region(zone, f"zone[{number}]"), points)] = number + 1
     present = [plan.zones[number] for number in np.unique(zones) if breakable[number]]
     with np.errstate(all="ignore"):  # a law of the user's may never fail
-        limit = strength(plan.law) * max(
+        limit = strength(plan.law).peak * max(
             ((m.stiffness * m.toughness) ** 0.5 for m in present), default=np.inf
         )
     for number, load in enumerate(case.load):

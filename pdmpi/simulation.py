@@ -61,7 +61,7 @@ class Simulation:
             restored = resume_from and restore_newest(Path(resume_from, files.CHECKPOINTS), body, state)
             with agreed(self._comm):
                 self.clock = restored or make_clock(case, limit)
-            forces.update(state)
+            forces.update(state, breaking=case.time.scheme != "static")  # which waits for an equilibrium
             self.stepper = make_stepper(forces, state, self.clock.step_size)
             self.sampler = Sampler(forces, state)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..geometry import Barrier
+from ..geometry import Barrier, Shape
 from ..kernels import BondSet, Medium, kernel_order
 from ..kernels.bondset import pack_bits
-from ..lattice import PACK, Box
+from ..lattice import PACK, Box, Lattice
 from .nodes import Nodes
 
 
@@ -33,6 +33,10 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
             beyond = np.ones(around.shape, bool)
             beyond[(around & nodes.lattice.box).within(around)] = False
             into_collar = finder.joining(box, beyond)
+            if nodes.plan.shape:
+                into_collar &= ~finder.crossing(
+                    box, _UpToTheWall(nodes.plan.shape, nodes.lattice), into_collar
+                )
             collar.fill(box, into_collar)
             whole |= into_collar
         kept, pushing = whole.copy(), whole.copy()
@@ -50,6 +54,28 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
         if bearing is not initial:
             bearing.fill(box, pushing)
     return Medium(layout, law, order, initial, intact, bearing, precracked, collar), cut_counts
+
+
+class _UpToTheWall:
+    """A shape as a barrier to bonds that leave the box: the material must reach all the way to its wall."""
+
+    def __init__(self, shape: Shape, lattice: Lattice) -> None:
+        self._shape = shape
+        corners = np.array([[-0.499] * lattice.dimension, np.array(lattice.counts) - 0.501]).T
+        self._lowest, self._highest = lattice.points(corners).T[..., None]
+
+    def near(self, points: np.ndarray, radius: float) -> np.ndarray:
+        return self._shape.near(points, radius)
+
+    def cuts(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        starts_inside = np.all((self._lowest < start) & (start < self._highest), axis=0)
+        inner, outer = np.where(starts_inside, start, end), np.where(starts_inside, end, start)
+        within = np.clip(outer, self._lowest, self._highest) - inner
+        shares = np.divide(within, outer - inner, out=np.ones(inner.shape), where=outer != inner)
+        wall = inner + shares.min(axis=0) * (outer - inner)
+        cut = ~self._shape.contains(wall)
+        cut[~cut] = self._shape.cuts(inner[:, ~cut], wall[:, ~cut])
+        return cut
 
 
 class _Finder:

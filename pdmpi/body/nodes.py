@@ -1,7 +1,5 @@
 """Which of a rank's nodes hold material, and which of those lie in a region."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..case import Formula
@@ -15,8 +13,9 @@ from .plan import Plan
 class Nodes:
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self.plan, self.layout, self.lattice = plan, layout, plan.lattice
-        # A traction reaches one horizon in from a surface, and needs to know the body as far again.
-        self._known = layout.owned.grown(2 * plan.law.stencil.reach)
+        self.load_depth = plan.law.stencil.reach * (2 if plan.case.domain.boundary == "taper" else 1)
+        # A traction reaches that far in from a surface, and needs to know the body as far again.
+        self._known = layout.owned.grown(2 * self.load_depth)
         self._solid = np.zeros(self._known.shape, bool)
         for box in self.lattice.chunks(self._known & self.lattice.box):
             inside = plan.shape.contains(self.points(box)).reshape(box.shape) if plan.shape else True
@@ -39,23 +38,20 @@ class Nodes:
     def solid_at(self, indices: np.ndarray) -> np.ndarray:
         return self._solid[tuple((indices.T - self._known.lower).T[::-1])]
 
-    def select(self, region: Formula) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The owned material nodes in a region, in parts: places in a field, and points."""
-        for box in self.lattice.chunks(self.layout.owned):
-            indices = box.indices()
-            points = self.lattice.points(indices)
-            chosen = self.solid(box).ravel() & holds(region, points)
-            yield self.layout.flat(indices[:, chosen]), np.ascontiguousarray(points[:, chosen])
-
     def gather(self, region: Formula) -> tuple[np.ndarray, np.ndarray]:
-        """The same in one piece."""
-        places, points = zip(*self.select(region), strict=True)
+        """The owned material nodes in a region: their places in a field, and their points."""
+        places, points = [], []
+        for box in self.lattice.chunks(self.layout.owned):
+            indices = box.indices()[:, self.solid(box).ravel() & holds(region, self.points(box))]
+            places.append(self.layout.flat(indices))
+            points.append(self.lattice.points(indices))
         return np.concatenate(places), np.concatenate(points, axis=1)
 
 
 def holds(condition: Formula, points: np.ndarray) -> np.ndarray:
     """Where a condition is true. Where it is undefined it is not."""
-    return np.broadcast_to(abs(condition(points)) > 0, points.shape[1:])
+    flat = points.reshape(len(points), -1)
+    return np.broadcast_to(abs(condition(flat)) > 0, flat.shape[1:]).reshape(points.shape[1:])
 
 
 def finite(formula: Formula, points: np.ndarray) -> np.ndarray:

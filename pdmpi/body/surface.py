@@ -1,17 +1,16 @@
-"""The body's surface, as cell faces, and how a force on a face passes to the nodes under it."""
+"""How a force on the body's surface passes to the nodes under it."""
 
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..case import Formula
-from ..geometry import Barrier, Shape
-from ..lattice import CHUNK, Lattice
 from ..model import Stencil
-from .nodes import Nodes, holds
-
-_SPHERE = 0.45  # the radius, in spacings, over which a normal is found: it stays clear of a cell's corners
+from .faces import FaceFinder, Faces, parted
+from .nodes import Nodes
+from .weighting import taper_factor
 
 
 class Surface(NamedTuple):
@@ -25,72 +24,52 @@ class Surface(NamedTuple):
 
 def find_surface(nodes: Nodes, side: str | None, region: Formula) -> Surface:
     """The part of the surface that lies on a side of the box (None: anywhere) and in a region."""
-    if side:
-        return _facing(nodes, "xyz".index(side[0]), 1 if side.endswith("max") else -1, region, None)
-    by_voids = _beside_voids(nodes)
-    directions = product(range(nodes.lattice.dimension), (-1, 1))
-    parts = [_facing(nodes, axis, sign, region, by_voids) for axis, sign in directions]
+    d = nodes.lattice.dimension
+    directions = [("xyz".index(side[0]), 1 if "max" in side else -1)] if side else product(range(d), (-1, 1))
+    parts = [part for axis, sign in directions for part in _facing(nodes, axis, sign, region, bool(side))]
     return Surface(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
 
-def _beside_voids(nodes: Nodes) -> np.ndarray:
-    """The material nodes that may have a void within one spacing, and an owned node under them."""
-    lattice, shape = nodes.lattice, nodes.plan.shape
-    found = [np.empty((lattice.dimension, 0), np.int64)]
-    if shape:
-        for box in lattice.chunks(nodes.layout.owned.grown(nodes.plan.law.stencil.reach) & lattice.box):
-            indices = box.indices()[:, nodes.solid(box).ravel()]
-            found.append(indices[:, shape.near(lattice.points(indices), lattice.spacing)])
-    return np.concatenate(found, axis=1)
+def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, box_only: bool) -> Iterator[Surface]:
+    owned, shape, stencil, depth = (
+        nodes.layout.owned,
+        nodes.plan.shape,
+        nodes.plan.law.stencil,
+        nodes.load_depth,
+    )
+    tapered = nodes.plan.case.domain.boundary == "taper"
+    outward = sign * np.eye(nodes.lattice.dimension, dtype=np.int64)[:, [axis]]
+    beneath = owned.spanning(axis, owned.lower[axis] - depth, owned.upper[axis] + depth)
+    finder = FaceFinder(nodes, owned.grown(depth) if tapered else beneath, outward, region)
+    found = [(finder.on_box(), _tapered_profile(stencil) if tapered else _depth_profile(stencil))]
+    if not box_only:
+        inner = [*([finder.on_voids(shape)] if shape else []), *finder.on_cracks()]
+        found += [(faces, _depth_profile(stencil)) for faces in inner]
+    for faces, profile in found:
+        under, face, share = _spread(nodes, faces, outward, profile)
+        for across in np.delete(range(len(outward)), axis) if tapered else ():
+            under, face, share = _out_of_the_taper(nodes, across, under, face, share)
+        own = (share > 0) & owned.holds(under)
+        face, share = face[own], share[own]
+        yield Surface(
+            nodes.layout.flat(under[:, own]),
+            faces.points[:, face],
+            outward * share,
+            faces.slants[face] * share,
+        )
 
 
-def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, by_voids: np.ndarray | None) -> Surface:
-    """The faces that look one way. Without the nodes `by_voids`, only those on the box."""
-    lattice, owned, shape = nodes.lattice, nodes.layout.owned, nodes.plan.shape
-    reach = nodes.plan.law.stencil.reach
-    outward = sign * np.eye(lattice.dimension, dtype=np.int64)[:, [axis]]
-    low, high = owned.lower[axis] - reach, owned.upper[axis] + reach
-    searched = owned.spanning(axis, low, high)
-    exposed = nodes.solid(searched) & ~nodes.solid(owned.spanning(axis, low + sign, high + sign))
-    faces = np.array(np.nonzero(exposed)[::-1]) + np.array(searched.lower)[:, None]
-    if by_voids is None:
-        faces = faces[:, ~lattice.box.holds(faces + outward)]
-    elif shape:  # and the walls of slots that are too thin to hold a node
-        walls = by_voids[:, searched.holds(by_voids)]
-        walls = walls[:, nodes.solid_at(walls + outward)]
-        faces = np.hstack([faces, walls[:, _parted(shape, lattice, walls, walls + outward)]])
-    points, shaped = lattice.points(faces + outward / 2), lattice.box.holds(faces + outward)
-    if shape:
-        inside, thin = lattice.points(faces[:, shaped]), nodes.solid_at(faces[:, shaped] + outward)
-        points[:, shaped] = _crossing(shape, inside, outward * lattice.spacing, thin)
-    chosen = holds(region, points)
-    faces, shaped, points = faces[:, chosen], shaped[chosen], points[:, chosen]
-    # A staircase's faces, each weighted by the true normal's part along its own, add up to the true area.
-    slant = np.ones(len(shaped))
-    if shape:
-        thin = shape.contains(points[:, shaped] + outward * _SPHERE * lattice.spacing)
-        slant[shaped] = abs(_normals(shape, lattice, points[:, shaped], thin)[axis])
-    places, face, share = _spread(nodes, faces, outward)
-    return Surface(places, points[:, face], outward * share, slant[face] * share)
-
-
-def _spread(nodes: Nodes, faces: np.ndarray, outward: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The owned nodes under faces, up to any void or crack: their places, faces and shares per length."""
-    profile = _depth_profile(nodes.plan.law.stencil)
-    under = np.array([faces - depth * outward for depth in range(len(profile))])
+def _spread(nodes: Nodes, faces: Faces, outward: np.ndarray, profile: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The nodes under faces, up to any void or crack: their indices, faces and shares per length."""
+    under = np.array([faces.nodes - depth * outward for depth in range(len(profile))])
     joined = np.array([nodes.solid_at(layer) for layer in under])
     for above, layer, solid in zip(under, under[1:], joined[1:], strict=False):
         for barrier in filter(None, [nodes.plan.shape, *nodes.cracks]):
-            solid[solid] = ~_parted(barrier, nodes.lattice, above[:, solid], layer[:, solid])
+            solid[solid] = ~parted(barrier, nodes.lattice, above[:, solid], layer[:, solid])
     shares = np.cumprod(joined, axis=0) * profile[:, None]
     shares /= sum(shares) * nodes.lattice.spacing
-    depth, face = np.nonzero((shares > 0) & [nodes.layout.owned.holds(layer) for layer in under])
-    return nodes.layout.flat(under[depth, :, face].T), face, shares[depth, face]
-
-
-def _parted(barrier: Barrier, lattice: Lattice, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Whether a barrier lies between neighbours along an axis, asked from the lower one as for a bond."""
-    return barrier.cuts(lattice.points(np.minimum(first, second)), lattice.points(np.maximum(first, second)))
+    depth, face = np.nonzero(shares > 0)
+    return under[depth, :, face].T, face, shares[depth, face] * faces.shares[face]
 
 
 def _depth_profile(stencil: Stencil) -> np.ndarray:
@@ -98,49 +77,31 @@ def _depth_profile(stencil: Stencil) -> np.ndarray:
 
     Loaded so, a surface is neither soft nor torn off, however fine the grid.
     """
-    pull = stencil.weights * (stencil.xi[0] / stencil.lengths) ** 3
-    return np.array([pull[stencil.offsets[0] > depth].sum() for depth in range(stencil.reach)])
+    return np.array([_pulls(stencil)[stencil.offsets[0] > depth].sum() for depth in range(stencil.reach)])
 
 
-def _crossing(shape: Shape, inside: np.ndarray, stride: np.ndarray, thin: np.ndarray) -> np.ndarray:
-    """Where the surface first lies between points inside and those one stride on, by bisection."""
-    for halving in range(1, 16):
-        trial = inside + stride / 2**halving
-        inside = np.where(_in_sight(shape, inside, trial, thin), trial, inside)
-    return inside
+def _tapered_profile(stencil: Stencil) -> np.ndarray:
+    """Likewise the force that keeps each layer of a taper uniformly strained."""
+    layers = np.arange(2 * stencil.reach)
+    partners = layers[:, None] + stencil.offsets[0]
+    pulls = (taper_factor(stencil, partners) * (partners >= 0)) @ _pulls(stencil)
+    return np.maximum(taper_factor(stencil, layers) * pulls, 0)
 
 
-def _in_sight(shape: Shape, inside: np.ndarray, points: np.ndarray, thin: np.ndarray) -> np.ndarray:
-    """Whether each point is material and, where a void may be `thin`, has none between it and `inside`."""
-    seen = shape.contains(points)
-    asked = seen & thin
-    seen[asked] = ~shape.cuts(inside[:, asked], points[:, asked])
-    return seen
+def _pulls(stencil: Stencil) -> np.ndarray:
+    return stencil.weights * (stencil.xi[0] / stencil.lengths) ** 3
 
 
-def _normals(shape: Shape, lattice: Lattice, points: np.ndarray, thin: np.ndarray) -> np.ndarray:
-    """Unit normals, up to sign, from where the material lies on a small sphere round each point.
-
-    Where the void may be `thin`, the material beyond it is left out. A slot of pixels shows without that.
-    """
-    d, count = lattice.dimension, 128 * (lattice.dimension - 1)
-    turns = (np.arange(count) + 0.5) / count
-    if d == 2:
-        directions = np.array([np.cos(np.pi * turns), np.sin(np.pi * turns)])
-    else:
-        angles, ring = np.arange(count) * np.pi * (3 - 5**0.5), np.sqrt(1 - turns**2)
-        directions = np.array([ring * np.cos(angles), ring * np.sin(angles), turns])
-    # Wide enough to see past an image's pixels, and wider still while that blurs nothing the nodes resolve.
-    radius = max(_SPHERE * lattice.spacing, 2.5 * shape.grain, min(10 * shape.grain, lattice.spacing))
-    lowest, highest = lattice.points(np.array([[-0.499] * d, np.array(lattice.counts) - 0.501]).T).T
-    normals = np.zeros_like(points)
-    for start in range(0, points.shape[1], CHUNK // count):
-        part = slice(start, start + CHUNK // count)
-        centres, hidden = points[:, part].repeat(count, axis=1), thin[part].repeat(count) & (not shape.grain)
-        for half in (directions, -directions):
-            probes = (points[:, part, None] + radius * half[:, None]).reshape(d, -1)
-            probes = np.clip(probes, lowest[:, None], highest[:, None])
-            inside = _in_sight(shape, centres, probes, hidden).reshape(-1, count)
-            normals[:, part] += (inside * half[:, None]).sum(axis=-1)
-    sizes = np.sqrt((normals**2).sum(axis=0))
-    return np.divide(normals, sizes, out=np.ones_like(normals), where=sizes > 1e-6)
+def _out_of_the_taper(
+    nodes: Nodes, axis: int, under: np.ndarray, face: np.ndarray, share: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Near an edge of the box a node keeps what its weak bonds can carry; the rest goes to those further in."""
+    stencil, last = nodes.plan.law.stencil, nodes.lattice.counts[axis] - 1
+    kept = (taper_factor(stencil, under[axis]) * taper_factor(stencil, last - under[axis])) ** 2
+    weak, parts = kept < 1, [(under, face, share * kept)]
+    for layer in np.minimum(np.arange(stencil.reach, 2 * stencil.reach), last // 2):
+        moved = under[:, weak].copy()
+        moved[axis] = np.where(2 * moved[axis] < last, layer, last - layer)
+        moved = np.where(nodes.solid_at(moved), moved, under[:, weak])
+        parts.append((moved, face[weak], (share * (1 - kept))[weak] / stencil.reach))
+    return tuple(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))

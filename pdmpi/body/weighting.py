@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kernels import Medium, Operators
 from ..kernels.sweep import Sweep
+from ..model import Stencil
 from ..model.surface import surface_exponent
 from ..parallel import Halo
 from .nodes import Nodes
@@ -12,13 +13,18 @@ from .nodes import Nodes
 def taper(nodes: Nodes) -> np.ndarray:
     """ω, rising smoothly from 0 at each face of the box to 1 a horizon in."""
     layout, lattice = nodes.layout, nodes.lattice
-    omega, per_node = layout.zeros(1), lattice.spacing / nodes.plan.law.stencil.horizon
+    omega = layout.zeros(1)
     for box in lattice.chunks(layout.stored):
-        below = box.indices() + 0.5
-        distances = np.minimum(np.array([below, np.array(lattice.counts)[:, None] - below]) * per_node, 1)
-        factors = distances * distances * (3 - 2 * distances)
+        layers = np.array([box.indices(), np.array(lattice.counts)[:, None] - 1 - box.indices()])
+        factors = taper_factor(nodes.plan.law.stencil, layers)
         layout.view(omega, box)[0] = factors.prod(axis=0).prod(axis=0).reshape(box.shape)
     return omega
+
+
+def taper_factor(stencil: Stencil, layers: np.ndarray) -> np.ndarray:
+    """Of one face, for the nodes so many layers in from the first."""
+    distances = np.minimum((layers + 0.5) * (stencil.spacing / stencil.horizon), 1)
+    return distances * distances * (3 - 2 * distances)
 
 
 def surface_correction(medium: Medium, halo: Halo) -> np.ndarray:
@@ -27,7 +33,7 @@ def surface_correction(medium: Medium, halo: Halo) -> np.ndarray:
     sums = Operators(medium).moment(medium.bearing, 1)
     omega = _inverse(medium, halo, sums, stencil.weights @ stencil.lengths)
     omega *= stencil.weights @ stencil.lengths
-    return np.power(omega, surface_exponent(stencil), out=omega)
+    return np.power(omega, surface_exponent(medium.law), out=omega)
 
 
 def normalise_families(medium: Medium, halo: Halo) -> None:

@@ -10,8 +10,10 @@ from .reporting import say
 
 if TYPE_CHECKING:
     from ..body import Plan
+    from ..forces import Forces
     from ..stepping import Clock
 
+_TIMES = 41  # at which loads are added up
 _SMALL = 2_000_000  # nodes; such a body is built and checked even when only a plan is asked for
 
 
@@ -31,6 +33,7 @@ def check(
     from ..kernels import Kernel
     from ..parallel import abort_on_error, agreed, world
     from ..stepping import initial_state, make_clock
+    from ..stepping.solver.petsc import load_petsc
     from ..timing import Timer
 
     comm = world()
@@ -47,7 +50,10 @@ def check(
         with agreed(comm):
             clock = make_clock(case, limit)
         rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
+        rows |= _loads(forces) if forces else {}
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
+        if case.time.is_implicit:
+            load_petsc(comm, {})
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
         warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
@@ -74,9 +80,28 @@ def _material(plan: "Plan") -> dict[str, str]:
     law, material = plan.law, plan.case.material
     (lame, shear), speeds = law.moduli, wave_speeds(law.moduli, material.density)
     young, poisson = law.moduli.youngs_modulus(material.plane), poisson_ratio(law.moduli, material.plane)
+    first, peak = strength(law)
     return {
         "moduli": f"E = {young:.6g}, nu = {poisson:.4g}, lambda = {lame:.6g}, mu = {shear:.6g}",
         "fracture energy": f"{law.fracture_energy:.6g}",
         "wave speeds": f"P {speeds.pressure:.5g}, S {speeds.shear:.5g}, Rayleigh {speeds.rayleigh:.5g}",
-        "strength": f"{strength(law):.4g} (the tension at which the first bond is damaged)",
+        "strength": f"{peak:.4g} in uniform tension"
+        + f"; the first bond is damaged at {first:.4g}" * (first < peak),
     }
+
+
+def _loads(forces: "Forces") -> dict[str, str]:
+    """Collective. Each one's size, and its total when that is largest."""
+    import numpy as np
+
+    case, rows = forces.body.case, {}
+    times = np.linspace(case.time.end, 0, _TIMES if case.load else 0)
+    totals = np.array([forces.loads.totals(time) for time in times])
+    for number, (load, extent) in enumerate(zip(case.load, forces.loads.extents, strict=True)):
+        sizes = np.nan_to_num(np.linalg.norm(totals[:, number], axis=1))
+        largest = sizes.argmax()
+        force = ", ".join(f"{part + 0:.6g}" for part in totals[largest, number])
+        when = f" at t = {times[largest]:.4g}" if np.ptp(sizes) else ""
+        kind, per = "area" if load.body_force is None else "volume", " per thickness" * (case.dimension == 2)
+        rows[f"load[{number}]"] = f"{kind} {extent:.6g}, total ({force}){when}{',' * bool(per)}{per}"
+    return rows

@@ -20,12 +20,22 @@ class Motion(NamedTuple):
     dofs: np.ndarray  # distinct places in a flattened vector field
     displacement: np.ndarray
     velocity: np.ndarray
-    owners: np.ndarray  # which constraint holds each
+    owners: np.ndarray  # which constraint holds each: the last that claims it
+    claims: list["_Claim"]
 
     def impose(self, displacement: np.ndarray | None = None, velocity: np.ndarray | None = None) -> None:
         for field, values in ((displacement, self.displacement), (velocity, self.velocity)):
             if field is not None:
                 field.reshape(-1)[self.dofs] = values
+
+
+class _Claim(NamedTuple):
+    """What one component of one constraint asks for."""
+
+    hold: "_Hold"
+    slots: np.ndarray  # in the motion's arrays
+    displacement: np.ndarray
+    velocity: np.ndarray
 
 
 @dataclass
@@ -88,12 +98,13 @@ class Constraints:
         if not self._arranged or self._arranged[0] != holding:
             self._arranged = (holding, *_arrange(holds))
         _, dofs, owners, slots = self._arranged
-        motion = Motion(dofs, np.empty(len(dofs)), np.empty(len(dofs)), owners)
+        motion = Motion(dofs, np.empty(len(dofs)), np.empty(len(dofs)), owners, [])
         instant = max(self._instant, 1e-6 * end)
         for hold, slot in zip(holds, slots, strict=True):
-            motion.displacement[slot], motion.velocity[slot] = hold.move(
-                displacement.ravel(), start, end, instant
+            motion.claims.append(
+                claim := _Claim(hold, slot, *hold.move(displacement.ravel(), start, end, instant))
             )
+            motion.displacement[slot], motion.velocity[slot] = claim.displacement, claim.velocity
         return motion
 
     def start(self, state: State) -> None:
@@ -119,11 +130,22 @@ class Constraints:
         return (impulse @ (velocity + v) - (f + force) @ (state.displacement.take(dofs) - u)) / 2
 
     def reactions(self) -> np.ndarray:
-        """(constraints, d): this rank's part of each one's force on the body."""
-        body, d = self._body, self._body.lattice.dimension
-        bins = self.current.owners * d + self.current.dofs // body.layout.size
-        forces = self._reactions * body.lattice.cell_volume
-        return np.bincount(bins, forces, len(body.case.constraint) * d).reshape(-1, d)
+        """(constraints, d): this rank's part of each one's force on the body.
+
+        Constraints that prescribe the same motion of a node share its reaction equally.
+        """
+        body, motion = self._body, self.current
+        met, sharers = [], np.zeros(len(motion.dofs))
+        for claim in motion.claims:
+            pairs = (claim.displacement, motion.displacement), (claim.velocity, motion.velocity)
+            alike = [np.isclose(own, held[claim.slots], 1e-6, 0, equal_nan=True) for own, held in pairs]
+            met.append(claim.slots[alike[0] & alike[1]])
+            sharers[met[-1]] += 1
+        forces = self._reactions * body.lattice.cell_volume / sharers
+        sums = np.zeros((len(body.case.constraint), body.lattice.dimension))
+        for claim, slots in zip(motion.claims, met, strict=True):
+            sums[claim.hold.number, claim.hold.axis] = forces[slots].sum()
+        return sums
 
     def travel(self, displacement: np.ndarray) -> np.ndarray:
         """(2, constraints, d): each prescribed component's sum over the owned nodes, and their number."""

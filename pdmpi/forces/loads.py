@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from ..body import Body, State
+from ..body.coverage import find_volume
 from ..body.nodes import Nodes, finite
 from ..body.surface import find_surface
 from ..case import Formula, Load
 from ..exact.manufactured import manufactured_force
-from ..parallel import agreed
+from ..parallel import agreed, total
 from .term import Term
 
 
@@ -22,6 +24,7 @@ class _Part:
     dofs: np.ndarray  # distinct places in a flattened vector field
     values: Callable[[float], np.ndarray]  # the force density there at a time
     steady: bool
+    of: tuple[int, int] | None = None  # the load's number, and the axis
 
 
 class Loads(Term):
@@ -30,7 +33,7 @@ class Loads(Term):
     def __init__(self, body: Body) -> None:
         super().__init__(body)
         nodes, self._parts = body.nodes, list[_Part]()
-        self._counts = np.zeros(len(body.case.load), np.int64)  # the owned nodes that each load reaches
+        self.extents = np.zeros(len(body.case.load))  # the area or volume of each
         with agreed(body.comm):
             for number, load in enumerate(body.case.load):
                 self._parts += self._parts_of(nodes, load, number)
@@ -42,7 +45,8 @@ class Loads(Term):
             "load[{}].region: no part of the body (for a traction or pressure: of its surface, on that side)"
             " lies in it. Widen it, and check its units."
         )
-        body.refuse_the_empty({cause: self._counts})
+        body.refuse_the_empty({cause: self.extents})
+        self.extents = total(body.comm, self.extents)
         self.varying = [part for part in self._parts if not part.steady]
 
     def apply(self, state: State) -> None:
@@ -68,33 +72,40 @@ class Loads(Term):
         steady = (part for part in self._parts if part.steady)
         return float(sum(np.sum(part.values(0) * state.displacement.take(part.dofs)) for part in steady))
 
+    def totals(self, time: float) -> np.ndarray:
+        """Collective. Each load's net force, (loads, d)."""
+        sums = np.zeros((len(self.extents), self.body.lattice.dimension))
+        for part in self._parts:
+            if part.of:
+                sums[part.of] += np.broadcast_to(part.values(time), part.dofs.shape).sum()
+        return total(self.body.comm, sums) * self.body.lattice.cell_volume
+
     def _parts_of(self, nodes: Nodes, load: Load, number: int) -> Iterator[_Part]:
-        case, key, size = nodes.plan.case, f"load[{number}]", nodes.layout.size
+        case, key, d = nodes.plan.case, f"load[{number}]", nodes.lattice.dimension
+        region = nodes.plan.region(load, key)
         if load.body_force is not None:
-            places, points = nodes.gather(nodes.plan.region(load, key))
+            places, points, extents = find_volume(nodes, region)
             formulas = case.formulas(load.body_force, f"{key}.body_force")
-            spreaders: list[Callable[..., np.ndarray]] = [np.asarray] * case.dimension
+            spread: Any = partial(np.multiply, extents) if (extents < 1).any() else np.asarray
+            spreaders: list[Callable[..., np.ndarray]] = [spread] * d
         else:
-            region = nodes.plan.region(load, key)
             surface = find_surface(nodes, load.side, region)
-            (places, targets), points = np.unique(surface.places, return_inverse=True), surface.points
+            places, targets = np.unique(surface.places, return_inverse=True)
+            points, extents = surface.points, surface.area
             if load.traction is not None:
-                formulas, weights = (
-                    case.formulas(load.traction, f"{key}.traction"),
-                    [surface.area] * case.dimension,
-                )
+                formulas, weights = case.formulas(load.traction, f"{key}.traction"), [surface.area] * d
             else:
                 formulas, weights = (
-                    [case.formula(load.pressure, f"{key}.pressure")] * case.dimension,
-                    -surface.normal,
+                    [case.formula(load.pressure, f"{key}.pressure")] * d,
+                    list(-surface.normal),
                 )
             spreaders = [_spreader(targets, weight) for weight in weights]
-        self._counts[number] = len(places)
-        points = np.ascontiguousarray(points)
+        self.extents[number], points = extents.sum() * nodes.lattice.cell_volume, np.ascontiguousarray(points)
         for axis, (formula, spread) in enumerate(zip(formulas, spreaders, strict=True)):
             if len(places) and (np.any(finite(formula, points)) or formula.depends_on_time):
+                values = _in_time(formula, points, spread)
                 yield _Part(
-                    places + axis * size, _in_time(formula, points, spread), not formula.depends_on_time
+                    places + axis * nodes.layout.size, values, not formula.depends_on_time, (number, axis)
                 )
 
 

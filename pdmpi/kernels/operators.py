@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..model.dual import Dual, slope_of, value_of
+from ..model.law import Value
+from ..model.stability import stiffer_side
 from .medium import Medium
 from .response import Response, bond_scale, differences
 from .sweep import Sweep, Visit
@@ -17,6 +19,7 @@ class Operators:
 
     def __init__(self, medium: Medium) -> None:
         self._medium, self._d = medium, medium.layout.lattice.dimension
+        self._nudge = stiffer_side(medium.law)
 
     def sum(self, terms: Callable[[Response], Sequence[Any]], outputs: int, breaking: bool = False) -> Sweep:
         """Σ terms(bonds) over the bonds that may bear a force."""
@@ -28,10 +31,14 @@ class Operators:
 
     def _rate(self, terms: Callable[[Response], Sequence[Any]], outputs: int) -> Sweep:
         def visit_terms(visit: Visit, u: Any, direction: Any) -> Sequence[Any]:
-            eta = list(map(Dual, differences(visit, u), differences(visit, direction)))
+            eta = list(map(Dual, self._off_the_kink(visit, u), differences(visit, direction)))
             return terms(Response(self._medium, visit, eta, dilating=True))
 
         return Sweep(self._medium, visit_terms, self._medium.bearing, 2, outputs)
+
+    def _off_the_kink(self, visit: Visit, u: Any) -> list[Value]:
+        """At rest, a law with a kink there must show its stiffer slope to the step limit and the solver."""
+        return [eta + self._nudge * xi for eta, xi in zip(differences(visit, u), visit.xi, strict=True)]
 
     @cached_property
     def force(self) -> Sweep:
@@ -67,7 +74,7 @@ class Operators:
 
         def terms(visit: Visit, u: Any) -> list[Any]:
             block: list[Any] = []
-            eta = differences(visit, u)
+            eta = self._off_the_kink(visit, u)
             for moved in range(self._d):
                 nudged = [Dual(part, -1.0) if axis == moved else part for axis, part in enumerate(eta)]
                 block += map(slope_of, Response(self._medium, visit, nudged).force())
@@ -80,7 +87,7 @@ class Operators:
         """W; the collar's halves of bonds; the part of both in damaged bonds; those bonds' weight."""
 
         def terms(bonds: Response) -> list[Any]:
-            weight = np.where(bonds.damaged(), bonds.bond.weight, 0.0)
+            weight = bonds.with_collar(np.where(bonds.damaged(), bonds.bond.weight, 0.0))
             return [bonds.energy(), bonds.collar_energy(), bonds.fracture_energy(), weight]
 
         return self.sum(terms, 4)

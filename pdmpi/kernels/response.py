@@ -81,10 +81,13 @@ class Response:
     def fracture_energy(self) -> Value:
         """Of softened and broken bonds, with the collar's half."""
         softened = self.bond.intact & (self.severity > 1)
-        energy = self.scale * (np.where(softened, self._stored, 0.0) + self._spent)
+        return self.with_collar(self.scale * (np.where(softened, self._stored, 0.0) + self._spent))
+
+    def with_collar(self, half: Value) -> Value:
+        """A bond into the collar is visited from one end only, which must count the other's half too."""
         if self.medium.collar is None:
-            return energy
-        return np.where(self.visit.member(self.medium.collar), 2 * energy, energy)
+            return half
+        return np.where(self.visit.member(self.medium.collar), 2 * half, half)
 
     def damaged(self) -> Truth:
         return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.severity > 1))

@@ -1,6 +1,11 @@
-"""Small matrices, one for each node."""
+"""Small matrices, one for each node, and the measures of deformation among them."""
 
 import numpy as np
+
+from ..kernels.response import Response
+from ..lattice import Box
+from ..model.law import Value
+from .sampler import Sampler
 
 
 def matrices(sums: np.ndarray, d: int) -> np.ndarray:
@@ -17,9 +22,34 @@ def in_space(tensor: np.ndarray, zz_per_trace: float) -> np.ndarray:
     return full
 
 
-def symmetric_quotient(numerator: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    """The symmetric part of numerator · shape⁻¹, and zero along any direction in which no bond lies."""
-    trace = np.trace(shape, axis1=-2, axis2=-1)[..., None, None]
-    regular = shape + np.where(trace > 0, 1e-14 * trace, 1) * np.eye(shape.shape[-1])
-    quotient = np.linalg.solve(regular, numerator.swapaxes(-1, -2))
-    return (quotient + quotient.swapaxes(-1, -2)) / 2
+def symmetric(tensor: np.ndarray) -> np.ndarray:
+    return (tensor + tensor.swapaxes(-1, -2)) / 2
+
+
+def small_strain(at: Sampler, box: Box) -> np.ndarray:
+    return symmetric(_gradient(at, box)[0])
+
+
+def green_strain(at: Sampler, box: Box) -> np.ndarray:
+    """½ (FᵀF − I), which no rigid turn changes."""
+    gradient, spanned = _gradient(at, box)
+    return symmetric(spanned @ gradient) + gradient.swapaxes(-1, -2) @ gradient / 2
+
+
+def _gradient(at: Sampler, box: Box) -> np.ndarray:
+    """∇u as it best fits a node's undamaged bonds, and the projection on the directions that those span.
+
+    Both are zero along a direction in which no bond lies.
+    """
+    d = at.dimension
+    sums = matrices(at.sums(_least_squares, 2 * d * d, box), d)
+    moments, directions = np.linalg.eigh(sums[1])
+    inverses = np.divide(1, moments, out=np.zeros(moments.shape), where=moments > 1e-9 * moments[..., -1:])
+    return sums @ (directions * inverses[..., None, :]) @ directions.swapaxes(-1, -2)
+
+
+def _least_squares(bonds: Response) -> list[Value]:
+    """Σ weight η ⊗ ξ, then Σ weight ξ ⊗ ξ."""
+    bond = bonds.bond
+    sound = np.where(bond.intact & ~bonds.damaged(), bond.weight, 0.0)
+    return [sound * a * b for left in (bond.eta, bond.xi) for a in left for b in bond.xi]

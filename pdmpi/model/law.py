@@ -79,8 +79,9 @@ class Law(ABC):
 
     moment = 1  # the stiffness goes as Σ weight·length^moment, which `matched` weights make exact
     state_based = False
-    breaks_at = np.inf  # the severity past which a bond is gone for good
+    breaks_at = np.inf  # the severity past which a bond is gone for good; else `irreversible` sets it
     fails_in_compression = False
+    dilatation_stiffness = 0.0  # K, if a node's energy has the term ½ K·dilatation·Σ `Law.dilatation`
     moduli: Moduli
     fracture_energy: float
 

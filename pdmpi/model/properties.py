@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .law import Bond, Law, Moduli
+from .uniaxial import UniaxialTest
+
+_TINY = 1e-12  # a strain at which any law is linear
 
 
 class WaveSpeeds(NamedTuple):
@@ -25,11 +28,37 @@ def poisson_ratio(moduli: Moduli, plane: str | None) -> float:
     return moduli.youngs_modulus(plane) / (2 * moduli.shear) - 1
 
 
-def strength(law: Law) -> float:
-    """The uniaxial stress along a lattice axis at which the first bond is damaged, by linear elasticity."""
-    stencil, (lame, shear), d = law.stencil, law.moduli, law.stencil.dimension
-    across = -lame / (2 * shear * (d * lame + 2 * shear))
-    tiny = 1e-9 * shear
-    strains = tiny * (across + np.eye(d)[0] / (2 * shear))
-    bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(stencil.xi * strains[:, None]))
-    return float(tiny / np.asarray(law.severity(bond, law.strain(bond)))[stencil.weights > 0].max())
+class Strength(NamedTuple):
+    """Of the bulk, under uniaxial stress. Both are infinite for a law that never fails."""
+
+    first_damage: float
+    peak: float
+
+
+def strength(law: Law) -> Strength:
+    """Along a lattice axis."""
+    test = UniaxialTest(law)
+    if not np.isfinite(onset := test.first_damage()):
+        return Strength(np.inf, np.inf)
+    first = test.stress(onset * (1 - 1e-9))
+    # Once a bond has snapped, a specimen is no longer uniform.
+    return Strength(first, first if law.breaks_at <= 1 else max(first, test.peak(onset)))
+
+
+def critical_opening(law: Law) -> float:
+    """The displacement between nearest neighbours that damages their bond."""
+    h, d = law.stencil.spacing, law.stencil.dimension
+    bond = Bond(list(h * np.eye(d)[:, :1]), np.array([h]), np.ones(1), list(_TINY * h * np.eye(d)[:, :1]))
+    severity = np.max(law.severity(bond, law.strain(bond)))
+    return float(_TINY * h / severity) if severity > 0 else np.inf
+
+
+def takes_rotations(law: Law) -> bool:
+    """Whether a large rigid turn leaves its bonds unstrained."""
+    stencil = law.stencil
+    x, y, *rest = stencil.xi
+    turned, stretched = (
+        np.max(np.abs(law.strain(Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(eta)))))
+        for eta in ([-y - x, x - y, *(0 * z for z in rest)], 1e-6 * stencil.xi)
+    )
+    return bool(turned < stretched)

@@ -4,14 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import CaseError
 from .dual import Dual, slope_of
 from .law import Bond, Law
+
+_NUDGE = 1e-100
 
 
 def explicit_limit(law: Law, density: float) -> float:
     """2 / ω_max, from the largest eigenvalue of the dynamic matrix over wave vectors."""
     stencil, d = law.stencil, law.stencil.dimension
-    stiffness, coupling = _linearise(law)
+    stiffness, coupling = _linearise(law, stiffer_side(law))
+    if not stiffness.any():
+        raise CaseError(
+            "material.model: the law's force has no slope at zero strain, so no time step can be found."
+        )
 
     def frequencies_squared(waves: np.ndarray) -> np.ndarray:
         phases = waves @ stencil.offsets
@@ -31,19 +38,29 @@ def explicit_limit(law: Law, density: float) -> float:
     return float(2 / np.sqrt(frequencies_squared(waves).max()))
 
 
-def _linearise(law: Law) -> tuple[np.ndarray, np.ndarray]:
+def stiffer_side(law: Law) -> float:
+    """For a law with a kink at rest, a strain too small to matter on the side where it is stiffer. Else 0."""
+    stretched, squeezed = (np.trace(_linearise(law, side)[0]).sum() for side in (_NUDGE, -_NUDGE))
+    at_rest = np.trace(_linearise(law, 0.0)[0]).sum()
+    if np.isclose(max(stretched, squeezed), at_rest, 1e-9, 0):
+        return 0.0
+    return _NUDGE if stretched >= squeezed else -_NUDGE
+
+
+def _linearise(law: Law, strain: float) -> tuple[np.ndarray, np.ndarray]:
     """Each bond's ∂force/∂η (d, d, bonds), and its ∂force/∂dilatation and ∂dilatation/∂η (2, d, bonds)."""
     stencil, d = law.stencil, law.stencil.dimension
     zero = np.zeros_like(stencil.weights)
     inverse_moment = 1 / (stencil.weights @ stencil.lengths**2)
 
     def slopes(moved: int) -> list[np.ndarray]:
-        duals: list[Any] = [Dual(zero, zero + (axis == moved)) for axis in range(d + 1)]
+        values = enumerate([*(strain * stencil.xi), zero])
+        duals: list[Any] = [Dual(value, zero + (axis == moved)) for axis, value in values]
         *eta, swell = duals
         bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, eta)
         bond.inverse_moment, bond.dilatation = (inverse_moment, inverse_moment), (zero, swell)
-        strain = law.strain(bond)
-        return [slope_of(part) + zero for part in (*law.force(bond, strain), law.dilatation(bond, strain))]
+        own = law.strain(bond)
+        return [slope_of(part) + zero for part in (*law.force(bond, own), law.dilatation(bond, own))]
 
     jacobian = np.array([slopes(moved) for moved in range(d + 1)])
     return jacobian[:d, :d], np.array([jacobian[d, :d], jacobian[:d, d] * inverse_moment**2])

@@ -14,7 +14,7 @@ from .figure import finish, new_figure
 
 def crack(results: Results, **options: Any) -> Figure:
     """`options` are those of `Results.crack_tips`."""
-    if len(results) < 2 or "damage" not in results[0]:
+    if len(results.recording("damage")) < 2:
         raise NothingToDraw(
             "Cracks are followed through snapshots of damage, which the run lacks. See [output]."
         )
@@ -24,16 +24,21 @@ def crack(results: Results, **options: Any) -> Figure:
         )
     if not (tips := [tip for tip in tips if tip.length.any()]):
         raise NothingToDraw("No crack grew. Look at the damage, and try --origin or a lower --threshold.")
-    figure = new_figure(6.4, 5.6)
-    length, speed = figure.subplots(2, sharex=True)
+    # A static run's time only scales its loads, so its tips have no speed.
+    moving = results.tables.get("time", {}).get("scheme") != "static"
+    figure = new_figure(6.4, 5.6) if moving else new_figure()
+    panels = figure.subplots(1 + moving, sharex=True, squeeze=False)[:, 0]
     for tip in tips:
         origin = ", ".join(f"{x:.4g}" for x in tip.origin)
-        length.plot(tip.time, tip.length, ".-", label=f"from ({origin})")
-        speed.plot(tip.time, tip.speed, ".-")
-    if results.tables.get("time", {}).get("scheme") != "static" and (limit := rayleigh_speed(results)):
-        speed.axhline(limit, color="black", linestyle="--", linewidth=1, label="Rayleigh speed")
-    length.set_ylabel("crack growth")
-    speed.set(xlabel="time", ylabel="tip speed")
+        panels[0].plot(tip.time, tip.length, ".-", label=f"from ({origin})")
+    panels[0].set_ylabel("crack growth")
+    panels[-1].set_xlabel("time")
+    if moving:
+        for tip in tips:
+            panels[1].plot(tip.time, tip.speed, ".-")
+        if limit := rayleigh_speed(results):
+            panels[1].axhline(limit, color="black", linestyle="--", linewidth=1, label="Rayleigh speed")
+        panels[1].set_ylabel("tip speed")
     return finish(figure, results)
 
 

@@ -90,7 +90,7 @@ def _formats(form: str | None, animate: bool) -> tuple[str, str | None]:
 
 
 def _usual_field(results: Results) -> list[str]:
-    return sorted(results[0], key=lambda name: name != "damage")[:1] if results else []
+    return sorted(results[-1], key=lambda name: name != "damage")[:1] if results else []
 
 
 def _curve(results: Results, name: str, options: Options) -> Figure:
@@ -102,7 +102,11 @@ def _curve(results: Results, name: str, options: Options) -> Figure:
 def _field(results: Results, name: str, options: Options, moving: bool) -> tuple[str, Callable[[Path], Any]]:
     """A file name that tells it from other views of the field, and what writes the file."""
     snapshot = _snapshot(results, options.time)
-    picture = FieldPicture(results, name, results if moving else [snapshot], options)
+    frames = [snapshot]
+    if moving:
+        recorded = results.recording(name.partition(".")[0])
+        frames = [one for one in recorded if options.deform is None or "displacement" in one] or frames
+    picture = FieldPicture(results, name, frames, options)
     parts = {
         name.replace(".", "-"): True,
         str(picture.plane).replace(" = ", ""): options.slice,
@@ -110,7 +114,7 @@ def _field(results: Results, name: str, options: Options, moving: bool) -> tuple
         "deformed": options.deform is not None,
     }
     stem = "-".join(part for part, wanted in parts.items() if wanted)
-    return stem, (lambda path: write_movie(picture, results, path)) if moving else picture.figure.savefig
+    return stem, (lambda path: write_movie(picture, frames, path)) if moving else picture.figure.savefig
 
 
 def _snapshot(results: Results, time: float | None) -> Snapshot:

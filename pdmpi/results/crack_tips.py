@@ -33,7 +33,7 @@ def follow(
     results: RunFolder, origins: Sequence[Sequence[float]] | None, threshold: float, where: str | None
 ) -> list[CrackTip]:
     plane = Plane(results, where)
-    if "damage" not in results[0]:
+    if not (snapshots := results.recording("damage")):
         raise CaseError("Crack tips are found from the field damage. Add it to output.fields and run again.")
     if not 0 < threshold < 1:
         raise CaseError(f"threshold: {threshold:g} is no share of a node's bonds. Give one between 0 and 1.")
@@ -42,13 +42,14 @@ def follow(
         return []
     horizon = results.tables.get("domain", {}).get("horizon", _LINK * plane.spacing)
     cracked, found = np.empty(0, np.int64), []
-    for snapshot in results:
+    for snapshot in snapshots:
         # A crack that closes for a moment shows no damage, but has not grown shorter.
         cracked = np.union1d(cracked, _damaged(plane, snapshot, threshold))
         cells = np.column_stack(np.divmod(cracked, plane.counts[0])[::-1])
         found.append(_farthest(starts, plane.lower + (cells + 0.5) * plane.spacing, plane.spacing, horizon))
+    times = np.array([snapshot.time for snapshot in snapshots])
     return [
-        CrackTip(_in_space(start, plane), results.times, _in_space(track[:, :2], plane), track[:, 2])
+        CrackTip(_in_space(start, plane), times, _in_space(track[:, :2], plane), track[:, 2])
         for start, track in zip(starts, np.swapaxes(found, 0, 1), strict=True)
     ]
 

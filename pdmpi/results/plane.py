@@ -17,7 +17,7 @@ class Plane:
     def __init__(self, results: RunFolder, where: str | None = None) -> None:
         if not results:
             raise CaseError(f"{results.folder} holds no snapshots. Run with output.snapshots above 0.")
-        first = results[0]
+        first = next(filter(None, results), None)
         if not first:
             raise CaseError(f"The snapshots in {results.folder} hold no fields. Run with some output.fields.")
         self._counts, self.spacing = first.shape[::-1], first.spacing

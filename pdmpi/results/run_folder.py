@@ -55,6 +55,10 @@ class RunFolder(Sequence[Snapshot]):
     def times(self) -> np.ndarray:
         return np.array([snapshot.time for snapshot in self])
 
+    def recording(self, name: str) -> list[Snapshot]:
+        """The snapshots that hold a field. A resumed run may record others than it began with."""
+        return [snapshot for snapshot in self if name in snapshot]
+
     def at(self, time: float) -> Snapshot:
         """The snapshot nearest to a time."""
         return self[int(np.argmin(abs(self.times - time)))]

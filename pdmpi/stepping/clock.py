@@ -1,6 +1,6 @@
 """When steps fall, and which of them are recorded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from ..case import Case
@@ -20,6 +20,7 @@ class Clock:
     last_step: int
     first_step: int = 0
     first_time: float = 0.0
+    refitted_from: float | None = None  # the step that the run began with, if this one is another
 
     def time(self, step: int) -> float:
         # Fourteen digits make the last time the `end` that was typed, with no case apart for a restart.
@@ -31,14 +32,21 @@ class Clock:
             return count > 0
         return step * count // self.last_step > (step - 1) * count // self.last_step
 
+    @property
+    def usual_step(self) -> float:
+        """The step that the run began with. An older checkpoint does not say, but its mean step tells."""
+        if not self.first_step:
+            return self.step_size
+        return self.refitted_from or max(self.step_size, self.first_time / self.first_step)
+
     def until(self, end: float, step: int) -> "Clock":
-        """The clock of a run that is at `step` and is to stop at `end`, in steps no longer than these."""
-        steps = (end - self.first_time) / self.step_size
-        if abs(steps - round(steps)) <= _WHOLE * steps:
-            return Clock(self.step_size, self.first_step + round(steps), self.first_step, self.first_time)
-        left = end - self.time(step)
-        count = ceil(left / self.step_size)
-        return Clock(left / count, step + count, step, self.time(step))
+        """The clock of a run that is at `step` and is to stop at `end`, in steps up to the usual."""
+        steps, left = (end - self.first_time) / self.step_size, end - self.time(step)
+        count = ceil(left / self.usual_step * (1 - _WHOLE))
+        last_step = self.first_step + round(steps)
+        if abs(steps - round(steps)) <= _WHOLE * steps and last_step <= step + max(count, 0):
+            return replace(self, last_step=last_step)
+        return Clock(left / count, step + count, step, self.time(step), self.usual_step if step else None)
 
 
 def make_clock(case: Case, limit: float) -> Clock:

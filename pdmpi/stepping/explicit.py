@@ -28,8 +28,8 @@ class Explicit(Stepper):
             if self._holding != (holding := self.forces.constraints.holding(state.time, time)):
                 self._holding = holding
                 self._close_kick()  # a released node must leave with the velocity that it was given
-            self._damp(self.forces.constraints.current)
             motion = self.forces.constraints.motion(state.displacement, state.time, time)
+            self._damp(motion)
             self.forces.begin_step(self.state, motion)
             with body.timer("update"):
                 finite = self._move()

@@ -1,10 +1,17 @@
 """The state at time zero."""
 
+import warnings
+
+import numpy as np
+
 from ..body import State
 from ..body.nodes import finite
+from ..errors import CaseWarning
 from ..exact.formulas import initial_formulas
 from ..forces import Forces
-from ..parallel import agreed
+from ..forces.constraints import Motion
+from ..model.properties import critical_opening
+from ..parallel import agreed, total
 
 
 def initial_state(forces: Forces) -> State:
@@ -19,7 +26,28 @@ def initial_state(forces: Forces) -> State:
                     points = lattice.points(box.indices()[:, inside.ravel()])
                     for component, formula in zip(layout.view(field, box), formulas, strict=True):
                         component[inside] = finite(formula, points) if points.size else 0
-        forces.constraints.motion(state.displacement, 0, 0).impose(state.displacement, state.velocity)
-    if body.case.time.scheme == "static":
+        motion = forces.constraints.motion(state.displacement, 0, 0)
+    if body.case.time.scheme == "static":  # the solver takes the grips there, and the body with them
         state.velocity[:] = 0
+    else:
+        _warn_of_jumps(forces, motion, state)
+        motion.impose(state.displacement, state.velocity)
     return state
+
+
+def _warn_of_jumps(forces: Forces, motion: Motion, state: State) -> None:
+    """Collective. In a dynamic run, a grip that starts away from its neighbours has torn free at once."""
+    body, count = forces.body, len(forces.body.case.constraint)
+    if not count:
+        return
+    jumps = abs(motion.displacement - state.displacement.take(motion.dofs)) > critical_opening(body.law)
+    jumping = total(body.comm, np.bincount(motion.owners[jumps], minlength=count))
+    whole = jumping >= body.node_count  # no neighbour is left behind
+    for number in np.flatnonzero((jumping > 0) & ~whole) if body.comm.rank == 0 else ():
+        warnings.warn(
+            f"constraint[{number}].displacement: at t = 0 it is so far from the body's that the bonds beside it"
+            " fail at once. Let it rise from zero with t, give initial.displacement to match, or use"
+            ' scheme = "static".',
+            CaseWarning,
+            2,
+        )

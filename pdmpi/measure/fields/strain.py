@@ -1,25 +1,23 @@
-"""The small strain of the displacement gradient that best fits a node's undamaged bonds."""
+"""The strain that best fits a node's undamaged bonds: the small one or, for a law that takes turns, U − I."""
 
 import numpy as np
 
-from ...kernels.response import Response
 from ...lattice import Box
-from ...model.law import Value
+from ...model.properties import takes_rotations
 from ..sampler import Field, Sampler
-from ..tensors import in_space, matrices, symmetric_quotient
-
-
-def _least_squares(bonds: Response) -> list[Value]:
-    """Σ weight η ⊗ ξ, then Σ weight ξ ⊗ ξ."""
-    bond = bonds.bond
-    sound = np.where(bond.intact & ~bonds.damaged(), bond.weight, 0.0)
-    return [sound * a * b for left in (bond.eta, bond.xi) for a in left for b in bond.xi]
+from ..tensors import green_strain, in_space, small_strain
 
 
 def _strain(at: Sampler, box: Box) -> np.ndarray:
-    d, (lame, shear) = at.dimension, at.body.law.moduli
-    strain = symmetric_quotient(*matrices(at.sums(_least_squares, 2 * d * d, box), d))
+    lame, shear = at.body.law.moduli
+    strain = _biot(green_strain(at, box)) if takes_rotations(at.body.law) else small_strain(at, box)
     return in_space(strain, -lame / (2 * shear) * (at.body.case.material.plane == "stress"))
+
+
+def _biot(green: np.ndarray) -> np.ndarray:
+    principal, axes = np.linalg.eigh(green)
+    stretches = 2 * principal / (1 + np.sqrt(np.maximum(1 + 2 * principal, 0)))
+    return (axes * stretches[..., None, :]) @ axes.swapaxes(-1, -2)
 
 
 FIELD = Field(_strain, order=2)

@@ -1,30 +1,33 @@
-"""The virial stress, scaled up where a surface has taken part of a node's family."""
+"""The virial stress: half of each bond's force times its span. Over a section it adds up to the load."""
 
 import numpy as np
 
 from ...kernels.response import Response
 from ...lattice import Box
 from ...model.law import Value
-from ..sampler import Field, Sampler
-from ..tensors import in_space, matrices, symmetric_quotient
+from ...model.properties import takes_rotations
+from ..sampler import Field, Sampler, share
+from ..tensors import green_strain, in_space, matrices, symmetric
 
 
 def _virial(bonds: Response) -> list[Value]:
-    """½ Σ force ⊗ ξ, then Σ weight·length e ⊗ e over the bonds present at the start."""
-    force, visit, medium = bonds.force(), bonds.visit, bonds.medium
-    omega = 1.0 if medium.omega is None else np.multiply(*visit.ends(medium.omega))
-    present = np.where(visit.member(medium.initial), omega, 0.0)
-    shape = [present * (visit.weight * a * b / visit.length) for a in visit.xi for b in visit.xi]
-    return [a * (b / 2) for a in force for b in visit.xi] + shape
+    return [force * (xi / 2) for force in bonds.force() for xi in bonds.bond.xi]
+
+
+def _deformed_virial(bonds: Response) -> list[Value]:
+    spans = [(xi + eta) / 2 for xi, eta in zip(bonds.bond.xi, bonds.bond.eta, strict=True)]
+    return [force * span for force in bonds.force() for span in spans]
 
 
 def _stress(at: Sampler, box: Box) -> np.ndarray:
-    d, law, (lame, shear) = at.dimension, at.body.law, at.body.law.moduli
-    virial, shape = matrices(at.sums(_virial, 2 * d * d, box), d)
-    bulk = law.stencil.weights @ law.stencil.lengths / d
-    # A state-based law's forces have made up for the missing bonds already.
-    stress = symmetric_quotient(virial, np.eye(d) if law.state_based else shape / bulk)
-    return in_space(stress, lame / (2 * (lame + shear)) * (at.body.case.material.plane == "strain"))
+    d, (lame, shear), is_finite = at.dimension, at.body.law.moduli, takes_rotations(at.body.law)
+    (stress,) = matrices(at.sums(_deformed_virial if is_finite else _virial, d * d, box), d)
+    if is_finite:  # Cauchy's is per deformed volume
+        volume = np.sqrt(abs(np.linalg.det(np.eye(d) + 2 * green_strain(at, box))))
+        stress = share(stress, volume[..., None, None])
+    return in_space(
+        symmetric(stress), lame / (2 * (lame + shear)) * (at.body.case.material.plane == "strain")
+    )
 
 
 FIELD = Field(_stress, order=2)

@@ -68,8 +68,6 @@ class Cohesive(Law):
         self.moduli = Moduli(shear_per_slope * self.slope, shear_per_slope * self.slope)
         self.fracture_energy = energy_per_plateau * self.plateau
         self.fails_in_compression = not self.contact
-        if material.irreversible:
-            self.breaks_at = material.break_factor
 
     def _gain(self, bond: Bond) -> Value:
         """p / S"""

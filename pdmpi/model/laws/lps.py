@@ -20,8 +20,6 @@ def check(material: Keys) -> Mistakes:
             yield key, "is missing; lps needs youngs_modulus and poisson_ratio"
     yield from check_failure(material)
     yield from free_poisson_ratio(material)
-    if material.surface_correction:
-        yield "surface_correction", "lps already normalises by each node's own family; remove it"
 
 
 class LPS(Brittle):
@@ -37,30 +35,30 @@ class LPS(Brittle):
         shear = young / (2 * (1 + poisson))
         lame = 2 * shear * poisson / (1 - poisson if material.plane == "stress" else 1 - 2 * poisson)
         self.moduli = Moduli(lame, shear)
-        self.volume_stiffness = (lame - shear) * d**2
+        self.dilatation_stiffness = (lame - shear) * d**2
         self.bond_stiffness = d * (d + 2) * shear
         # A cut is priced with every bond across it at the critical stretch, as is usual.
         depth_integral = stencil.squared_crossing_integral(2) / stencil.integral(2) ** 2
         bond_integral = stencil.crossing_integral(2) / (2 * stencil.integral(2))
         self.calibrate_failure(
-            material, self.bond_stiffness * bond_integral + self.volume_stiffness * depth_integral
+            material, self.bond_stiffness * bond_integral + self.dilatation_stiffness * depth_integral
         )
 
     def dilatation(self, bond: Bond, strain: Value) -> Value:
         return np.where(bond.intact, strain * (bond.weight * bond.length**2), 0.0)
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
-        volume = np.where(bond.intact, sum(bond.dilatation) * (self.volume_stiffness * bond.weight), 0.0)
+        volume = np.where(bond.intact, sum(bond.dilatation) * (self.dilatation_stiffness * bond.weight), 0.0)
         extension = strain * sum(bond.inverse_moment) * (self.bond_stiffness * bond.weight)
         return along(bond, strain, volume + extension)
 
     def energy(self, bond: Bond, strain: Value) -> Value:
-        volume = self.volume_stiffness * bond.dilatation[0] * self.dilatation(bond, strain)
+        volume = self.dilatation_stiffness * bond.dilatation[0] * self.dilatation(bond, strain)
         extension = strain * strain * bond.inverse_moment[0] * (bond.weight * bond.length**2)
         return 0.5 * (volume + self.bond_stiffness * extension)
 
     def spent_energy(self, bond: Bond) -> Value:
-        """The bond's share of the fracture energy: the dilatation's part belongs to no one bond."""
+        """The bond's share of the fracture energy: what it really released differs, and is booked by node."""
         share = bond.weight * bond.length**2 / self.stencil.crossing_integral(2)
         return self.fracture_energy * share * bond.critical_ratio**2
 
