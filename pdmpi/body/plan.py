@@ -63,6 +63,7 @@ class Plan:
         row = self.lattice.counts[self.lattice.axes[-1]]
         scalars = 2 * bool(case.zone) + 4 * law.state_based
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
+        scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
         missing_bonds = min(1, 4 * PACK / row) * len(law.stencil.weights) / 8

@@ -20,6 +20,7 @@ class Surface(NamedTuple):
     points: np.ndarray  # (d, n), on the surface
     normal: np.ndarray  # (d, n): the force density on the node from a unit pull along the face's normal
     area: np.ndarray  # likewise from a unit traction on the true, perhaps slanted, surface
+    lever: np.ndarray  # (d, n): the node's part of the span of the missing bonds that the load stands for
 
 
 def find_surface(nodes: Nodes, side: str | None, region: Formula) -> Surface:
@@ -41,21 +42,23 @@ def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, box_only: bool)
     outward = sign * np.eye(nodes.lattice.dimension, dtype=np.int64)[:, [axis]]
     beneath = owned.spanning(axis, owned.lower[axis] - depth, owned.upper[axis] + depth)
     finder = FaceFinder(nodes, owned.grown(depth) if tapered else beneath, outward, region)
-    found = [(finder.on_box(), _tapered_profile(stencil) if tapered else _depth_profile(stencil))]
+    found = [(finder.on_box(), _profile(stencil, tapered))]
     if not box_only:
         inner = [*([finder.on_voids(shape)] if shape else []), *finder.on_cracks()]
-        found += [(faces, _depth_profile(stencil)) for faces in inner]
-    for faces, profile in found:
+        found += [(faces, _profile(stencil, tapered=False)) for faces in inner]
+    for faces, (profile, levers) in found:
         under, face, share = _spread(nodes, faces, outward, profile)
         for across in np.delete(range(len(outward)), axis) if tapered else ():
             under, face, share = _out_of_the_taper(nodes, across, under, face, share)
         own = (share > 0) & owned.holds(under)
         face, share = face[own], share[own]
+        depths = abs(under[axis, own] - faces.nodes[axis, face])
         yield Surface(
             nodes.layout.flat(under[:, own]),
             faces.points[:, face],
             outward * share,
             faces.slants[face] * share,
+            outward * levers[depths],
         )
 
 
@@ -72,30 +75,26 @@ def _spread(nodes: Nodes, faces: Faces, outward: np.ndarray, profile: np.ndarray
     return under[depth, :, face].T, face, shares[depth, face] * faces.shares[face]
 
 
-def _depth_profile(stencil: Stencil) -> np.ndarray:
-    """What each layer under a face would get from the missing material, were it uniformly strained.
+def _profile(stencil: Stencil, tapered: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The force that keeps each layer under a face uniformly strained, and its lever in the stress.
 
-    Loaded so, a surface is neither soft nor torn off, however fine the grid.
+    That is what the missing material would give. Loaded so, a surface is neither soft nor torn off.
     """
-    return np.array([_pulls(stencil)[stencil.offsets[0] > depth].sum() for depth in range(stencil.reach)])
-
-
-def _tapered_profile(stencil: Stencil) -> np.ndarray:
-    """Likewise the force that keeps each layer of a taper uniformly strained."""
-    layers = np.arange(2 * stencil.reach)
-    partners = layers[:, None] + stencil.offsets[0]
-    pulls = (taper_factor(stencil, partners) * (partners >= 0)) @ _pulls(stencil)
-    return np.maximum(taper_factor(stencil, layers) * pulls, 0)
-
-
-def _pulls(stencil: Stencil) -> np.ndarray:
-    return stencil.weights * (stencil.xi[0] / stencil.lengths) ** 3
+    layers, across = np.arange(stencil.reach * (2 if tapered else 1)), stencil.offsets[0]
+    pulls = stencil.weights * (stencil.xi[0] / stencil.lengths) ** 3
+    kept = (across <= layers[:, None]).astype(float)
+    if tapered:
+        kept *= taper_factor(stencil, layers[:, None]) * taper_factor(stencil, layers[:, None] - across)
+    forces = np.array([(pulls * lost)[lost > 0].sum() for lost in 1 - kept])
+    forces[forces < 1e-12 * forces.max()] = 0
+    virials = (1 - kept) @ (pulls * stencil.xi[0]) / 2
+    return forces, np.divide(virials, forces, out=np.zeros(len(layers)), where=forces > 0)
 
 
 def _out_of_the_taper(
     nodes: Nodes, axis: int, under: np.ndarray, face: np.ndarray, share: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Near an edge of the box a node keeps what its weak bonds can carry; the rest goes to those further in."""
+    """Near an edge of the box a node keeps what its weak bonds can carry; the rest goes further in."""
     stencil, last = nodes.plan.law.stencil, nodes.lattice.counts[axis] - 1
     kept = (taper_factor(stencil, under[axis]) * taper_factor(stencil, last - under[axis])) ** 2
     weak, parts = kept < 1, [(under, face, share * kept)]

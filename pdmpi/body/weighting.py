@@ -33,7 +33,7 @@ def surface_correction(medium: Medium, halo: Halo) -> np.ndarray:
     sums = Operators(medium).moment(medium.bearing, 1)
     omega = _inverse(medium, halo, sums, stencil.weights @ stencil.lengths)
     omega *= stencil.weights @ stencil.lengths
-    return np.power(omega, surface_exponent(medium.law), out=omega)
+    return np.power(omega, surface_exponent(medium.law), out=omega, where=omega > 0)
 
 
 def normalise_families(medium: Medium, halo: Halo) -> None:

@@ -10,9 +10,10 @@ import numpy as np
 from ..body import Body, State
 from ..body.coverage import find_volume
 from ..body.nodes import Nodes, finite
-from ..body.surface import find_surface
+from ..body.surface import Surface, find_surface
 from ..case import Formula, Load
 from ..exact.manufactured import manufactured_force
+from ..lattice import Box
 from ..parallel import agreed, total
 from .term import Term
 
@@ -25,6 +26,7 @@ class _Part:
     values: Callable[[float], np.ndarray]  # the force density there at a time
     steady: bool
     of: tuple[int, int] | None = None  # the load's number, and the axis
+    moments: Callable[[float], np.ndarray] | None = None  # on a surface: (d, n), force density times lever
 
 
 class Loads(Term):
@@ -80,6 +82,18 @@ class Loads(Term):
                 sums[part.of] += np.broadcast_to(part.values(time), part.dofs.shape).sum()
         return total(self.body.comm, sums) * self.body.lattice.cell_volume
 
+    def virial(self, time: float, box: Box) -> np.ndarray:
+        """([nz,] ny, nx, d, d): the stress that surface loads stand for in the nodes under them."""
+        layout, d = self.body.layout, self.body.lattice.dimension
+        virial, places = np.zeros((box.size, d, d)), layout.flat(box.indices())
+        for part in self._parts:
+            if part.of and part.moments:
+                dofs = places + part.of[1] * layout.size
+                slots = np.searchsorted(part.dofs, dofs).clip(max=len(part.dofs) - 1)
+                if (loaded := part.dofs[slots] == dofs).any():
+                    virial[loaded, part.of[1]] += part.moments(time)[:, slots[loaded]].T
+        return virial.reshape(*box.shape, d, d)
+
     def _parts_of(self, nodes: Nodes, load: Load, number: int) -> Iterator[_Part]:
         case, key, d = nodes.plan.case, f"load[{number}]", nodes.lattice.dimension
         region = nodes.plan.region(load, key)
@@ -88,6 +102,7 @@ class Loads(Term):
             formulas = case.formulas(load.body_force, f"{key}.body_force")
             spread: Any = partial(np.multiply, extents) if (extents < 1).any() else np.asarray
             spreaders: list[Callable[..., np.ndarray]] = [spread] * d
+            moments: list[Any] = [None] * d
         else:
             surface = find_surface(nodes, load.side, region)
             places, targets = np.unique(surface.places, return_inverse=True)
@@ -100,13 +115,22 @@ class Loads(Term):
                     list(-surface.normal),
                 )
             spreaders = [_spreader(targets, weight) for weight in weights]
+            moments = [
+                lru_cache(maxsize=1)(partial(_moments, surface, targets, weight, formula))
+                for weight, formula in zip(weights, formulas, strict=True)
+            ]
         self.extents[number], points = extents.sum() * nodes.lattice.cell_volume, np.ascontiguousarray(points)
         for axis, (formula, spread) in enumerate(zip(formulas, spreaders, strict=True)):
             if len(places) and (np.any(finite(formula, points)) or formula.depends_on_time):
-                values = _in_time(formula, points, spread)
-                yield _Part(
-                    places + axis * nodes.layout.size, values, not formula.depends_on_time, (number, axis)
-                )
+                dofs, values = places + axis * nodes.layout.size, _in_time(formula, points, spread)
+                yield _Part(dofs, values, not formula.depends_on_time, (number, axis), moments[axis])
+
+
+def _moments(
+    surface: Surface, targets: np.ndarray, weights: np.ndarray, formula: Formula, time: float
+) -> np.ndarray:
+    forces = weights * formula(surface.points, time)
+    return np.array([np.bincount(targets, forces * lever) for lever in surface.lever])
 
 
 def _spreader(targets: np.ndarray, weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

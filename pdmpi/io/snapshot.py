@@ -7,7 +7,7 @@ import numpy as np
 
 from ..body import Body, Plan, State
 from ..lattice import Box
-from ..measure.fields import field_named
+from ..measure.fields import prepared_field
 from ..measure.sampler import Field, Sampler
 from .files import FORMAT_VERSION
 from .hdf5 import Dataset, write_file
@@ -16,7 +16,7 @@ from .hdf5 import Dataset, write_file
 def write_snapshot(path: Path, sampler: Sampler) -> None:
     """Collective."""
     body = sampler.body
-    datasets = {name: _dataset(sampler, field_named(name)) for name in snapshot_fields(body.plan)}
+    datasets = {name: _dataset(sampler, prepared_field(sampler, name)) for name in snapshot_fields(body.plan)}
     write_file(
         body.comm, path, body.lattice, body.layout.owned, datasets, root_attributes(body, sampler.state)
     )

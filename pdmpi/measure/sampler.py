@@ -37,8 +37,9 @@ class Sampler:
 class Field(NamedTuple):
     """On a box of whole owned rows: ([nz,] ny, nx), then (d,) for a vector or (3, 3) for a tensor."""
 
-    compute: Callable[[Sampler, Box], np.ndarray]
+    compute: Callable[..., np.ndarray]  # from a sampler, a box and whatever `prepare` gave
     order: int = 0  # 1 for a vector, 2 for a tensor
+    prepare: Callable[[Sampler], tuple] = lambda at: ()  # collective: what needs the neighbours' help
 
 
 def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

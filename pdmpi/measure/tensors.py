@@ -26,17 +26,13 @@ def symmetric(tensor: np.ndarray) -> np.ndarray:
     return (tensor + tensor.swapaxes(-1, -2)) / 2
 
 
-def small_strain(at: Sampler, box: Box) -> np.ndarray:
-    return symmetric(_gradient(at, box)[0])
+def green_strain(fit: np.ndarray) -> np.ndarray:
+    """½ (FᵀF − I), which no rigid turn changes, from what `gradient` gives."""
+    slopes, spanned = fit
+    return symmetric(spanned @ slopes) + slopes.swapaxes(-1, -2) @ slopes / 2
 
 
-def green_strain(at: Sampler, box: Box) -> np.ndarray:
-    """½ (FᵀF − I), which no rigid turn changes."""
-    gradient, spanned = _gradient(at, box)
-    return symmetric(spanned @ gradient) + gradient.swapaxes(-1, -2) @ gradient / 2
-
-
-def _gradient(at: Sampler, box: Box) -> np.ndarray:
+def gradient(at: Sampler, box: Box) -> np.ndarray:
     """∇u as it best fits a node's undamaged bonds, and the projection on the directions that those span.
 
     Both are zero along a direction in which no bond lies.

@@ -42,7 +42,8 @@ class MaterialKeys(Table):
     )
     break_factor: Annotated[float, Field(gt=1), BeforeValidator(number)] = Field(
         default=4.0,
-        description="`cohesive` and laws of your own: an irreversible bond breaks at this multiple of its critical strain.",
+        description="`cohesive` and laws of your own: an irreversible bond breaks at this multiple of its "
+        "critical strain.",
     )
     surface_correction: bool = Field(
         default=False, description="Stiffen bonds near free surfaces. Not with a tapered boundary."

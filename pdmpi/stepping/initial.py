@@ -45,8 +45,8 @@ def _warn_of_jumps(forces: Forces, motion: Motion, state: State) -> None:
     whole = jumping >= body.node_count  # no neighbour is left behind
     for number in np.flatnonzero((jumping > 0) & ~whole) if body.comm.rank == 0 else ():
         warnings.warn(
-            f"constraint[{number}].displacement: at t = 0 it is so far from the body's that the bonds beside it"
-            " fail at once. Let it rise from zero with t, give initial.displacement to match, or use"
+            f"constraint[{number}].displacement: at t = 0 it is so far from the body's that the bonds beside"
+            " it fail at once. Let it rise from zero with t, give initial.displacement to match, or use"
             ' scheme = "static".',
             CaseWarning,
             2,

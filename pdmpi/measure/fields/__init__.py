@@ -14,13 +14,20 @@ def field_named(name: str) -> Field:
     return import_module(f"{__name__}.{name}").FIELD
 
 
+def prepared_field(sampler: Sampler, name: str) -> Field:
+    """Collective. The field of the present state, which takes a sampler and a box and nothing more."""
+    field = field_named(name)
+    prepared = field.prepare(sampler)
+    return Field(lambda at, box: field.compute(at, box, *prepared), field.order)
+
+
 def gather_field(sampler: Sampler, name: str) -> np.ndarray:
     """Collective. The whole of a field, on every rank."""
     body, lattice = sampler.body, sampler.body.lattice
     with agreed(body.comm):
         if name not in FIELDS:
             raise CaseError(f"There is no field {name!r}. The fields are {', '.join(FIELDS)}.")
-    compute = field_named(name).compute
+    compute = prepared_field(sampler, name).compute
     own = [(box, np.array(compute(sampler, box))) for box in lattice.chunks(body.layout.owned)]
     whole = np.empty(lattice.box.shape + own[0][1].shape[lattice.dimension :])
     for parts in body.comm.allgather(own):

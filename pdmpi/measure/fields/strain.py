@@ -5,12 +5,12 @@ import numpy as np
 from ...lattice import Box
 from ...model.properties import takes_rotations
 from ..sampler import Field, Sampler
-from ..tensors import green_strain, in_space, small_strain
+from ..tensors import gradient, green_strain, in_space, symmetric
 
 
 def _strain(at: Sampler, box: Box) -> np.ndarray:
-    lame, shear = at.body.law.moduli
-    strain = _biot(green_strain(at, box)) if takes_rotations(at.body.law) else small_strain(at, box)
+    (lame, shear), fit = at.body.law.moduli, gradient(at, box)
+    strain = _biot(green_strain(fit)) if takes_rotations(at.body.law) else symmetric(fit[0])
     return in_space(strain, -lame / (2 * shear) * (at.body.case.material.plane == "stress"))
 
 
