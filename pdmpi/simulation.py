@@ -17,13 +17,12 @@ from .input_warnings import warn_about_input
 from .io import files
 from .io.checkpoint import restore_newest
 from .io.disk_space import warn_if_too_large
-from .io.earlier_runs import earlier_reading
 from .io.folder import Folder
 from .io.recorder import Recorder
 from .io.resume_check import require_same_case
 from .kernels import Kernel
 from .measure.fields import gather_field
-from .measure.health import require_finite
+from .measure.health import Watch, require_finite
 from .measure.history import history_row
 from .measure.sampler import Sampler
 from .parallel import abort_on_error, agreed, guard_script, on_root, world
@@ -48,12 +47,8 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
-            if resume_from and (
-                kept := on_root(self._comm, lambda: earlier_reading(case, Path(resume_from)))
-            ):
-                self.case = case = case.replace(kept)
             with agreed(self._comm):
-                plan = Plan(case, self._comm.size, self._comm)
+                plan = Plan(case, self._comm.size)
             self.body = body = Body(plan, self._comm, self._timer)
             self.forces = forces = Forces(body)
             limit = forces.step_limit  # before the state, since finding it may need as much memory
@@ -64,6 +59,7 @@ class Simulation:
             forces.update(state, breaking=case.time.scheme != "static")  # which waits for an equilibrium
             self.stepper = make_stepper(forces, state, self.clock.step_size)
             self.sampler = Sampler(forces, state)
+            self._watch = Watch(self.sampler, self.clock.step_size)
 
     def __enter__(self) -> Self:
         return self
@@ -102,14 +98,14 @@ class Simulation:
             finite = self.stepper.advance(self.clock.time(self.state.step + 1))
             self.state.step += 1
             with self._timer("halo"):
-                require_finite(self.body, self.state, finite)
+                require_finite(self.body, self.state, finite, self.time_step)
 
     def measure(self) -> dict[str, float]:
         """A row of history.csv for the present state."""
         with abort_on_error(self._comm):
             self.stepper.settle()
             row = history_row(self.sampler)
-            require_finite(self.body, self.state, bool(np.isfinite(row["kinetic"] + row["potential"])))
+            self._watch.look_at(row)
         return row
 
     def field(self, name: str) -> np.ndarray:
@@ -159,13 +155,14 @@ def run(
                 raise CaseError("--overwrite and --resume exclude each other. Give one of them.")
         used = on_root(comm, claim.inspect)
         with Simulation(case, comm, resume_from=path if resume else None) as simulation:
-            case, plan, resumed_step = simulation.case, simulation.body.plan, simulation.steps_taken or None
+            plan, resumed_step = simulation.body.plan, simulation.steps_taken or None
             if resume and used and not resumed_step:
                 on_root(comm, lambda: require_same_case(path / files.CASE, case))
             if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):
                 return Results(path)
             on_root(
-                comm, lambda: claim.start(case.replace({"time.step": simulation.time_step}), resumed_step)
+                comm,
+                lambda: claim.start(case.replace({"time.step": simulation.clock.usual_step}), resumed_step),
             )
             warn_about_input(plan, simulation.steps, simulation.forces, speaks=comm.rank == 0)
             on_root(comm, lambda: warn_if_too_large(plan, simulation.steps, path))

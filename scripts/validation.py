@@ -32,7 +32,7 @@ def pulled(stress: object) -> list[dict[str, Any]]:
 
 
 def kirsch(horizon: float) -> tuple[float, float]:
-    """The hoop stress at the side of a hole of radius 1, over three times the stress far away.
+    """The hoop stress at the side of a hole of radius 1, over Kirsch's at the same nodes.
 
     The edges of the 6 × 6 plate carry the tractions of Kirsch's infinite one. The first figure is the peak of
     a + b cos 2θ, fitted to the nodes on the rim; the second is the relative rms error of the hoop stress
@@ -51,7 +51,9 @@ def kirsch(horizon: float) -> tuple[float, float]:
 
     sides = {"xmax": 1, "xmin": -1, "ymax": 1j, "ymin": -1j}
     loads = [{"side": side, "traction": traction(normal)} for side, normal in sides.items()]
-    plate = sheet([-3, -3], [3, 3], horizon, 3, body="x^2 + y^2 > 1", load=loads)
+    plate = sheet(
+        [-3, -3], [3, 3], horizon, 3, body="x^2 + y^2 > 1", load=loads, material={"surface_correction": True}
+    )
     stress = plate.field("stress")
     plate.close()
     count = len(stress)
@@ -61,8 +63,8 @@ def kirsch(horizon: float) -> tuple[float, float]:
     hoop = np.einsum("aij,ijab,bij->ij", around, stress, around) / STRESS
     exact = (1 + r**-2 + (1 + 3 * r**-4) * np.cos(2 * angle)) / 2
     rim, near = ((r > 1) & (r < outer) for outer in (1 + 6 / count, 2))
-    peak = np.polyfit(np.cos(2 * angle[rim]), hoop[rim], 1).sum()
-    return peak / 3, np.linalg.norm((hoop - exact)[near]) / np.linalg.norm(exact[near])
+    peak, true_peak = (np.polyfit(np.cos(2 * angle[rim]), stress[rim], 1).sum() for stress in (hoop, exact))
+    return peak / true_peak, np.linalg.norm((hoop - exact)[near]) / np.linalg.norm(exact[near])
 
 
 def griffith(horizon: float, ratio: int = 4) -> float:

@@ -1,18 +1,14 @@
 """What follows from a case and a rank count, before anything large is allocated."""
 
-from functools import partial
 from math import prod
-from operator import call
 
 import numpy as np
 
 from ..case import Case, Constraint, Formula, Load, Zone, make_law
 from ..geometry import make_shape
-from ..geometry.regions import make_region
 from ..lattice import PACK, Lattice
 from ..model import explicit_limit
-from ..parallel import Partition, on_root
-from ..parallel.agreement import Comm
+from ..parallel import Partition
 from .state import state_bytes
 from .zones import zone_properties
 
@@ -23,12 +19,11 @@ _BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
 
 
 class Plan:
-    def __init__(self, case: Case, ranks: int, comm: Comm = None) -> None:
-        """With `comm` it is collective, and files are read once for all."""
+    def __init__(self, case: Case, ranks: int) -> None:
         self.case, domain = case, case.domain
         self.lattice = Lattice(domain.lower, domain.spacing, domain.counts)
         self.law = make_law(case)
-        self.shape = make_shape(case, partial(on_root, comm) if comm else call)
+        self.shape = make_shape(case)
         self.zones = zone_properties(case, self.law)
         contains = self.shape.contains if self.shape else None
         self.partition = Partition(self.lattice, ranks, self.law.stencil.reach, contains, domain.partition)
@@ -38,7 +33,7 @@ class Plan:
 
     def region(self, table: Zone | Load | Constraint, key: str) -> Formula:
         """Where the table with this key applies."""
-        return make_region(self.case, self.shape, table, key)
+        return self.case.formula(1 if table.region is None else table.region, f"{key}.region")
 
     @property
     def uses_multigrid(self) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..kernels import BondSet, Medium
 from ..model import Law
-from .variables import BondBits, LatticeVariable, NodalVector, Shared, Summed, Variable
+from .variables import BondBits, LatticeVariable, NodalVector, ReleasedEnergy, Shared, Summed, Variable
 
 Kind = TypeVar("Kind", bound=Variable)
 
@@ -29,10 +29,11 @@ class State:
     velocity: np.ndarray = _declared(NodalVector())
     force: np.ndarray = _declared(NodalVector(stored=False, on_trial=True))  # per volume: bonds and loads
     intact: BondSet = _declared(BondBits())
+    released: np.ndarray | None = _declared(ReleasedEnergy())
     step: int = _declared(Shared(int))
     time: float = _declared(Shared(float, on_trial=True))
     work: float = _declared(Summed())  # what loads and constraints have put in
-    dissipated: float = _declared(Summed())  # what damping has taken out
+    dissipated: float = _declared(Summed())  # what damping, and the jumps of implicit steps, took out
     counts: dict[str, int] = _declared(Shared(dict))  # a solver's running totals
 
     @classmethod

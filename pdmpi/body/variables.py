@@ -104,3 +104,13 @@ class BondBits(LatticeVariable):
 
     def write(self, value: BondSet, medium: Medium, box: Box, entries: np.ndarray) -> None:
         value.keep(box, np.unpackbits(np.moveaxis(entries, -1, 0), axis=0, bitorder="little")[medium.order])
+
+
+class ReleasedEnergy(LatticeVariable):
+    """See `Medium.released`. Where a checkpoint has none, its broken bonds keep their nominal price."""
+
+    def create(self, medium: Medium) -> np.ndarray | None:
+        return None if medium.released is None else medium.released[:1]
+
+    def entries(self, law: Law) -> int:
+        return int(law.shares_energy)

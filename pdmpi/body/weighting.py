@@ -42,6 +42,7 @@ def normalise_families(medium: Medium, halo: Halo) -> None:
     bulk = stencil.weights @ stencil.lengths**2
     medium.inverse_moment = _inverse(medium, halo, operators.moment(medium.bearing, 2), bulk)
     medium.dilatation = medium.layout.zeros(2)
+    medium.released = medium.layout.zeros(2) if medium.law.shares_energy else None
     # Dividing by the scaled moment once keeps the energy proportional to a zone's stiffness.
     factor = _inverse(medium, halo, operators.moment(medium.bearing, 2, scaled=True), bulk)
     medium.dilatation_factor = np.multiply(factor, medium.inverse_moment, out=factor)

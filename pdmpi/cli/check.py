@@ -40,10 +40,10 @@ def check(
     with abort_on_error(comm):
         case, body, forces = read_case(comm, case_file, settings), None, None
         with agreed(comm):
-            plan = Plan(case, ranks or comm.size, comm)
+            plan = Plan(case, ranks or comm.size)
         if ranks is None or plan.lattice.box.size <= _SMALL:
             with agreed(comm):
-                own_plan = Plan(case, comm.size, comm) if ranks else plan
+                own_plan = Plan(case, comm.size) if ranks else plan
             body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
             initial_state(forces := Forces(body))
         limit = forces.step_limit if forces else plan.bulk_step_limit
@@ -100,7 +100,8 @@ def _loads(forces: "Forces") -> dict[str, str]:
     for number, (load, extent) in enumerate(zip(case.load, forces.loads.extents, strict=True)):
         sizes = np.nan_to_num(np.linalg.norm(totals[:, number], axis=1))
         largest = sizes.argmax()
-        force = ", ".join(f"{part + 0:.6g}" for part in totals[largest, number])
+        parts = totals[largest, number]
+        force = ", ".join(f"{part * (abs(part) > 1e-9 * sizes[largest]) + 0:.6g}" for part in parts)
         when = f" at t = {times[largest]:.4g}" if np.ptp(sizes) else ""
         kind, per = "area" if load.body_force is None else "volume", " per thickness" * (case.dimension == 2)
         rows[f"load[{number}]"] = f"{kind} {extent:.6g}, total ({force}){when}{',' * bool(per)}{per}"

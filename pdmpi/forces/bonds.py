@@ -7,6 +7,7 @@ import numpy as np
 from ..body import Body, State
 from ..kernels import Operators
 from ..kernels.sweep import Sweep
+from ..lattice import Box
 from .spectrum import measured_step_limit
 from .term import Term
 
@@ -44,6 +45,7 @@ class Bonds(Term):
             first = operators.breaking_dilatation if breaking else operators.dilatation
             self._sweep(first, stale or [u], dilatation, u)
             dilatation *= medium.dilatation_factor
+            self._book_lost_dilatation()
             self._sweep(operators.force, [dilatation], out, u)
 
     def tangent_at(self, u: np.ndarray, direction: np.ndarray, out: np.ndarray) -> None:
@@ -55,14 +57,32 @@ class Bonds(Term):
             stale *= self._medium.dilatation_factor
         self._sweep(self.operators.tangent, [stale], out, u, direction)
 
+    def energies(self, box: Box, u: np.ndarray) -> np.ndarray:
+        """As `Operators.energies`, with what the nodes have booked."""
+        sums = self.operators.energies(box, u)
+        if self._medium.released is not None:
+            sums[::2] += self.body.layout.view(self._medium.released, box)[0]
+        return sums
+
     def totals(self, u: np.ndarray) -> tuple[float, float, float]:
         """This rank's part of the potential energy, of its fracture part, and of the cracked area."""
         body, sums, stencil = self.body, np.zeros(4), self.body.law.stencil
         for box in body.lattice.chunks(body.layout.owned):
-            sums += [np.sum(part) for part in self.operators.energies(box, u)]
+            sums += [np.sum(part) for part in self.energies(box, u)]
         own, collar, fracture, damaged = (sums * body.lattice.cell_volume).tolist()
         weight_per_area = stencil.mean_cosine * float(stencil.weights @ stencil.lengths)
         return own + collar, fracture, damaged / weight_per_area
+
+    def _book_lost_dilatation(self) -> None:
+        """The volumetric energy that went with the bonds that have just failed."""
+        medium = self._medium
+        if medium.released is not None and medium.released[1].any():
+            assert medium.dilatation is not None and medium.dilatation_factor is not None
+            booked, lost = medium.released
+            at = np.flatnonzero(lost)
+            midway = medium.dilatation[0, at] + medium.dilatation_factor[0, at] * lost[at] / 2
+            booked[at] += medium.law.dilatation_stiffness * midway * lost[at]
+            lost[at] = 0
 
     def _sweep(self, sweep: Sweep, stale: Sequence[np.ndarray], out: np.ndarray, *fields: np.ndarray) -> None:
         """Over all owned nodes; the interior is done while the ghosts of `stale` are on their way."""

@@ -71,6 +71,8 @@ class Constraints:
             counts = [self._add(number, constraint) for number, constraint in enumerate(body.case.constraint)]
         body.refuse_the_empty({"constraint[{}].region: " + body.no_node: np.array(counts, np.int64)})
         self._instant = 1e-3 * min(body.plan.bulk_step_limit, body.case.time.end)
+        self._is_static = body.case.time.scheme == "static"
+        self._releasable = _arrange([hold for hold in self._holds if hold.until < np.inf])[0]
         self._arranged: tuple[list[bool], np.ndarray, np.ndarray, list[np.ndarray]] | None = None
 
     def _add(self, number: int, constraint: Constraint) -> int:
@@ -117,17 +119,23 @@ class Constraints:
         self._before = [
             field.take(motion.dofs) for field in (state.displacement, state.velocity, state.force)
         ]
+        if self._is_static:  # a static release takes a step, in which the fading reaction does work
+            let_go = np.setdiff1d(self._releasable, motion.dofs, assume_unique=True)
+            self._let_go = let_go, state.displacement.take(let_go), state.force.take(let_go)
 
     def end_step(self, state: State) -> float:
         """The work of the reactions, by the trapezoidal rule."""
         dofs, (u, v, f) = self.current.dofs, self._before
+        work, velocity = 0.0, self.current.velocity
+        if self._is_static:
+            let_go, start, pull = self._let_go
+            work, velocity = pull @ (start - state.displacement.take(let_go)) / 2, np.zeros(len(dofs))
         if not len(dofs):
             self._reactions = np.zeros(0)
-            return 0.0
-        velocity = np.zeros(len(dofs)) if self._body.case.time.scheme == "static" else self.current.velocity
+            return work
         force, impulse = state.force.take(dofs), self._body.density_at(dofs) * (velocity - v)
         self._reactions = impulse / (state.time - self._start) - force
-        return (impulse @ (velocity + v) - (f + force) @ (state.displacement.take(dofs) - u)) / 2
+        return work + (impulse @ (velocity + v) - (f + force) @ (state.displacement.take(dofs) - u)) / 2
 
     def reactions(self) -> np.ndarray:
         """(constraints, d): this rank's part of each one's force on the body.

@@ -1,9 +1,6 @@
 """From a case's `domain.body` to a shape."""
 
-from collections.abc import Callable
-from operator import call
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +15,8 @@ from pdmpi.geometry.stl import read_stl
 from pdmpi.geometry.voxels import Voxels
 
 
-def make_shape(case: Case, once: Callable[[Callable[[], Any]], Any] = call) -> Shape | None:
-    """The body within the case's box, or None if it fills the box.
-
-    `once(work)` does the work on one rank, and gives its result to all.
-    """
+def make_shape(case: Case) -> Shape | None:
+    """The body within the case's box, or None if it fills the box."""
     domain, body = case.domain, case.domain.body
     if body is None:
         return None

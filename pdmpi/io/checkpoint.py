@@ -27,6 +27,7 @@ from .snapshot import root_attributes
 from .snapshot_reader import require_known_format
 
 KEPT = 2
+_BONDS = "the number of bonds"
 
 
 def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
@@ -90,7 +91,7 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
 
 
 def _physics(body: Body) -> dict[str, Any]:
-    counts = {"the number of nodes": body.node_count, "the number of bonds": body.bond_count}
+    counts = {"the number of nodes": body.node_count, _BONDS: body.bond_count}
     return on_root(body.comm, lambda: physics(body.case)) | counts
 
 
@@ -104,7 +105,7 @@ def _datasets(body: Body, state: State) -> dict[str, Dataset]:
 def _load(path: Path, body: Body, state: State) -> None:
     with h5py.File(path, "r") as file:
         for name, variable in stored_variables(body.law).items():
-            for box in body.lattice.chunks(body.layout.owned):
+            for box in body.lattice.chunks(body.layout.owned) if name in file else ():
                 variable.write(getattr(state, name), body.medium, box, _read_box(file[name], body, box))
 
 
@@ -123,7 +124,10 @@ def _read_record(path: Path) -> dict[str, Any]:
 def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
     time, clock, now = body.case.time, Clock(**record["clock"]), _physics(body)
     earlier = record["physics"]
-    if time.step and time.step != record["given_step"] and not isclose(time.step, clock.step_size):
+    if body.plan.shape and body.case.domain.boundary == "clamped":  # the first release let them cross voids
+        earlier = earlier | {_BONDS: now[_BONDS]}
+    taken = record["given_step"] or 0, clock.step_size, clock.usual_step
+    if time.step and not any(isclose(time.step, step) for step in taken):
         earlier, now = earlier | {"time.step": clock.step_size}, now | {"time.step": time.step}
     with agreed(body.comm):
         require_same_physics(earlier, now, body.case)

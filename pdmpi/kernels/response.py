@@ -24,6 +24,10 @@ def bond_scale(medium: Medium, visit: Visit) -> Value:
     return scale * visit.between(medium.zoning.zones, medium.zoning.stiffness) if medium.zoning else scale
 
 
+def _from_far_end(bond: Bond) -> Bond:
+    return replace(bond, inverse_moment=bond.inverse_moment[::-1], dilatation=bond.dilatation[::-1])
+
+
 class Response:
     """The bonds of one visit, with relative displacements `eta` (dual numbers for a derivative)."""
 
@@ -54,11 +58,26 @@ class Response:
             self.severity = np.abs(self.severity)
         if breaking and self.law.can_break:
             overstretched = bond.intact & (self.severity > self.law.breaks_at)
-            visit.remove(medium.intact, overstretched)
+            self.snap(overstretched)
             bond.intact = bond.intact & ~overstretched
         if medium.intact is not medium.bearing:
             strain = np.where(bond.intact | (strain <= 0) if self.law.contact else bond.intact, strain, 0.0)
         self.strain = strain
+
+    def snap(self, which: Truth) -> None:
+        """Take these bonds out for good."""
+        medium, visit, law = self.medium, self.visit, self.law
+        with visit.seldom(which):
+            visit.remove(medium.intact, which)
+            if medium.released is not None:
+                alone = replace(self.bond, dilatation=(0.0, 0.0))
+                strain = law.breaks_at / law.severity(alone, 1.0)
+                beyond = law.energy(alone, strain) - law.spent_energy(alone)
+                if medium.collar:
+                    far_half = law.energy(_from_far_end(alone), strain) - law.spent_energy(alone)
+                    beyond = beyond + np.where(visit.member(medium.collar), far_half, 0.0)
+                for component, lost in enumerate((beyond, law.dilatation(alone, strain))):
+                    visit.add(medium.released, component, np.where(which, self.scale * lost, 0.0))
 
     def force(self) -> list[Value]:
         return [self.scale * part for part in self.law.force(self.bond, self.strain)]
@@ -73,9 +92,7 @@ class Response:
         """The half of a bond's energy that belongs to its end in the collar."""
         if self.medium.collar is None:
             return 0.0
-        bond = self.bond
-        far_end = replace(bond, inverse_moment=bond.inverse_moment[::-1], dilatation=bond.dilatation[::-1])
-        energy = self.law.energy(far_end, self.strain) + self._spent
+        energy = self.law.energy(_from_far_end(self.bond), self.strain) + self._spent
         return np.where(self.visit.member(self.medium.collar), self.scale * energy, 0.0)
 
     def fracture_energy(self) -> Value:

@@ -6,7 +6,7 @@ and a rank can work on its interior while its ghosts are on their way.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import reduce
 from typing import Any
 
@@ -60,11 +60,13 @@ class Visit(Lanes):
         starts = [8 * (row * len(values) + bond) for bond in range(TOGETHER)]
         return [self.code.load(kind, self._table_address, start, (self._turn, 8)) for start in starts]
 
+    def _start(self, field: ir.Value | np.ndarray, component: int) -> ir.Value:
+        address = self.code.address(field) if isinstance(field, np.ndarray) else field
+        return self.code.pointer(BYTE, address, (self._site.field_size, 8 * component), (self._site.at, 8))
+
     def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Any, Any]:
         """A field's values at the nodes, and at their neighbours."""
-        address = self.code.address(field) if isinstance(field, np.ndarray) else field
-        start = self.code.pointer(BYTE, address, (self._site.field_size, 8 * component), (self._site.at, 8))
-        kind = ir.VectorType(DOUBLE, PACK)
+        start, kind = self._start(field, component), ir.VectorType(DOUBLE, PACK)
         own, *others = (self.code.load(kind, start, (shift, 8)) for shift in (0, *self._shifts))
         return Pack(self, join(self.code, [own] * TOGETHER)), Pack(self, join(self.code, others))
 
@@ -72,9 +74,18 @@ class Visit(Lanes):
         word = self.code.load(_WORD, self._site.masks(bonds), (self._column, 2))
         return Pack(self, self.code.emit.bitcast(word, ir.VectorType(ir.IntType(1), self.width)))
 
+    def seldom(self, which: Any) -> AbstractContextManager[Any]:
+        """A block that runs only if some lane is true."""
+        return self.code.emit.if_then(which.any(), likely=False)
+
     def remove(self, bonds: BondSet, which: Any) -> None:
-        with self.code.emit.if_then(which.any(), likely=False):
-            self.code.store((self.member(bonds) & ~which).bits(), self._site.masks(bonds), (self._column, 2))
+        self.code.store((self.member(bonds) & ~which).bits(), self._site.masks(bonds), (self._column, 2))
+
+    def add(self, field: np.ndarray, component: int, values: Any) -> None:
+        """To the nodes' own entries of a field."""
+        start, nodes = self._start(field, component), Lanes(self.code, PACK)
+        own = Pack(nodes, self.code.load(nodes.kind, start))
+        self.code.store(sum(_split(self, nodes, values), own).vector, start)
 
     def between(self, zones: np.ndarray, table: np.ndarray) -> Any:
         """table[the node's zone, the neighbour's zone]"""

@@ -29,7 +29,7 @@ def _clock(at: Sampler) -> Row:
 
 
 @columns
-def _ledger(at: Sampler) -> Row:
+def ledger(at: Sampler) -> Row:
     body, state = at.body, at.state
     potential, fracture, area = at.forces.bonds.totals(state.displacement)
     row = {"kinetic": body.kinetic_energy(state.velocity), "potential": potential, "fracture": fracture}

@@ -81,7 +81,7 @@ class Law(ABC):
     state_based = False
     breaks_at = np.inf  # the severity past which a bond is gone for good; else `irreversible` sets it
     fails_in_compression = False
-    dilatation_stiffness = 0.0  # K, if a node's energy has the term ½ K·dilatation·Σ `Law.dilatation`
+    dilatation_stiffness: float | None = None  # K, if a node's energy has ½ K·dilatation·Σ `Law.dilatation`
     moduli: Moduli
     fracture_energy: float
 
@@ -93,6 +93,11 @@ class Law(ABC):
     def can_break(self) -> bool:
         """Whether a bond can be lost for good, so that a run must keep track of which are intact."""
         return bool(np.isfinite(self.breaks_at))
+
+    @property
+    def shares_energy(self) -> bool:
+        """Whether what a bond releases as it fails depends on the others, so that nodes must book it."""
+        return self.can_break and self.dilatation_stiffness is not None
 
     @abstractmethod
     def strain(self, bond: Bond) -> Value:

@@ -8,7 +8,7 @@ from ..body import State
 from ..errors import CaseError, CaseWarning, RunError
 from ..forces import Forces
 from ..forces.constraints import Motion
-from ..parallel import agreed
+from ..parallel import agreed, total
 from .implicit import Implicit
 from .solver.newton import Unconverged
 from .solver.rigid import free_motions, imbalance
@@ -42,10 +42,21 @@ class Static(Implicit):
 
     def attempt(self, time: float) -> None:
         motion = self._hold(self.state.time, time, RunError)
+        surplus, area = self._books()
         self.forces.begin_step(self.state, motion)
         self._equilibrate(motion, time)
         self._break_bonds()
         self.forces.end_step(self.state)
+        new_surplus, new_area = self._books()
+        # A crack that jumps to its next equilibrium sheds what would have been sound and heat.
+        if new_area > area * (1 + 1e-12) and self.body.comm.rank == 0:
+            self.state.dissipated += max(new_surplus - surplus, 0.0)
+
+    def _books(self) -> list[float]:
+        """The work that is not in the potential energy, and the cracked area."""
+        self.forces.settle(self.state)
+        potential, _, area = self.forces.bonds.totals(self.state.displacement)
+        return total(self.body.comm, [self.state.work - potential, area]).tolist()
 
     def _equilibrate(self, motion: Motion, time: float) -> None:
         state, balance = self.state, self.balance

@@ -40,8 +40,17 @@ class Theta(Implicit):
         np.add(coasting, x.reshape(balance.shape) / after, out=state.velocity)
         state.accept(balance.trial)
         motion.impose(state.displacement, state.velocity)
-        self.forces.update(state)
+        self.forces.update(state, breaking=False)
         self.forces.end_step(self.state)
+        self._break_bonds()
+
+    def _break_bonds(self) -> None:
+        """A long step takes them well past their limit, and what they hold beyond their price is lost."""
+        state, bonds = self.state, self.forces.bonds
+        if self.severity.worst(state.displacement) > self.body.law.breaks_at:
+            before = bonds.totals(state.displacement)[0]
+            self.forces.update(state)
+            state.dissipated += before - bonds.totals(state.displacement)[0]
 
     def _anchor(self, travel: np.ndarray, span: float) -> np.ndarray:
         """Sets the anchor, and gives a first x: the nodes keep their velocity, as far as that is safe."""

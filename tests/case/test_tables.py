@@ -54,7 +54,6 @@ def cube():
         (PMB | {"crack.0.contact": True}, "crack[0].contact", "cohesive"),
         (LPS | {"material.poisson_ratio": 0.5}, "material.poisson_ratio", "below 0.5"),
         (LPS | {"material.poisson_ratio": None}, "material.poisson_ratio", "missing"),
-        (LPS | {"material.surface_correction": True}, "material.surface_correction", "own family"),
         (
             {"material.surface_correction": True, "domain.boundary": "taper"},
             "material.surface_correction",

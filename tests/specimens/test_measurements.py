@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import sqrtm
 
 import pdmpi
 from support.cases import as_function, box, displaced, nodes
@@ -33,6 +34,9 @@ def test_a_uniform_strain_gives_hookes_stress(model, plane, poisson):
     case = box((14,) * d, material__model=model, material__poisson_ratio=poisson, **changes)
     simulation = displaced(case, nodes(case) @ GRADIENT[:d, :d].T)
     strain, stress = hooke(GRADIENT[:d, :d], plane, poisson)
+    if model != "cohesive":  # U − I differs from the small strain in the second order
+        stretch = np.eye(d) + GRADIENT[:d, :d]
+        strain = hooke(sqrtm(stretch.T @ stretch) - np.eye(d), plane, poisson)[0]
     assert abs(simulation.field("strain") - strain).max() < 1e-15  # surfaces and corners too
     assert simulation.field("stress")[(7,) * d] == near(stress, abs=1e-12)
 

@@ -27,6 +27,7 @@ class LPS(Brittle):
 
     moment = 2
     state_based = True
+    dilatation_stiffness: float
 
     def __init__(self, material: Keys, stencil: Stencil) -> None:
         super().__init__(material, stencil)

@@ -22,10 +22,13 @@ class Severity:
         """The largest change of severity that a move brings; past the critical strain, the relative one."""
         return self._largest(self._strides, displacement, move)
 
+    def worst(self, displacement: np.ndarray) -> float:
+        """The highest severity among the bonds that can break."""
+        return self._largest(self._severities, displacement) if self._body.law.can_break else 0.0
+
     def break_worst(self, displacement: np.ndarray) -> bool:
         """Break the most overstretched bonds, which may well relieve the others. False if there are none."""
-        limit = self._body.law.breaks_at
-        if not self._body.law.can_break or (worst := self._largest(self._severities, displacement)) <= limit:
+        if (worst := self.worst(displacement)) <= (limit := self._body.law.breaks_at):
             return False
         self._threshold[:] = max(limit, _TOGETHER * worst)
         self._largest(self._breaking, displacement, self._threshold)
@@ -61,8 +64,8 @@ class Severity:
     @cached_property
     def _breaking(self) -> Sweep:
         def terms(visit: Visit, u: Any, threshold: Any) -> list[Any]:
-            severity = self._of_intact(visit, u)
-            visit.remove(self._medium.intact, severity > visit.ends(threshold)[0])
-            return [severity]
+            bonds = Response(self._medium, visit, differences(visit, u))
+            bonds.snap(bonds.bond.intact & (bonds.severity > visit.ends(threshold)[0]))
+            return [0.0]
 
         return self._sweep(terms, 2)

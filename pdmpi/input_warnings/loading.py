@@ -1,57 +1,25 @@
-"""Input that is allowed, and yet is probably not what was meant."""
+"""Loads and constraints that are probably not what was meant."""
 
-import warnings
 from collections.abc import Iterable, Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from .body.nodes import describe, holds
-from .body.plan import Plan
-from .case import Case, Load
-from .errors import CaseWarning
-from .forces import Forces
-from .model.properties import strength
+from ..body.nodes import holds
+from ..body.plan import Plan
+from ..case import Case, Load
+from ..forces import Forces
+from ..model.properties import strength
+from ..schema.expression import Call, Node, Run, parse
+from ..schema.values import AXES
 
 FAR_BEYOND = 10  # times the strength
-MANY_STEPS = 10**8
 _SAMPLES = 1 << 13  # the nodes at which loads are looked at
 _TIMES = 24
 _IRREGULAR = (5**0.5 - 1) / 2  # its multiples keep out of step with any periodic load
 
 
-def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool) -> None:
-    """Collective if there are forces, without which constraints are not compared. One rank `speaks`."""
-    conflicts = list(_conflicts(forces)) if forces else []
-    if speaks:
-        for message in (
-            *_units(plan.case),
-            *_overloads(plan),
-            *conflicts,
-            *_probes(plan),
-            *_length(plan, steps),
-        ):
-            warnings.warn(message, CaseWarning, 3)
-
-
-def _units(case: Case) -> Iterator[str]:
-    """Densities of this size are in kg/m³, and in pascals no solid that dense is so soft."""
-    if case.time.scheme == "static":
-        return
-    tables: dict[str, Any] = {f"zone[{number}]": zone for number, zone in enumerate(case.zone)}
-    for key, table in ({"material": case.material} | tables).items():
-        young, density = table.youngs_modulus, table.density or case.material.density
-        if young and 100 <= density <= 25_000 and young < (1e6 if density > 1500 else 5e3):
-            unit, power = ("GPa", 9) if young < 1300 else ("MPa", 6)
-            yield (
-                f"{key}.youngs_modulus: {young:g} looks like {unit} beside a density of {density:g} kg/m³:"
-                f" sound would travel at {(young / density) ** 0.5:.2g} m/s. In SI units write"
-                f" {young:g}e{power}."
-            )
-
-
-def _overloads(plan: Plan) -> Iterator[str]:
+def overloads(plan: Plan) -> Iterator[str]:
     case = plan.case
     if not case.load:
         return
@@ -111,7 +79,7 @@ def _times(end: float, between: int) -> list[float]:
     return [0.0, end, *(end * (count * _IRREGULAR % 1) for count in range(1, between + 1))]
 
 
-def _conflicts(forces: Forces) -> Iterator[str]:
+def conflicts(forces: Forces) -> Iterator[str]:
     body, case = forces.body, forces.body.case
     motions: Iterable[Any] = (
         value
@@ -129,22 +97,31 @@ def _conflicts(forces: Forces) -> Iterator[str]:
         )
 
 
-def _probes(plan: Plan) -> Iterator[str]:
-    """A probe interpolates between the material nodes less than a spacing away."""
-    lattice = plan.lattice
-    for number, probe in enumerate(plan.case.probe):
-        position = np.clip(
-            (np.array(probe.point) - lattice.lower) / lattice.spacing - 0.5, -2, lattice.counts
-        )
-        corners = np.array(list(product(*zip(np.floor(position), np.ceil(position), strict=True)))).T
-        near = lattice.points(corners[:, lattice.box.holds(corners)])
-        if not near.size or plan.shape and not plan.shape.contains(near).any():
-            yield (
-                f"probe[{number}].point: {describe(np.array(probe.point))} is outside the body, so it will"
-                " read nan. Move it, and check its units."
-            )
+def patches(case: Case) -> Iterator[str]:
+    """A region's edge is found between the nodes. A value is only sampled at them."""
+    for number, load in enumerate(case.load):
+        for kind in ("traction", "pressure", "body_force"):
+            given = getattr(load, kind)
+            texts = [
+                part for part in (given if isinstance(given, tuple) else [given]) if isinstance(part, str)
+            ]
+            if any(_switches_off(parse(text).tree) for text in texts):
+                yield (
+                    f"load[{number}].{kind}: a condition on position inside the value rounds the loaded part"
+                    " to whole cells, which changes its total. Put the condition in the load's `region`."
+                )
 
 
-def _length(plan: Plan, steps: int) -> Iterator[str]:
-    if steps > MANY_STEPS:
-        yield f"time.end: {plan.case.time.end:g} is {steps:,} steps away. Check its units."
+def _switches_off(node: Node) -> bool:
+    if not isinstance(node, Call | Run):
+        return False
+    if node.is_condition:
+        return _has_position(node)
+    first, *others = node.arguments
+    if isinstance(node, Call) and getattr(first, "is_condition", False) and 0.0 not in others:
+        return any(map(_switches_off, others))  # a choice between two formulas, which may well be continuous
+    return any(map(_switches_off, node.arguments))
+
+
+def _has_position(node: Node) -> bool:
+    return any(map(_has_position, node.arguments)) if isinstance(node, Call | Run) else node in tuple(AXES)

@@ -1,0 +1,25 @@
+"""Input that is allowed, and yet is probably not what was meant."""
+
+import warnings
+
+from ..body import Plan
+from ..errors import CaseWarning
+from ..forces import Forces
+from . import loading, slips, thinness
+
+
+def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool) -> None:
+    """Collective if there are forces, without which constraints are not compared. One rank `speaks`."""
+    of_the_body = [*loading.conflicts(forces), *slips.idle_collar(forces.body)] if forces else []
+    if speaks:
+        for message in (
+            *slips.units(plan.case),
+            *slips.idle_keys(plan.case),
+            *loading.overloads(plan),
+            *loading.patches(plan.case),
+            *of_the_body,
+            *thinness.thin_parts(plan),
+            *slips.probes(plan),
+            *slips.length(plan, steps),
+        ):
+            warnings.warn(message, CaseWarning, 3)
