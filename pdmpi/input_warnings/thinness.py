@@ -34,8 +34,9 @@ def _thin_body(plan: Plan, lengths: list[np.ndarray]) -> Iterator[str]:
     if layers < 2 * law.stencil.reach:
         flat = ', or model a plate in 2D with plane = "stress"' * (plan.lattice.dimension == 3)
         yield (
-            f"{thick}, so it is all surface: its stiffness in tension is {modulus:.2f} of the true one, and in"
-            f" bending it is further off. Refine spacing and horizon until it is three horizons thick{flat}."
+            f"{thick}, so it is all surface: its stiffness in tension is {modulus:.2f} of the true one, and"
+            " in bending it is further off. Refine spacing and horizon until it is three horizons"
+            f" thick{flat}."
         )
     elif abs(modulus - 1) > _OFF:
         yield (
@@ -59,8 +60,8 @@ def _thin_zones(plan: Plan, runs: list[np.ndarray]) -> Iterator[str]:
                 what = f"zone[{number - 1}].region: it" if number else "zone: the material between the zones"
                 yield (
                     f"{what} is about {int(np.median(thin))} node(s) thick, so bonds pass over it and feel"
-                    f" neither its stiffness nor its toughness. Refine spacing and horizon until it is {enough}"
-                    " nodes thick or, for a weak joint, use interface_fracture_energy."
+                    f" neither its stiffness nor its toughness. Refine spacing and horizon until it is"
+                    f" {enough} nodes thick or, for a weak joint, use interface_fracture_energy."
                 )
                 break
 

@@ -34,8 +34,8 @@ class Medium:
     inverse_moment: np.ndarray | None = None  # state-based laws: a field
     dilatation: np.ndarray | None = None  # state-based laws: a field of the value and its rate of change
     dilatation_factor: np.ndarray | None = None  # likewise a field, by which a family's sum is scaled
-    # If the law `shares_energy`, a field of the energy that failed bonds released beyond their `spent_energy`,
-    # and of the part of the family's sum that has been lost since that was brought up to date.
+    # If the law `shares_energy`, a field of the energy that failed bonds released beyond their
+    # `spent_energy`, and of the part of the family's sum that was lost since that was brought up to date.
     released: np.ndarray | None = None
 
 

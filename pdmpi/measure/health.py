@@ -51,9 +51,10 @@ class Watch:
         with agreed(self._body.comm):
             if given and min(kinetic, energy) > allowed:
                 raise RunError(
-                    f"The run has blown up by step {self._state.step} (t = {self._state.time:.6g}): its energy"
-                    f" is {energy:.3g}, and it was given {given:.3g}. The time step, {self._step_size:.6g}, is"
-                    " too long for this material or scheme: set a shorter time.step."
+                    f"The run has blown up by step {self._state.step} (t = {self._state.time:.6g}): its"
+                    f" energy is {energy:.3g}, and it was given {given:.3g}. The time step,"
+                    f" {self._step_size:.6g}, is too long for this material or scheme: set a shorter"
+                    " time.step."
                 )
 
 

@@ -7,8 +7,8 @@ from .law import Bond, Law
 _SMALL = 1e-10  # a strain at which the energy is quadratic
 
 
-def slab_modulus(law: Law, layers: int, exponent: float = 0.0) -> float:
-    """Over the bulk's, for a slab that is pulled along y, and whose layers across x find their own places.
+def slab_modulus(law: Law, layers: int, exponent: float = 0.0, bent: bool = False) -> float:
+    """Over the bulk's, for a slab that is pulled or bent along y; its layers across x find their own places.
 
     Bonds are scaled as by the surface correction with this exponent.
     """
@@ -20,12 +20,17 @@ def slab_modulus(law: Law, layers: int, exponent: float = 0.0) -> float:
     scales = omega[:, None] * omega[partners] * present
     inverse_moment = 1 / (present @ squares)[:, None]
 
+    heights = (np.arange(layers) + 0.5) / layers - 0.5
+    levers = heights[partners] * 12**0.5 if bent else 1.0  # the strain at a partner; its mean square is 1
+    curvature = bent * 12**0.5 / (layers * stencil.spacing)
+
     # The unknowns are the strains along y and z, and the layers' displacements but for the first one's.
     def energies(unknowns: np.ndarray) -> np.ndarray:
         strains, moves = np.split(_SMALL * unknowns, [d - 1], axis=1)
         moves = np.pad(moves, [(0, 0), (1, 0)]) * stencil.spacing
         along = strains.T[..., None, None] * stencil.xi[1:, None, None]
-        eta = [moves[:, partners] - moves[..., None], *along]
+        sag = curvature / 2 * (along * stencil.xi[1:, None, None]).sum(axis=0)
+        eta = [moves[:, partners] - moves[..., None] - sag, *(along * levers)]
         bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, eta)
         strain = law.strain(bond)
         swelling = (scales * law.dilatation(bond, strain)).sum(axis=-1, keepdims=True)

@@ -1,5 +1,7 @@
 """How strongly the surface correction must act."""
 
+from functools import partial
+
 import numpy as np
 
 from .law import Law
@@ -11,13 +13,15 @@ def surface_exponent(law: Law) -> float:
 
     A free surface can be stressed only along itself, and the bonds that it lacks, which point mostly across
     it, would carry little of that. The usual p = ½ makes up for all of them, and overshoots.
-    A state-based law has made up for all of them already, so its p is negative.
+    A state-based law has made up for all of them already, so its p is negative. No p mends both the
+    tension and the bending of its thin parts, so it takes the one that leaves them equal and opposite errors.
     """
     from scipy.optimize import brentq
 
     stencil = law.stencil
     if law.state_based:
-        return brentq(lambda exponent: slab_modulus(law, 4 * stencil.reach, exponent) - 1, -4, 4)
+        slab = partial(slab_modulus, law, 4 * stencil.reach)
+        return brentq(lambda exponent: slab(exponent) + slab(exponent, bent=True) - 2, -4, 4)
     across, along = stencil.offsets[0], stencil.xi[1] / stencil.lengths
     moments, poisson = stencil.weights * stencil.lengths, 1 / (stencil.dimension + 1)
     energies = moments * ((1 + poisson) * along**2 - poisson) ** 2  # under uniaxial stress

@@ -3,12 +3,14 @@
 import re
 import warnings
 
+import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import pdmpi
 from pdmpi import examples
 from pdmpi.cli.check import check
-from support.cases import example, saved
+from support.cases import box, example, saved
 
 GRIPS = "constraint=[{region = 'x < 0.002', velocity = {x = 1}}, {region = 'x < 0.001', velocity = {x = 2}}]"
 SLIPS = {
@@ -46,3 +48,35 @@ def test_a_likely_slip_gets_a_warning(settings, tmp_path):
 @pytest.mark.parametrize("name", examples.names())
 def test_the_examples_get_none(name, tmp_path):
     assert warned(example(name), tmp_path) == ""
+
+
+def test_a_thin_plate_and_a_thin_zone_are_told_what_to_do(tmp_path):
+    assert re.search(r"about 3 nodes thick.*plane = .stress.", warned(box((40, 20, 3)), tmp_path))
+    joint = {"region": "0.5 < x < 0.55", "youngs_modulus": 0.1}
+    assert re.search(r"zone\[0\]\.region.*bonds pass over it", warned(box((24, 20), zone=[joint]), tmp_path))
+    assert warned(box((24, 20), zone=[joint | {"region": "0.5 < x < 0.65"}]), tmp_path) == ""
+
+
+def test_the_printed_strength_is_that_of_a_pulled_bar(tmp_path, capsys):
+    """The bar's middle is strained evenly, as far as its first peak."""
+    case = box((15, 15), material__plane="stress", material__compression="linear")
+    check(saved(case, tmp_path))
+    peak = float(re.search(r"strength +(\S+)", capsys.readouterr().out)[1])
+
+    def stresses(along, across):
+        simulation = pdmpi.Simulation(
+            case.replace({"initial.displacement": [f"{along} * x", f"{across} * y"]})
+        )
+        return simulation.field("stress")[7, 7].diagonal()
+
+    def pull(strain):
+        return stresses(strain, brentq(lambda across: stresses(strain, across)[1], -strain, 0, xtol=1e-7))[0]
+
+    assert max(map(pull, np.linspace(0.7, 2.2, 7) * peak * 1.3)) == pytest.approx(peak, rel=0.02)
+
+
+def test_a_crack_that_heals_is_mentioned_once(tmp_path):
+    opened_twice = {"displacement": ["0.01 * (x > 0.5) * sin(2 * pi * t)**2", 0]}
+    with pytest.warns(pdmpi.CaseWarning) as caught:
+        pdmpi.run(box(constraint=[opened_twice], time__step=0.01), tmp_path)
+    assert sum("healed" in str(warning.message) for warning in caught) == 1

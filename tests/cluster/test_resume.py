@@ -129,3 +129,18 @@ def test_a_full_disk_is_a_clear_error_and_harms_nothing(tmp_path):
     assert errors.count("No space left on device") == 1 and "Traceback" not in errors
     assert pdmpi.run(case, tmp_path / "out", resume=True).summary["first_step"] >= 10
     assert_same_run(tmp_path / "out", pdmpi.run(case, tmp_path / "unbroken").folder)
+
+
+def test_a_damped_run_resumes_at_a_release_with_the_same_bits(tmp_path):
+    grip = {"region": "x < 0.15", "velocity": {"x": 1e-4}, "until": 0.5}
+    case = box(material__damping=1, constraint=[grip], time__step=0.025)
+    pdmpi.run(case.replace({"time.end": 0.5}), tmp_path / "parts")
+    parts, whole = pdmpi.run(case, tmp_path / "parts", resume=True), pdmpi.run(case, tmp_path / "whole")
+    assert (parts[-1]["velocity"] == whole[-1]["velocity"]).all()
+
+
+def test_a_short_extension_does_not_shorten_later_steps(tmp_path):
+    steps = [
+        pdmpi.run(box(time__end=end), tmp_path, resume=True).summary["time_step"] for end in (1, 1.001, 2)
+    ]
+    assert steps[2] == pytest.approx(steps[0], rel=0.1)

@@ -6,7 +6,7 @@ import pytest
 import pdmpi
 from support.brittle import SPACES, Pairs, brittle, textbook_micromodulus, textbook_moduli
 from support.brute import crosses_segment
-from support.cases import displaced, finished, nodes, noise
+from support.cases import box, displaced, finished, history, nodes, noise
 from support.near import near
 
 RATIOS = [None, 0.1, 0.25, 0.35, 0.45]  # None is PMB
@@ -109,3 +109,16 @@ def test_the_two_ways_to_give_pmb_agree():
     one, other = (displaced(given, noise(case, 5e-4)) for given in (case, direct))
     assert 0 < one.field("damage").mean() < 0.5
     assert one.field("force") == near(other.field("force"), abs=1e-12)
+
+
+@pytest.mark.parametrize("boundary", ["free", "clamped"])
+@pytest.mark.parametrize("poisson", [0.1, 0.4])
+def test_lps_books_what_its_bonds_release(poisson, boundary):
+    """A bond breaks a little past its limit, so what is missing falls with the step."""
+    keys = {"material__model": "lps", "material__poisson_ratio": poisson, "domain__boundary": boundary}
+    torn = ["0.02 * tanh((x - 0.8) / 0.1)", 0]
+    rows = history(
+        pdmpi.Simulation(box((32, 16), **keys, initial__velocity=torn, time__end=0.5, time__step=0.002))
+    )
+    energy = rows["kinetic"] + rows["potential"]
+    assert rows["fracture"][-1] > 0.8e-5 and np.ptp(energy) < 0.02 * rows["fracture"][-1]

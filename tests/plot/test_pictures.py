@@ -85,3 +85,25 @@ def test_the_tip_of_a_crack_that_is_made_to_run_at_a_set_speed(tmp_path):
 def test_mistakes_are_named(name, options, cause, specimen):
     with pytest.raises(pdmpi.CaseError, match=cause):
         draw(specimen, name, **options)
+
+
+def test_a_field_that_was_first_recorded_after_a_resume_can_be_animated(tmp_path):
+    case = box(output__snapshots=2, initial__velocity=["1e-4 * x", 0])
+    pdmpi.run(case, tmp_path)
+    pdmpi.run(
+        case.replace({"time.end": 2, "output.fields": ["stress"], "output.snapshots": 4}),
+        tmp_path,
+        resume=True,
+    )
+    cli("plot", tmp_path, "stress", "--animate")
+    with Image.open(next(tmp_path.glob("plots/*.gif"))) as movie:
+        assert movie.n_frames == 2
+
+
+def test_a_static_crack_has_no_speed(tmp_path):
+    grip = {"displacement": [0, "0.01 * (y > 0.3) * (x < 0.3 + 0.4 * t)"]}
+    case = box(
+        crack=[{"points": [[0, 0.3], [0.3, 0.3]]}], constraint=[grip], time__scheme="static", time__step=0.25
+    )
+    labels = [axes.get_ylabel() for axes in draw(pdmpi.run(case, tmp_path), "crack").axes]
+    assert labels == ["crack growth"]

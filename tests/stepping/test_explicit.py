@@ -5,7 +5,8 @@ import pytest
 
 import pdmpi
 from support import brute
-from support.cases import as_function, box, displaced, history, noise
+from support.cases import as_function, box, displaced, finished, history, noise
+from support.near import near
 
 NOTCH = [{"points": [[0, 0.6], [0.5, 0.6]]}]
 
@@ -109,3 +110,26 @@ def test_what_does_not_depend_on_time_is_evaluated_once():
         simulation.step()
     assert not calls
     assert simulation.measure()["momentum_x"] == pytest.approx(1e-4 * 0.5 * 0.6 * simulation.time, rel=1e-12)
+
+
+def test_a_released_node_leaves_with_the_velocity_that_it_was_given():
+    """Held still against a body force until t = 0.5, the body then falls: u = b (t − 0.5)² / 2ρ."""
+    hold = {"displacement": [0, 0], "until": 0.5}
+    case = box(constraint=[hold], load=[{"body_force": [0, 1e-4]}], time__step=0.025)
+    assert finished(pdmpi.Simulation(case)).field("displacement")[..., 1] == near(1e-4 * 0.5**2 / 2, 1e-9)
+
+
+@pytest.mark.parametrize("scheme", ["verlet", "theta"])
+def test_damping_leaves_held_nodes_alone(scheme):
+    case = box(constraint=[{"velocity": [1e-3, 0]}], material__damping=2, time__scheme=scheme)
+    rows = history(pdmpi.Simulation(case))
+    assert not rows["dissipated"].any() and rows["momentum_x"] == near(0.6e-3, 1e-12)
+
+
+@pytest.mark.parametrize("counts", [(20, 12), (6, 5, 4)])
+def test_a_grip_that_accelerates_the_body_feels_its_mass(counts):
+    rates, mass = np.array([1e-4, 2e-4, 3e-4])[: len(counts)], 2.5 * np.prod(counts) * 0.05 ** len(counts)
+    grip = {"name": "all", "velocity": [f"{rate} * t" for rate in rates]}
+    row = finished(pdmpi.Simulation(box(counts, 2, constraint=[grip], material__density=2.5))).measure()
+    assert [row[f"reaction_all_{axis}"] for axis in "xyz"[: len(counts)]] == near(mass * rates)
+    assert row["work"] == near(mass * rates @ rates / 2)

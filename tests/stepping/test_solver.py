@@ -99,3 +99,9 @@ pdmpi.Simulation(box(time__scheme="theta"))
     done = script(text, status=1)
     assert "explicit steps work" in done.stdout and "amplifies" in done.stderr
     assert "need petsc4py" in done.stderr and "scripts/install.sh" in done.stderr
+
+
+def test_check_fails_a_static_case_without_petsc(tmp_path):
+    text = 'import sys; sys.modules["petsc4py"] = None; from pdmpi.cli import main; main()'
+    done = script(text, "check", saved(box(time__scheme="static"), tmp_path), status=None)
+    assert done.returncode and "petsc4py" in done.stderr and "Traceback" not in done.stderr

@@ -90,3 +90,19 @@ def test_multigrid_needs_no_more_iterations_on_a_finer_grid():
         return rows["krylov_iterations"][-1]
 
     assert iterations(160) < 2 * iterations(40)
+
+
+def test_the_worst_bonds_break_first_and_relieve_the_rest():
+    """One step overstretches two weak joints in series. Once the weaker has parted, the other rests."""
+    joints = [
+        {"region": "x < 0.6", "interface_fracture_energy": 1e-7},
+        {"region": "x > 1.4", "interface_fracture_energy": 4e-7},
+    ]
+    grips = [
+        {"displacement": {"y": 0}},
+        {"region": "x < 0.15", "displacement": {"x": 0}},
+        {"region": "x > 1.85", "displacement": {"x": "2.5e-3 * t"}},
+    ]
+    case = static((40, 6), material__model="pmb", material__fracture_energy=1, zone=joints, constraint=grips)
+    damage = finished(pdmpi.Simulation(case)).field("damage")
+    assert damage[:, 11].min() > 0.3 and not damage[:, 20:].any()

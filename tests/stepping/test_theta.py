@@ -116,3 +116,10 @@ def test_the_cantilever_example_swings_as_beam_theory_says():
     period = 2 * np.pi / 1.875**2 * 0.1**2 / 0.01 * (12 * 7850 / 200e9) ** 0.5
     assert rows["probe_tip_uy"][lowest] == pytest.approx(-2 * sag, rel=0.05)
     assert rows["time"][lowest] == pytest.approx(period / 2, abs=4e-5)
+
+
+def test_a_zones_density_resists_a_body_force():
+    """A zone over everything: u = b t² / 2ρ, which Crank–Nicolson gives exactly."""
+    zone, load = {"region": "x > -1", "density": 4}, {"body_force": [1e-5, 0]}
+    simulation = finished(pdmpi.Simulation(theta_box(0.5, zone=[zone], load=[load], time__step=0.25)))
+    assert relative(simulation.field("displacement")[..., 0], np.full((6, 8), 1e-5 / 8)) < 1e-6
