@@ -101,7 +101,7 @@ def test_the_worst_bonds_break_first_and_relieve_the_rest():
     grips = [
         {"displacement": {"y": 0}},
         {"region": "x < 0.15", "displacement": {"x": 0}},
-        {"region": "x > 1.85", "displacement": {"x": "2.5e-3 * t"}},
+        {"region": "x > 1.85", "displacement": {"x": "6e-3 * t"}},  # a strain of twice the stronger's limit
     ]
     case = static((40, 6), material__model="pmb", material__fracture_energy=1, zone=joints, constraint=grips)
     damage = finished(pdmpi.Simulation(case)).field("damage")

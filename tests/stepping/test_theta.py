@@ -96,6 +96,12 @@ def test_damping_is_booked():
     assert rows["dissipated"][-1] > 0.3 * total[0] and abs(total / total[0] - 1).max() < 1e-6
 
 
+def test_damping_leaves_held_nodes_alone():
+    case = box(constraint=[{"velocity": [1e-3, 0]}], material__damping=2, time__scheme="theta", time__step=0.25)
+    rows = history(pdmpi.Simulation(case))
+    assert not rows["dissipated"].any() and rows["momentum_x"] == pytest.approx(0.6e-3)
+
+
 @pytest.mark.slow
 def test_crank_nicolson_branches_like_verlet():
     coarse = ("domain.spacing=6.25e-4", "domain.horizon=1.875e-3")
