@@ -34,5 +34,3 @@ def prepare_parallel_files() -> None:
         os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")  # Debian's h5py does not recognise srun
     # Some cluster file systems refuse HDF5's locks, and a file is never open under its final name.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    # Without range locks, Open MPI before 4.1.7 and 5.0.6 can corrupt a collective write.
-    os.environ.setdefault("OMPI_MCA_fs_ufs_lock_algorithm", "3")

@@ -22,13 +22,14 @@ from .io.recorder import Recorder
 from .io.resume_check import require_same_case
 from .kernels import Kernel
 from .measure.fields import gather_field
-from .measure.health import Watch, require_finite
+from .measure.health import Watch
 from .measure.history import history_row
 from .measure.sampler import Sampler
-from .parallel import abort_on_error, agreed, guard_script, on_root, world
-from .parallel.agreement import Comm
-from .parallel.alarms import Alarms, catching_signals
+from .parallel import abort_on_error, agreed, guard_script, on_root, private
+from .parallel.agreement import Comm, abort_if_alone
+from .parallel.alarms import Alarms
 from .results import Results
+from .startup.signals import catching_signals
 from .stepping import initial_state, make_clock, make_stepper
 from .timing import Timer
 
@@ -43,13 +44,11 @@ class Simulation:
     def __init__(
         self, case: Case, comm: Comm = None, *, resume_from: str | os.PathLike[str] | None = None
     ) -> None:
-        self.case, self._comm, self._closed = case, comm or world(), False
+        self.case, self._comm, self._closed = case, private(comm), False
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
-            with agreed(self._comm):
-                plan = Plan(case, self._comm.size)
-            self.body = body = Body(plan, self._comm, self._timer)
+            self.body = body = Body(Plan.shared(case, self._comm), self._comm, self._timer)
             self.forces = forces = Forces(body)
             limit = forces.step_limit  # before the state, since finding it may need as much memory
             self.state = state = initial_state(forces)
@@ -94,11 +93,17 @@ class Simulation:
         """Take one step, also past `time.end`."""
         if self._closed:
             self._object_to_stepping()
-        with abort_on_error(self._comm), self._timer("other"):
-            finite = self.stepper.advance(self.clock.time(self.state.step + 1))
-            self.state.step += 1
-            with self._timer("halo"):
-                require_finite(self.body, self.state, finite, self.time_step)
+        try:  # as abort_on_error, but at no cost to a small step
+            with self._timer("other"):
+                finite = self.stepper.advance(self.clock.time(self.state.step + 1))
+                self.state.step += 1
+                self._timer.switch("halo")
+                self._watch.after_step(finite)
+                if self.state.step == self.clock.last_step:
+                    self._watch.require_finite()
+        except BaseException as error:
+            abort_if_alone(self._comm, error)
+            raise
 
     def measure(self) -> dict[str, float]:
         """A row of history.csv for the present state."""
@@ -111,6 +116,7 @@ class Simulation:
     def field(self, name: str) -> np.ndarray:
         """A whole field, as a snapshot gives it, on every rank: for runs that fit in one rank's memory."""
         with abort_on_error(self._comm):
+            self._watch.require_finite()
             self.stepper.settle()
             return gather_field(self.sampler, name)
 
@@ -145,8 +151,8 @@ def run(
 
     `on_step` is called at the start and after each step. Raises Stopped after a signal or the wall limit.
     """
-    comm, path = comm or world(), Path(folder).absolute()
-    claim, alarms = Folder(Path(folder), overwrite or resume), Alarms(comm, case.checkpoint)
+    comm, path = private(comm), Path(folder).absolute()
+    claim, alarms = Folder(Path(folder), overwrite or resume), Alarms(comm, case)
     guard_script(comm)
     with abort_on_error(comm), catching_signals(), ExitStack() as cleanup:
         cleanup.callback(claim.release)

@@ -10,18 +10,22 @@ class Timer:
     """Seconds by phase. A phase inside another is taken out of the outer one, and so is compilation."""
 
     def __init__(self, compile_seconds: Callable[[], float]) -> None:
-        self.seconds: dict[str, float] = defaultdict(float)
+        self.seconds: dict[str, float] = defaultdict(float, compile=0.0)
         self._compile_seconds = compile_seconds
-        self._phase, self._undivided = "other", False
+        self._phase, self._outer, self._undivided = "other", list[str](), False
         self._since, self._compiled = time.perf_counter(), compile_seconds()
 
-    @contextmanager
-    def __call__(self, phase: str) -> Iterator[None]:
-        outer = self._switch(self._phase if self._undivided else phase)
-        try:
-            yield
-        finally:
-            self._switch(outer)
+    def __call__(self, phase: str) -> "Timer":
+        """For a `with` block. It is no generator, whose cost a small step would feel."""
+        self._outer.append(self._phase)
+        self.switch(phase)
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *error: object) -> None:
+        self.switch(self._outer.pop())
 
     @contextmanager
     def only(self, phase: str) -> Iterator[None]:
@@ -33,9 +37,13 @@ class Timer:
             finally:
                 self._undivided = False
 
-    def _switch(self, phase: str) -> str:
-        now, compiled = time.perf_counter(), self._compile_seconds()
-        self.seconds["compile"] += compiled - self._compiled
-        self.seconds[self._phase] += now - self._since - (compiled - self._compiled)
-        left, self._phase, self._since, self._compiled = self._phase, phase, now, compiled
-        return left
+    def switch(self, phase: str) -> None:
+        """The rest of the present block belongs to another phase."""
+        if self._undivided:
+            return
+        now, compiling = time.perf_counter(), self._compile_seconds() - self._compiled
+        if compiling:
+            self.seconds["compile"] += compiling
+            self._compiled = self._compile_seconds()
+        self.seconds[self._phase] += now - self._since - compiling
+        self._phase, self._since = phase, now

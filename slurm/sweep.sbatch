@@ -28,7 +28,12 @@ sweep=(
 row=("${sweep[@]:SLURM_ARRAY_TASK_ID*columns:columns}")
 settings+=("${row[@]:1}")
 
-cores=$(lscpu --parse=socket,core | grep -v '^#' | sort -u | wc -l)
+# One rank for each core that the job has: a site may keep some back, and a CPU may be half a core.
+cpus=$(tr , '\n' <<<"$SLURM_JOB_CPUS_PER_NODE" | cut -d '(' -f 1 | sort -n | head -n 1)
+cores=$(for range in $(awk '/^Cpus_allowed_list/ { print $2 }' /proc/self/status | tr , ' '); do
+    seq -f /sys/devices/system/cpu/cpu%g/topology/thread_siblings_list "${range%-*}" "${range#*-}"
+done | xargs cat | sort -u | wc -l)
+cores=$((cores > 0 && cores < cpus ? cores : cpus))
 ranks=${SLURM_NTASKS:-$((SLURM_JOB_NUM_NODES * ${SLURM_NTASKS_PER_NODE:-$cores}))}
 
 # SLURM warns only this shell of the time limit, and a shell hears it only while it is in `wait`.

@@ -15,6 +15,7 @@ LAYERS = [
     "environment",
     "errors",
     "timing",
+    "startup",
     "lattice",
     "schema",
     "model",
@@ -40,7 +41,7 @@ LAYERS = [
 ]
 HOMES = {
     "llvmlite": "kernels/",
-    "mpi4py": "parallel/",
+    "mpi4py": ("startup/", "parallel/"),
     "petsc4py": "stepping/solver/",
     "h5py": "io/",
     "matplotlib": "plot/",

@@ -1,14 +1,17 @@
 """What follows from a case and a rank count, before anything large is allocated."""
 
+import hashlib
 from math import prod
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..case import Case, Constraint, Formula, Load, Zone, make_law
-from ..geometry import make_shape
+from ..case import BodyFile, Case, Constraint, Formula, Load, Zone, make_law
+from ..geometry import Shape, make_shape
 from ..lattice import PACK, Lattice
 from ..model import explicit_limit
-from ..parallel import Partition
+from ..parallel import Partition, agreed, on_root
+from ..parallel.agreement import Comm
 from .state import state_bytes
 from .zones import zone_properties
 
@@ -18,18 +21,51 @@ _LONG_STEP = 10  # times the explicit limit; below it, inertia makes the diagona
 _BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
 
 
+class Survey(NamedTuple):
+    """What takes a look at the whole body, and so is worth sending to the other ranks."""
+
+    partition: Partition
+    shape: Shape | None  # only one from a file; a function could not be sent
+    digest: str | None  # of that file, as it was read
+
+
+def _lattice(case: Case) -> Lattice:
+    return Lattice(case.domain.lower, case.domain.spacing, case.domain.counts)
+
+
+def _survey(case: Case, ranks: int) -> Survey:
+    shape, reach, body = make_shape(case), make_law(case).stencil.reach, case.domain.body
+    contains = shape.contains if shape else None
+    partition = Partition(_lattice(case), ranks, reach, contains, case.domain.partition)
+    if not isinstance(body, BodyFile):
+        return Survey(partition, None, None)
+    with body.file.open("rb") as file:
+        return Survey(partition, shape, hashlib.file_digest(file, "sha256").hexdigest())
+
+
 class Plan:
-    def __init__(self, case: Case, ranks: int) -> None:
-        self.case, domain = case, case.domain
-        self.lattice = Lattice(domain.lower, domain.spacing, domain.counts)
-        self.law = make_law(case)
-        self.shape = make_shape(case)
+    def __init__(self, case: Case, ranks: int, survey: Survey | None = None) -> None:
+        self.case, self.lattice, self.law = case, _lattice(case), make_law(case)
+        survey = survey or _survey(case, ranks)
+        self.partition, self.body_digest = survey.partition, survey.digest
+        self.shape = survey.shape or make_shape(case)
         self.zones = zone_properties(case, self.law)
-        contains = self.shape.contains if self.shape else None
-        self.partition = Partition(self.lattice, ranks, self.law.stencil.reach, contains, domain.partition)
         # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
         slowness = min(zone.density / zone.stiffness for zone in self.zones)
         self.bulk_step_limit = explicit_limit(self.law, slowness)
+
+    @classmethod
+    def shared(cls, case: Case, comm: Comm) -> Self:
+        """Collective. The plan for a run on these ranks, of which only one reads the body's file."""
+        if comm.size == 1:
+            with agreed(comm):
+                return cls(case, 1)
+        survey = on_root(comm, lambda: _survey(case, comm.size))
+        with agreed(comm):
+            plan = cls(case, comm.size, survey)
+        if plan.shape:
+            plan.partition.trim(comm, plan.shape.contains)
+        return plan
 
     def region(self, table: Zone | Load | Constraint, key: str) -> Formula:
         """Where the table with this key applies."""
@@ -55,12 +91,12 @@ class Plan:
         """An estimate of each rank's bytes."""
         case, law, d = self.case, self.law, self.lattice.dimension
         owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
-        row = self.lattice.counts[self.lattice.axes[-1]]
+        row = (self.partition.upper - self.partition.lower)[:, self.lattice.axes[-1]]
         scalars = 2 * bool(case.zone) + 4 * law.state_based
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
-        missing_bonds = min(1, 4 * PACK / row) * len(law.stencil.weights) / 8
+        missing_bonds = np.minimum(1, 4 * PACK / row) * len(law.stencil.weights) / 8
         per_node = (state_bytes(law) + 8 * scalars + missing_bonds) * (1 + PACK / 2 / row)
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

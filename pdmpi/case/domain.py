@@ -104,9 +104,10 @@ class Domain(Table):
         description="What part of the box is material: a condition on x, y, z, a path, or a `domain.body` "
         "table. Python may also give voxels, shaped (ny, nx) or (nz, ny, nx). Default: the whole box.",
     )
-    partition: Annotated[Literal["auto", "slabs", "pencils"], CHOICE] = Field(
+    partition: Annotated[Literal["auto", "slabs", "pencils", "blocks"], CHOICE] = Field(
         default="auto",
-        description="How ranks share the box. `auto`: slabs, and in 3D pencils once slabs grow thin. "
+        description="How ranks share the box: `slabs` cuts it along one axis, `pencils` along two in 3D, and "
+        "`blocks` along all. `auto` takes what leaves the busiest rank least to do. "
         "Results do not depend on it.",
     )
 

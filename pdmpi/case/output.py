@@ -5,10 +5,11 @@ from pathlib import Path
 from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
+from ..schema.messages import show
 from ..schema.table import Table
-from ..schema.values import Count, Name, Point
+from ..schema.values import Count, Name, Point, Text
 
 # A field is a file in that folder. Listing it spares a case the import of the kernels.
 FIELDS = tuple(file.name for file in iter_modules([str(Path(__file__).parents[1] / "measure" / "fields")]))
@@ -29,6 +30,23 @@ Fields = Annotated[
 ]
 
 
+def _hint_name(name: str) -> str:
+    if not re.fullmatch(r"[!-~]{1,35}", name):  # the most that Open MPI takes
+        raise ValueError("is not the name of a hint; write one such as striping_factor")
+    return name
+
+
+def _hint(value: Any) -> str | int:
+    if not isinstance(value, str | int) or not re.fullmatch(r"[ -~]{1,255}", str(value)):
+        raise ValueError(f"must be a whole number, true, false or a short plain text, not {show(value)}")
+    return value
+
+
+Hint = Annotated[
+    str | int | bool, PlainValidator(_hint), WithJsonSchema({"type": ["string", "integer", "boolean"]})
+]
+
+
 class Output(Table):
     """Snapshots and history."""
 
@@ -46,6 +64,10 @@ class Output(Table):
         default=None,
         description="How many evenly spaced rows history.csv gets, besides the snapshots' own. Default: "
         "up to 100, but at most one in 10 explicit steps, since a row costs about two steps.",
+    )
+    mpi_io_hints: dict[Annotated[Text, AfterValidator(_hint_name)], Hint] = Field(
+        default={},
+        description="Hints to MPI-IO for snapshots and checkpoints, such as `{ striping_factor = 16 }`.",
     )
 
 

@@ -40,10 +40,9 @@ def check(
     with abort_on_error(comm):
         case, body, forces = read_case(comm, case_file, settings), None, None
         with agreed(comm):
-            plan = Plan(case, ranks or comm.size)
+            plan = Plan(case, ranks) if ranks else Plan.shared(case, comm)
         if ranks is None or plan.lattice.box.size <= _SMALL:
-            with agreed(comm):
-                own_plan = Plan(case, comm.size) if ranks else plan
+            own_plan = Plan.shared(case, comm) if ranks else plan
             body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
             initial_state(forces := Forces(body))
         limit = forces.step_limit if forces else plan.bulk_step_limit

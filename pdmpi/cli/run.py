@@ -28,7 +28,7 @@ def run(
 ) -> None:
     """Run a case. Start it with mpirun or srun for several ranks."""
     from ..parallel import abort_on_error, agreed, world
-    from ..parallel.alarms import catching_signals
+    from ..startup.signals import catching_signals
 
     with catching_signals():  # a batch system's warning may come while libraries are still loading
         comm = world()

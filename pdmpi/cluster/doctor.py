@@ -12,7 +12,7 @@ import numpy as np
 from ..case import Case
 from ..errors import RunError
 from ..io import files
-from ..io.hdf5 import Dataset, is_parallel, write_file
+from ..io.hdf5 import Dataset, Draft, is_parallel
 from ..io.summary import versions
 from ..kernels.llvm.machine import processor
 from ..lattice import Box, Lattice
@@ -45,10 +45,9 @@ def check_kernels(comm: Comm) -> str:
 
 
 def check_files(comm: Comm, folder: Path) -> str:
-    """In pencils, so that the ranks' parts of the file interleave, which is what file systems get wrong."""
-    side = 16 * int(np.ceil(np.sqrt(comm.size)))
-    lattice = Lattice((0, 0, 0), 1.0, (48, side, side + 1))
-    partition = Partition(lattice, comm.size, 1, style="pencils")
+    """The ranks' parts end within the disk's blocks, which is what file systems get wrong."""
+    lattice = Lattice((0, 0, 0), 1.0, (47, 13, 13 * comm.size + 1))
+    partition = Partition(lattice, comm.size, 1, style="slabs")
 
     def places(box: Box) -> np.ndarray:
         return np.ravel_multi_index(np.ogrid[box.within(lattice.box)], lattice.box.shape) + 1.0
@@ -63,9 +62,9 @@ def check_files(comm: Comm, folder: Path) -> str:
     }
     try:
         path = files.step_file(scratch, 0)
-        write_file(
-            comm, path, lattice, partition.box(comm.rank), {"places": Dataset(places)}, attributes, True
-        )
+        draft = Draft(comm, partition, path, {})
+        draft.write({"places": Dataset(places)}, attributes)
+        draft.publish(durable=True)
         other = partition.box((comm.rank + comm.size // 2) % comm.size)  # not from this machine's own cache
         same = np.array_equal(Snapshot(path).read("places", other.within(lattice.box)), places(other))
         _require(
@@ -74,7 +73,7 @@ def check_files(comm: Comm, folder: Path) -> str:
     finally:
         if comm.rank == 0:
             shutil.rmtree(scratch, ignore_errors=True)
-    way = "a collective write" if is_parallel() else "serial, so one rank writes for all; a write"
+    way = "a parallel write" if is_parallel() else "serial, so one rank writes for all; a write"
     way = way if comm.size > 1 else "a write"
     return f"HDF5 {versions()['hdf5']}, h5py {versions()['h5py']}; {way} in {folder} read back whole"
 

@@ -69,7 +69,9 @@ def launch(words: list[str], ranks: int, *arguments: str, seconds: float | None 
 
 
 def _per_node() -> int:
-    return int(os.environ.get("SLURM_NTASKS_PER_NODE") or len(usable_cores()))
+    """A site may keep some cores back. SLURM lists each node's CPUs as in 56(x2),48."""
+    offered = re.findall(r"(?:^|,)(\d+)", os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""))
+    return int(os.environ.get("SLURM_NTASKS_PER_NODE") or min([len(usable_cores()), *map(int, offered)]))
 
 
 def _find(program: str) -> str | None:

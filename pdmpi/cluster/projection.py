@@ -1,17 +1,14 @@
 """What the measured kernel rate, latency and bandwidth imply for more ranks than were tried."""
 
-from math import ceil, log2
-
 import numpy as np
 
 from ..body import Plan
 from ..case import Case
 from ..errors import CaseError
-from ..parallel.partition import GHOST_COST
+from ..parallel.cutting import GHOST_COST
 from .scaling import Row, gains, sized
 
 MOST_RANKS = 16_384
-_REDUCTIONS = 2  # a step: whether values are finite, and whether to stop
 
 
 def basis(rows: list[Row]) -> Row | None:
@@ -49,7 +46,7 @@ def project(case: Case, rows: list[Row]) -> list[Row]:
 def busiest_load(plan: Plan) -> float:
     """In nodes. Bonds across a cut are computed on both sides of it, which the ghosts stand for."""
     owned, ghosts = plan.partition.node_counts()
-    return float(np.max(plan.partition.work * (1 + GHOST_COST * ghosts / owned))) * plan.lattice.box.size
+    return float(np.max(plan.partition.nodes * (1 + GHOST_COST * ghosts / owned)))
 
 
 def network_seconds(plan: Plan, latency: float, bandwidth: float) -> float:
@@ -57,5 +54,4 @@ def network_seconds(plan: Plan, latency: float, bandwidth: float) -> float:
     partition, extra = plan.partition, int(plan.law.state_based)  # the dilatation has its own exchange
     ghosts = partition.node_counts()[1]
     messages = (1 + extra) * len(partition.neighbours(int(np.argmax(ghosts))))
-    hops = _REDUCTIONS * ceil(log2(len(ghosts)))
-    return (messages + hops) * latency + 8 * (plan.lattice.dimension + extra) * int(ghosts.max()) / bandwidth
+    return messages * latency + 8 * (plan.lattice.dimension + extra) * int(ghosts.max()) / bandwidth

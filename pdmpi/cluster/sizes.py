@@ -5,7 +5,7 @@ from ..body import Body, Plan
 
 def size_rows(plan: Plan, body: Body | None) -> dict[str, str]:
     partition, lattice, stencil = plan.partition, plan.lattice, plan.law.stencil
-    (owned, ghosts), memory, ranks = partition.node_counts(), plan.memory(), len(partition.work)
+    (owned, ghosts), memory, ranks = partition.node_counts(), plan.memory(), len(partition.nodes)
     about = "about " if not body and (plan.shape or plan.case.crack) else ""
     filled = partition.filled if plan.shape else 1
     nodes = body.node_count if body else round(lattice.box.size * filled)
@@ -17,11 +17,10 @@ def size_rows(plan: Plan, body: Body | None) -> dict[str, str]:
         "memory per rank": f"{memory.max() / 1e6:,.0f} MB on {ranks:,} rank{'s' * (ranks > 1)}",
     }
     if ranks > 1:
-        across = "xyz"[lattice.axes[0]]
-        slabs = f"{partition.slab_count:,} slabs across {across}"
-        rows["partition"] = slabs if partition.slab_count == ranks else f"pencils, in {slabs}"
-        rows["balance"] = (
-            f"{partition.work.mean() / partition.work.max():.1%} (mean work over the busiest rank's)"
-        )
+        rows["partition"] = partition.style
+        if partition.style == "slabs":
+            rows["partition"] = f"{ranks:,} slabs across {'xyz'[int(partition.lower.max(axis=0).argmax())]}"
+        balance = partition.nodes.mean() / max(partition.nodes.max(), 1)
+        rows["balance"] = f"{balance:.1%} (a rank's mean share of the material, over the largest)"
         rows["halo share"] = f"{(ghosts / (owned + ghosts)).max():.1%} of a rank's nodes are ghosts, at most"
     return rows

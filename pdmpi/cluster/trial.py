@@ -26,7 +26,7 @@ _LONG_MESSAGE = 1 << 20  # bytes
 
 def trial(comm: Comm, case: Case, steps: int) -> dict[str, Any]:
     """Collective. Times are seconds a step, of the loop of a run without its output."""
-    simulation, alarms = Simulation(case, comm), Alarms(comm, case.checkpoint)
+    simulation, alarms = Simulation(case, comm), Alarms(comm, case)
     body, warm_up = simulation.body, min(_WARM_UP, simulation.steps - 1)
     steps = min(steps, simulation.steps - warm_up)
 

@@ -89,10 +89,13 @@ class Bonds(Term):
         halo, timer = self.body.halo, self.body.timer
         with timer("halo"):
             halo.start(*stale)
-            with timer("force"):
-                if halo.interior.size:
-                    sweep(halo.interior, *fields, out=out)
-            halo.finish(*stale)
-        with timer("force"):
-            for box in halo.edges:
-                sweep(box, *fields, out=out)
+            timer.switch("force")
+            for box in halo.interior:
+                sweep.fill(out, box, *fields)
+                halo.progress()
+            if halo.edges:
+                timer.switch("halo")
+                halo.finish()
+                timer.switch("force")
+                for box in halo.edges:
+                    sweep.fill(out, box, *fields)

@@ -2,6 +2,7 @@
 
 import itertools
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,18 @@ class Voxels:
         while np.prod(-(-self.counts // self.block)) > SUMMARY_BLOCKS:
             self.block += 1
         self.voids = self._count_voids()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A mapped file goes by its name, so that a rank reads only its own part of it."""
+        source = self.values.base
+        while isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
+            source = source.base
+        return vars(self) | ({"values": source.filename} if isinstance(source, np.memmap) else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not isinstance(self.values, np.ndarray):
+            self.values = np.asarray(np.load(self.values, mmap_mode="r")).reshape(self.counts.ravel()[::-1])
 
     def contains(self, points: Floats) -> Mask:
         return self._solid_at(self._scaled(points))

@@ -5,6 +5,7 @@ import warnings
 import zlib
 from dataclasses import asdict
 from functools import partial
+from itertools import islice
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,13 @@ from ..body import Body, State
 from ..body.state import stored_variables, variables
 from ..body.variables import Shared
 from ..errors import CaseError, CaseWarning, RunError
-from ..lattice import Box
+from ..lattice import CHUNK, Box
 from ..parallel import agreed, on_root
 from ..stepping import Clock
 from . import files
-from .checksum import joined_checksum, own_checksum
-from .hdf5 import Dataset, write_file
+from .checksum import Checksum
+from .hdf5 import Dataset, Draft
+from .pieces import stretches
 from .resume_check import physics, require_same_physics
 from .snapshot import root_attributes
 from .snapshot_reader import require_known_format
@@ -32,24 +34,22 @@ _BONDS = "the number of bonds"
 
 def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
     """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
-    datasets = _datasets(body, state)
+    path, checksums = files.step_file(folder, state.step), dict[str, Checksum]()
+    draft = Draft(body.comm, body.plan.partition, path, body.case.output.mpi_io_hints)
+    draft.write(_datasets(body, state, checksums), root_attributes(body, state))
     record = {name: variable.saved(getattr(state, name), body.comm) for name, variable in variables(Shared)}
     record |= {
         "clock": asdict(clock),
         "given_step": body.case.time.step,
         "physics": _physics(body),
-        "checksums": {
-            name: joined_checksum(body, own_checksum(body, data.values)) for name, data in datasets.items()
-        },
+        "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
     }
     text = json.dumps(record).encode()
-    attributes = root_attributes(body, state) | {"record": np.bytes_(text), "record_crc32": zlib.crc32(text)}
-    path = files.step_file(folder, state.step)
-    write_file(body.comm, path, body.lattice, body.layout.owned, datasets, attributes, durable=True)
+    draft.publish(durable=True, attributes={"record": np.bytes_(text), "record_crc32": zlib.crc32(text)})
     try:
         _verify(path, body, on_root(body.comm, lambda: _read_record(path))["checksums"])
     except RunError as damage:
-        on_root(body.comm, path.unlink)
+        on_root(body.comm, lambda: files.discard(path))
         with agreed(body.comm):
             raise RunError(
                 f"The checkpoint {path} did not read back as written ({damage}), so it was removed. Earlier"
@@ -60,7 +60,7 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> No
 
 def _remove_old(folder: Path) -> None:
     for path in list(files.step_files(folder).values())[:-KEPT]:
-        path.unlink()
+        path.unlink(missing_ok=True)
 
 
 def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
@@ -92,14 +92,20 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
 
 def _physics(body: Body) -> dict[str, Any]:
     counts = {"the number of nodes": body.node_count, _BONDS: body.bond_count}
-    return on_root(body.comm, lambda: physics(body.case)) | counts
+    return on_root(body.comm, lambda: physics(body.plan)) | counts
 
 
-def _datasets(body: Body, state: State) -> dict[str, Dataset]:
-    return {
-        name: Dataset(partial(v.read, getattr(state, name), body.medium), (v.entries(body.law),), v.dtype)
-        for name, v in stored_variables(body.law).items()
-    }
+def _datasets(body: Body, state: State, checksums: dict[str, Checksum]) -> dict[str, Dataset]:
+    """Their checksums are filled in as they are written."""
+    datasets = {}
+    for name, variable in stored_variables(body.law).items():
+        checksums[name] = Checksum(body.lattice.box)
+        values, entries = (
+            partial(variable.read, getattr(state, name), body.medium),
+            variable.entries(body.law),
+        )
+        datasets[name] = Dataset(values, (entries,), variable.dtype, observer=checksums[name].add)
+    return datasets
 
 
 def _load(path: Path, body: Body, state: State) -> None:
@@ -139,14 +145,20 @@ def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
 
 
 def _verify(path: Path, body: Body, checksums: dict[str, int]) -> None:
+    comm, whole = body.comm, body.lattice.box
+    # Backwards, so that a rank seldom reads what it wrote, from its own machine's cache.
+    boxes = list(islice(stretches(whole, whole, CHUNK), comm.size - 1 - comm.rank, None, comm.size))
     for name, expected in checksums.items():
-        with agreed(body.comm):
+        checksum = Checksum(whole)
+        with agreed(comm):
             try:
-                with h5py.File(path, "r") as file:
-                    own = own_checksum(body, partial(_read_box, file[name], body))
+                if boxes:
+                    with h5py.File(path, "r") as file:
+                        for box in boxes:
+                            checksum.add(box, _read_box(file[name], body, box))
             except (OSError, KeyError, RuntimeError, ValueError) as error:
                 raise RunError(f"its {name} cannot be read") from error
-        if joined_checksum(body, own) != expected:
+        if checksum.joined(comm) != expected:
             raise RunError(f"its {name} fails its checksum")
 
 

@@ -1,29 +1,32 @@
 """A checksum of an array over the lattice that is the same however the ranks share it."""
 
-from collections.abc import Callable
 from math import prod
 
 import numpy as np
 
-from ..body import Body
 from ..lattice import Box
+from ..parallel import total
+from ..parallel.agreement import Comm
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses nothing
 
 
-def own_checksum(body: Body, values: Callable[[Box], np.ndarray]) -> int:
-    """This rank's part of a sum over entries, each mixed with its place. One changed entry always shows."""
-    result, shape = 0, body.lattice.box.shape
-    for box in body.lattice.chunks(body.layout.owned):
-        piece = np.ascontiguousarray(values(box))
+class Checksum:
+    """A sum over entries, each mixed with its place. One changed entry always shows."""
+
+    def __init__(self, whole: Box) -> None:
+        self._whole, self._own = whole, 0
+
+    def add(self, box: Box, piece: np.ndarray) -> None:
+        """Some rank must add each node once."""
+        shape = self._whole.shape
         words = piece.view(np.uint64) if piece.dtype == np.float64 else piece.astype(np.uint64)
-        nodes = np.ravel_multi_index(np.ogrid[box.within(body.lattice.box)], shape)
+        nodes = np.ravel_multi_index(np.ogrid[box.within(self._whole)], shape)
         count = prod(piece.shape[len(shape) :])
         mixed = (words ^ (nodes[..., None] * count + np.arange(count)).view(np.uint64)) * _MIXER
-        result += int(((mixed ^ (mixed >> np.uint64(32))) * _MIXER).sum())
-    return result
+        self._own += int(((mixed ^ (mixed >> np.uint64(32))) * _MIXER).sum())
 
-
-def joined_checksum(body: Body, own: int) -> int:
-    """Collective."""
-    return sum(body.comm.allgather(own)) % 2**64
+    def joined(self, comm: Comm) -> int:
+        """Collective. In halves, since MPI does not promise that a sum wraps round."""
+        high, low = total(comm, divmod(self._own % 2**64, 2**32)).tolist()
+        return (high * 2**32 + low) % 2**64

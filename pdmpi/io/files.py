@@ -5,6 +5,7 @@ import errno
 import os
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 FORMAT_VERSION = 1  # of snapshots and checkpoints
@@ -35,6 +36,18 @@ def write_text(path: Path, text: str) -> None:
     except OSError as error:
         unfinished(path).unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def discard(path: Path) -> None:
+    with suppress(OSError):  # it would hide the failure that is being reported
+        path.unlink()
+
+
+def sync_if_there(*paths: Path) -> None:
+    """For files that the user may have moved away."""
+    for path in paths:
+        with suppress(FileNotFoundError):
+            sync(path)
 
 
 def sync(*paths: Path) -> None:

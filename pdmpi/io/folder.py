@@ -17,6 +17,8 @@ _MARK = "# Written by pdmpi"
 _HEADING = f"{_MARK}: the case of this folder's results, with every default filled in.\n"
 _LOCK_PATIENCE = 3.0  # seconds; the ranks of a killed job linger for a moment
 
+_locked: set[Path] = set()  # by this process, which the system's lock does not keep out
+
 
 class Folder:
     """For one rank only."""
@@ -75,6 +77,7 @@ class Folder:
 
     def release(self) -> None:
         if self._lock:
+            _locked.discard(Path(self._lock.name))
             self._lock.close()
 
     def _own_files(self, after: int = -1) -> list[Path]:
@@ -94,15 +97,17 @@ class Folder:
         """The system drops the lock when the process ends, however it ends."""
         if self._lock:
             return None
-        self._lock, deadline = (self.path / ".lock").open("ab"), time.monotonic() + _LOCK_PATIENCE
+        taken = CaseError(f"Another run is writing {self.path}. Wait for it, or choose another folder.")
+        if (path := self.path.resolve() / ".lock") in _locked:
+            raise taken
+        self._lock, deadline = path.open("ab"), time.monotonic() + _LOCK_PATIENCE
+        _locked.add(path)
         while True:
-            try:
-                return fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
+            try:  # not flock, which on GPFS holds within one machine only
+                return fcntl.lockf(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
                 if time.monotonic() > deadline:
-                    raise CaseError(
-                        f"Another run is writing {self.path}. Wait for it, or choose another folder."
-                    ) from None
+                    raise taken from None
                 time.sleep(0.1)
             except OSError:
                 return warnings.warn(

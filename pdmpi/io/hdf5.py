@@ -1,9 +1,15 @@
-"""All ranks write one HDF5 file of arrays over the lattice, a piece at a time."""
+"""All ranks write one HDF5 file of arrays over the lattice, and none goes on before all of it has arrived.
 
+Every write is independent, and covers one unbroken stretch. Open MPI hides the failure of a collective
+write, and ROMIO reads and rewrites the gaps in one.
+"""
+
+import os
+import re
 import sys
-from collections.abc import Callable, Mapping
-from functools import cache
-from math import prod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,71 +18,129 @@ import numpy as np
 
 from ..errors import RunError
 from ..lattice import Box, Lattice
-from ..parallel import abort_on_error, on_root
+from ..parallel import Partition, abort_on_error, agreed, on_root
 from ..parallel.agreement import Comm, explain
+from ..parallel.hints import Hints, create_with_hints, mpi_info
 from . import files
+from .pieces import Values, pieces
 
 _METADATA_BYTES = 1 << 16
 
 
 class Dataset(NamedTuple):
-    values: Callable[[Box], np.ndarray]  # on a box of whole owned rows, with `components` last
+    values: Values
     components: tuple[int, ...] = ()
     dtype: Any = np.float64
     attributes: Mapping[str, Any] = {}
+    observer: Callable[[Box, np.ndarray], None] = lambda box, piece: None  # of what this rank writes
+
+    @property
+    def entry(self) -> np.dtype:
+        return np.dtype((self.dtype, self.components))
 
 
 def is_parallel() -> bool:
     return bool(h5py.get_config().mpi)
 
 
-def write_file(
-    comm: Comm,
-    path: Path,
-    lattice: Lattice,
-    owned: Box,
-    datasets: Mapping[str, Dataset],
-    attributes: Mapping[str, Any],
-    durable: bool = False,
-) -> None:
-    """Collective. The file gets its name only when it is whole; if `durable`, only when it is on the disk."""
-    draft, boxes = files.unfinished(path), list(lattice.chunks(owned))
-    boxes += [Box(owned.lower, owned.lower)] * (max(comm.allgather(len(boxes))) - len(boxes))
+class Draft:
+    """Collective. A file that gets its name only when it is whole.
 
-    def lay_out() -> None:
+    What several ranks write is on the disk by then, since only its own machine can sync a rank's part.
+    """
+
+    def __init__(self, comm: Comm, partition: Partition, path: Path, hints: Hints) -> None:
+        self._comm, self._partition, self._path, self._hints = comm, partition, path, hints
+        self._draft = files.unfinished(path)
+        self._failure: OSError | None = None
+
+    def write(self, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any]) -> None:
+        comm, together = self._comm, self._comm.size > 1 and is_parallel()
+        self._on_root(
+            partial(_lay_out, self._draft, self._partition.lattice, datasets, attributes, self._hints)
+        )
+        if comm.rank == 0 and comm.size > 1 and not together:
+            _say_serial()
+        # No `with` for the file: closing is collective, so a rank that fails alone must abort first.
+        with abort_on_error(comm):
+            file = witness = None
+            with self._noting_failure():
+                if together:
+                    file = h5py.File(self._draft, "r+", driver="mpio", comm=comm, info=mpi_info(self._hints))
+                elif comm.rank == 0:
+                    file = h5py.File(self._draft, "r+")
+            for name, dataset in datasets.items():
+                target, writers = file[name] if file else None, comm.size if together else 1
+                for box, piece in pieces(comm, self._partition, dataset.values, dataset.entry, writers):
+                    dataset.observer(box, piece)
+                    with self._noting_failure():
+                        if target and not self._failure:
+                            # A file server may refuse the bytes later, and tells those who had it open.
+                            witness = witness or (together and self._draft.open("r+b"))
+                            _write_piece(target, box, piece)
+            with self._noting_failure():
+                if file:
+                    file.close()
+            with self._noting_failure():
+                if witness:
+                    with witness:
+                        os.fsync(witness.fileno())
+        self._agree_on_failure()
+
+    def publish(self, durable: bool = False, attributes: Mapping[str, Any] | None = None) -> None:
+        """Add some last attributes, and give the file its name. If `durable`, both are on the disk."""
+
+        def finish() -> None:
+            if attributes:
+                with h5py.File(self._draft, "r+") as file:
+                    file.attrs.update(attributes)
+            files.sync(*[self._draft] * durable)
+            self._draft.replace(self._path)
+            files.sync(*[self._path.parent] * durable)
+
+        self._on_root(finish)
+
+    def _on_root(self, work: Callable[[], None]) -> None:
+        if self._comm.rank == 0:
+            with self._noting_failure():
+                work()
+        self._agree_on_failure()
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        """The rank carries on, since the others count on its messages."""
         try:
-            _lay_out(draft, lattice, datasets, attributes)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise OSError(error.errno, error.strerror, str(path)) from error
+            yield
+        except (OSError, RuntimeError) as error:
+            told = re.search(r"errno = ([1-9]\d*)", str(error))
+            number = getattr(error, "errno", None) or (told and int(told[1]))
+            who = f" on rank {self._comm.rank}" if self._comm.rank else ""
+            cause = str(error) if number else f"{error}; check the quota and the free space"
+            self._failure = self._failure or OSError(number, cause, f"{self._path}{who}")
 
-    def publish() -> None:
-        files.sync(*[draft] * durable)
-        draft.replace(path)
-        files.sync(*[path.parent] * durable)
-
-    on_root(comm, lay_out)
-    # No `with` for the file: closing is collective, so a rank that fails alone must abort first.
-    with abort_on_error(comm):
+    def _agree_on_failure(self) -> None:
         try:
-            (_write_together if comm.size > 1 and is_parallel() else _write_through_root)(
-                comm, draft, datasets, boxes, durable
-            )
-        except OSError as error:
-            raise RunError(explain(OSError(error.errno, str(error), str(path)))) from error
-    on_root(comm, publish)
+            with agreed(self._comm):
+                if self._failure:
+                    raise RunError(explain(self._failure))
+        except RunError:
+            on_root(self._comm, lambda: files.discard(self._draft))
+            raise
 
 
 def _lay_out(
-    path: Path, lattice: Lattice, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any]
+    path: Path, lattice: Lattice, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any], hints: Hints
 ) -> None:
     """Everything but the data. One rank does it, so that no metadata has to be agreed on."""
-    size = sum(lattice.box.size * prod(d.components) * np.dtype(d.dtype).itemsize for d in datasets.values())
+    size = lattice.box.size * sum(dataset.entry.itemsize for dataset in datasets.values())
+    path.parent.mkdir(exist_ok=True)  # it may have been moved away, with the earlier files
     # HDF5 copes badly with a write that fails, so see first that there is room.
     path.touch()
     files.reserve(path, size + _METADATA_BYTES)
     path.unlink()  # not truncated, which would make ext4 flush it on closing
-    with h5py.File(path, "x", libver="v108") as file:
+    if hints:
+        create_with_hints(path, hints)
+    with h5py.File(path, "w" if hints else "x", libver="v108") as file:
         file.attrs.update(attributes)
         for name, dataset in datasets.items():
             options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
@@ -89,54 +153,12 @@ def _lay_out(
     files.reserve(path, path.stat().st_size)
 
 
-def _write_together(
-    comm: Comm, path: Path, datasets: Mapping[str, Dataset], boxes: list[Box], durable: bool
-) -> None:
-    file = h5py.File(path, "r+", driver="mpio", comm=comm)
-    collective = h5py.h5p.create(h5py.h5p.DATASET_XFER)
-    collective.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
-    for name, dataset in datasets.items():
-        target = file[name]
-        for box in boxes:
-            _write_piece(target, box, _piece(dataset, box), collective)
-    if durable:
-        file.flush()  # each machine syncs what its ranks wrote
-    file.close()
-
-
-def _write_through_root(
-    comm: Comm, path: Path, datasets: Mapping[str, Dataset], boxes: list[Box], _: bool
-) -> None:
-    if comm.rank > 0:
-        for dataset in datasets.values():
-            for box in boxes:
-                comm.ssend((box, _piece(dataset, box)), 0)  # waits its turn, so rank 0 holds one piece
-        return
-    if comm.size > 1:
-        _say_serial()
-    file = h5py.File(path, "r+")
-    for name, dataset in datasets.items():
-        target = file[name]
-        for box in boxes:
-            _write_piece(target, box, _piece(dataset, box))
-            for rank in range(1, comm.size):
-                _write_piece(target, *comm.recv(source=rank))
-    file.close()
-
-
 @cache
 def _say_serial() -> None:
     print("pdmpi: h5py is serial, so files are written through one rank.", file=sys.stderr, flush=True)
 
 
-def _piece(dataset: Dataset, box: Box) -> np.ndarray:
-    if not box.size:
-        return np.zeros((*box.shape, *dataset.components), dataset.dtype)
-    return np.ascontiguousarray(dataset.values(box), dataset.dtype)
-
-
-def _write_piece(target: h5py.Dataset, box: Box, values: np.ndarray, transfer: Any = None) -> None:
-    """By the low-level call, which takes part in a collective write even with nothing to give."""
+def _write_piece(target: h5py.Dataset, box: Box, values: np.ndarray) -> None:
     space = target.id.get_space()
     space.select_hyperslab((*box.lower[::-1], *[0] * (values.ndim - len(box.lower))), values.shape)
-    target.id.write(h5py.h5s.create_simple(values.shape), space, values, dxpl=transfer)
+    target.id.write(h5py.h5s.create_simple(values.shape), space, values)

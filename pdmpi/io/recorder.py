@@ -47,7 +47,7 @@ class Recorder:
             self._measure()
             # A resumed run does not write these again, so they must be as safe as the checkpoint.
             earlier = [self._folder / name for name in (files.CASE, files.HISTORY, files.FIELDS, ".")]
-            on_root(self._body.comm, lambda: files.sync(*self._unsynced, *earlier))
+            on_root(self._body.comm, lambda: files.sync_if_there(*self._unsynced, *earlier))
             self._unsynced.clear()
             write_checkpoint(self._folder / files.CHECKPOINTS, self._body, self._state, self._clock)
 

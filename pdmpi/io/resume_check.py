@@ -1,6 +1,5 @@
 """What must stay the same for a run to be resumed."""
 
-import hashlib
 import tomllib
 from collections.abc import Iterator
 from itertools import islice
@@ -8,7 +7,8 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
-from ..case import BodyFile, Case
+from ..body import Plan
+from ..case import Case
 from ..case.writer import as_given
 from ..errors import CaseError
 from ..schema.messages import join, show
@@ -19,13 +19,11 @@ _STEP = "time.step"  # compared apart, since a run may have fitted it to its end
 _MOST_TOLD = 10
 
 
-def physics(case: Case) -> dict[str, Any]:
+def physics(plan: Plan) -> dict[str, Any]:
     """The case's values by key. A shape's file counts by its content, so that it may move."""
-    values = _by_key(case.to_dict())
-    if isinstance(body := case.domain.body, BodyFile):
-        with body.file.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        values["domain.body.file"] = f"a file with SHA-256 {digest[:16]}"
+    values = _by_key(plan.case.to_dict())
+    if plan.body_digest:
+        values["domain.body.file"] = f"a file with SHA-256 {plan.body_digest[:16]}"
     return values
 
 

@@ -10,16 +10,16 @@ from ..lattice import Box
 from ..measure.fields import prepared_field
 from ..measure.sampler import Field, Sampler
 from .files import FORMAT_VERSION
-from .hdf5 import Dataset, write_file
+from .hdf5 import Dataset, Draft
 
 
 def write_snapshot(path: Path, sampler: Sampler) -> None:
     """Collective."""
     body = sampler.body
     datasets = {name: _dataset(sampler, prepared_field(sampler, name)) for name in snapshot_fields(body.plan)}
-    write_file(
-        body.comm, path, body.lattice, body.layout.owned, datasets, root_attributes(body, sampler.state)
-    )
+    draft = Draft(body.comm, body.plan.partition, path, body.case.output.mpi_io_hints)
+    draft.write(datasets, root_attributes(body, sampler.state))
+    draft.publish()
 
 
 def snapshot_fields(plan: Plan) -> list[str]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
+from ..errors import CaseError
 from . import files
 from .snapshot_reader import Snapshot
 
@@ -16,10 +17,12 @@ class Index:
 
     def update(self) -> None:
         """List the snapshots that the folder holds."""
-        snapshots = files.step_files(self._folder / files.FIELDS)
-        self._grids = {
-            step: self._grids.get(step) or _grid(Snapshot(path)) for step, path in snapshots.items()
-        }
+        known, self._grids = self._grids, {}
+        for step, path in files.step_files(self._folder / files.FIELDS).items():
+            try:
+                self._grids[step] = known.get(step) or _grid(Snapshot(path))
+            except (CaseError, OSError):  # it is being moved, just now
+                continue
         head = (
             '<Xdmf Version="3.0"><Domain><Grid Name="pdmpi" GridType="Collection" CollectionType="Temporal">'
         )

@@ -12,7 +12,8 @@ _LINE = 8  # doubles in a cache line
 class Layout:
     """A field is an array (components, size). Rows start on cache lines; all padding stays zero.
 
-    A kernel may read past the end of a row, but masks those lanes, so only a collar needs room there.
+    A kernel may read past the end of a row, but masks those lanes, so only a collar, or the ghosts of
+    a row that is cut, need room there.
     """
 
     def __init__(self, lattice: Lattice, owned: Box, reach: int, collar: bool) -> None:
@@ -21,15 +22,18 @@ class Layout:
         *cut_axes, row = lattice.axes
         self.packs_per_row = -(-owned.counts[row] // PACK)
         strides = np.ones(lattice.dimension, dtype=np.int64)
-        extent = max(self.packs_per_row * PACK, self.stored.counts[row])
+        # A row's first ghosts end the row before it, beyond the packs that a kernel writes there.
+        before = min(owned.lower[row], reach)
+        extent = max(self.packs_per_row * PACK + before, self.stored.counts[row])
         for axis in reversed(cut_axes):
             strides[axis] = _spread(extent)
             extent = int(strides[axis]) * self.stored.counts[axis]
         self.strides = strides
         # Bonds are handled two at a time, and one of the two may point out of the block.
         self._margin = _spread(reach * int(strides.sum()) + PACK)
-        lead = _spread(reach) if collar else 0
-        self._origin = lead - sum(int(strides[axis]) * self.stored.lower[axis] for axis in cut_axes)
+        lead = _spread(reach) if collar or before else 0
+        first = sum(int(strides[axis]) * self.stored.lower[axis] for axis in cut_axes) + owned.lower[row]
+        self._origin = lead - first
         self.size = _spread(lead + extent)
 
     def zeros(self, components: int, dtype: Any = np.float64) -> np.ndarray:
@@ -75,6 +79,11 @@ class Layout:
         ranges = box.within(self.owned)[::-1]
         axes = self.lattice.axes
         return ranges[axes[0]], ranges[axes[1]] if len(axes) == 3 else slice(0, 1)
+
+    def packs(self, box: Box) -> slice:
+        """Likewise the packs of its rows."""
+        nodes = box.within(self.owned)[::-1][self.lattice.axes[-1]]
+        return slice(nodes.start // PACK, -(-nodes.stop // PACK))
 
 
 def _spread(count: int) -> int:

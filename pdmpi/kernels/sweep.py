@@ -15,13 +15,14 @@ from llvmlite import ir
 
 from ..lattice import PACK, Box
 from .bondset import ALL, NONE, BondSet
-from .llvm.jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, join, splat, split
+from .llvm.jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, address, join, splat, split
 from .llvm.pack import Lanes, Pack
 from .medium import Medium, bond_kinds
 
 TOGETHER = 2  # bonds of each node in flight, to hide the polynomial's latency; every kind has an even number
 _WORD = ir.IntType(PACK * TOGETHER)
 _TABLE_ROWS = 64
+_PLACING = 10  # a kernel's first arguments: where its sums go, their strides, and the ends of its three loops
 _TILE_BYTES = 400_000  # of the rows that a band of rows reads from nearby planes; they stay in the L2 cache
 FEW_BONDS = 2_000_000  # below this, a loop for each kind of bond takes longer to compile than it saves
 
@@ -61,8 +62,8 @@ class Visit(Lanes):
         return [self.code.load(kind, self._table_address, start, (self._turn, 8)) for start in starts]
 
     def _start(self, field: ir.Value | np.ndarray, component: int) -> ir.Value:
-        address = self.code.address(field) if isinstance(field, np.ndarray) else field
-        return self.code.pointer(BYTE, address, (self._site.field_size, 8 * component), (self._site.at, 8))
+        base = self.code.address(field) if isinstance(field, np.ndarray) else field
+        return self.code.pointer(BYTE, base, (self._site.field_size, 8 * component), (self._site.at, 8))
 
     def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Any, Any]:
         """A field's values at the nodes, and at their neighbours."""
@@ -95,10 +96,10 @@ class Visit(Lanes):
             for shift in (0, *self._shifts)
         )
         pairs = join(code, [emit.add(emit.mul(own, wide([len(table)] * PACK)), other) for other in others])
-        address, first = code.address(table), emit.extract_element(pairs, INT32(0))
+        base, first = code.address(table), emit.extract_element(pairs, INT32(0))
 
         def entry(pair: ir.Value) -> ir.Value:
-            return code.load(DOUBLE, address, (emit.zext(pair, INT64), 8))
+            return code.load(DOUBLE, base, (emit.zext(pair, INT64), 8))
 
         def lane_by_lane() -> ir.Value:
             spilled, gathered = code.variable(pairs), code.variable(self.fill(0))
@@ -158,36 +159,48 @@ class Sweep:
         if medium.layout.lattice.box.size * len(kinds) < FEW_BONDS:
             kinds = np.sign(kinds)
         self._groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds) if kind or largest]
-        self._kernel = Kernel(self._write, 8 + fields)
+        self._kernel = Kernel(self._write, _PLACING + fields)
+        self._placings: dict[Box, tuple[int, tuple[int, ...]]] = {}
 
-    def __call__(self, box: Box, *fields: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """The sums (outputs, [nz,] ny, nx) on a box of whole owned rows, in the field `out` if given."""
-        layout = self._medium.layout
-        sums = layout.scratch(self.outputs, box) if out is None else layout.view(out, box)
-        planes, rows = layout.rows(box)
-        strides = layout.in_memory_order(sums).strides[:3]
-        self._kernel(planes.start, planes.stop, rows.start, rows.stop, sums, *strides, *fields)
+    def __call__(self, box: Box, *fields: np.ndarray) -> np.ndarray:
+        """The sums (outputs, [nz,] ny, nx) on a box of whole owned rows."""
+        sums = self._medium.layout.scratch(self.outputs, box)
+        self._kernel(sums, *self._placing(box, sums), *fields)
         return sums
 
-    def _write(self, code: Code, *arguments: ir.Value) -> None:
-        first_plane, end_plane, first_row, end_row, out, *strides = arguments[:8]
+    def fill(self, out: np.ndarray, box: Box, *fields: np.ndarray) -> None:
+        """Put the sums on a box of whole owned packs into a field."""
+        if not (placing := self._placings.get(box)):
+            view = self._medium.layout.view(out, box)
+            placing = self._placings[box] = address(view) - address(out), self._placing(box, view)
+        self._kernel(address(out) + placing[0], *placing[1], *fields)
+
+    def _placing(self, box: Box, sums: np.ndarray) -> tuple[int, ...]:
+        layout = self._medium.layout
+        ends = (end for span in (*layout.rows(box), layout.packs(box)) for end in (span.start, span.stop))
+        return (*layout.in_memory_order(sums).strides[:3], *ends)
+
+    def _write(self, code: Code, out: ir.Value, *arguments: ir.Value) -> None:
+        *strides, first_plane, end_plane, first_row, end_row, first_pack, end_pack = arguments[: _PLACING - 1]
+        fields = arguments[_PLACING - 1 :]
         emit, nodes = code.emit, Lanes(code, PACK)
-        rows = code.parameter("band", self._band_rows(len(arguments[8:])))
+        rows = code.parameter("band", self._band_rows(len(fields)))
         with (
             code.loop(first_row, end_row, rows) as band,
             code.loop(first_plane, end_plane) as plane,
             code.loop(band, code.call("llvm.smin.i64", INT64, code.index(band, rows), end_row)) as row,
-            code.loop(0, code.parameter("packs", self._medium.layout.packs_per_row)) as pack,
+            code.loop(first_pack, end_pack) as pack,
         ):
             site = _Site(code, self._medium, plane, row, pack)
             totals = [code.variable(nodes.fill(0)) for _ in range(self.outputs)]
             slot = site.slots[self._over] if self._over else INT64(ALL)
             with emit.if_then(emit.icmp_unsigned("!=", slot, INT64(NONE))):
                 for columns in self._groups:
-                    self._write_bonds(site, columns, totals, arguments[8:])
+                    self._write_bonds(site, columns, totals, fields)
             for component, total in enumerate(totals):
                 steps = (INT64(component), emit.sub(plane, first_plane), emit.sub(row, first_row))
-                code.store(emit.load(total), out, *map(emit.mul, steps, strides), (pack, 8 * PACK))
+                along = emit.sub(pack, first_pack), 8 * PACK
+                code.store(emit.load(total), out, *map(emit.mul, steps, strides), along)
 
     def _band_rows(self, fields: int) -> int:
         layout, reach = self._medium.layout, self._medium.law.stencil.reach

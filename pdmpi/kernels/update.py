@@ -1,6 +1,7 @@
 """The explicit schemes' update of velocity and displacement, in one pass over memory."""
 
 from collections.abc import Sequence
+from math import isfinite
 
 import numpy as np
 from llvmlite import ir
@@ -25,7 +26,7 @@ class Update:
     def __call__(self, displacement: np.ndarray, velocity: np.ndarray, force: np.ndarray) -> bool:
         """Whether the velocity is still finite."""
         self._kernel(displacement, velocity, force)
-        return bool(np.isfinite(self._check.sum()))
+        return isfinite(sum(self._check.tolist()))
 
     def _write(self, code: Code, u: ir.Value, v: ir.Value, f: ir.Value) -> None:
         lanes, size = Lanes(code, _WIDTH), code.parameter("size", self._layout.size)

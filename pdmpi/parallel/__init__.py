@@ -1,6 +1,7 @@
 """Ranks: who owns what, halo exchange, reductions, and agreeing on errors and stops."""
 
-from .agreement import abort_on_error, agreed, guard_script, mpi_library, on_root, total, world
+from ..startup.mpi import ask_for_one_thread, mpi_library, world
+from .agreement import abort_on_error, agreed, everywhere, guard_script, largest, on_root, private, total
 from .halo import Halo
 from .partition import Partition
 
@@ -9,9 +10,14 @@ __all__ = [
     "Partition",
     "abort_on_error",
     "agreed",
+    "everywhere",
     "guard_script",
+    "largest",
     "mpi_library",
     "on_root",
+    "private",
     "total",
     "world",
 ]
+
+ask_for_one_thread()  # here too, since importing a parallel h5py starts MPI

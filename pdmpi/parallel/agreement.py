@@ -5,52 +5,34 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..environment import is_under_open_mpi, launched_ranks
 from ..errors import CaseError, RunError, Stopped
+from ..startup.mpi import Comm as Comm
+from ..startup.mpi import world
 
-Comm = Any  # an mpi4py communicator
 T = TypeVar("T")
 
 
-def world() -> Comm:
-    """All ranks. Starts MPI, which nothing else does: a process that has started it cannot launch ranks."""
-    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # a lone rank then starts no daemon
-    if is_under_open_mpi() and "mpi4py.MPI" not in sys.modules:
-        _start_under_open_mpis_launcher()
+def private(comm: Comm | None) -> Comm:
+    """Collective. pdmpi's own copy of a communicator, by default of all ranks: no messages get mixed up."""
+    if (comm := comm or world()).size == 1 or (own := comm.Get_attr(_copy_key())) is True:
+        return comm
+    if own is None:
+        comm.Set_attr(_copy_key(), own := comm.Dup())
+        own.Set_attr(_copy_key(), True)
+    return own
+
+
+@cache
+def _copy_key() -> int:
+    """The copy is kept on the original, and freed with it."""
     from mpi4py import MPI
 
-    if MPI.COMM_WORLD.size == 1 and launched_ranks() > 1:
-        raise _foreign_launcher()
-    return MPI.COMM_WORLD
-
-
-def _start_under_open_mpis_launcher() -> None:
-    """An MPICH without PMIx would abort as it starts, with no word of the cause."""
-    import mpi4py
-
-    mpi4py.rc(initialize=False, finalize=True)
-    from mpi4py import MPI
-
-    if (build := MPI.Get_library_version()).startswith("MPICH") and "pmix" not in build.lower():
-        raise _foreign_launcher()
-    MPI.Init_thread()
-
-
-def _foreign_launcher() -> CaseError:
-    return CaseError(
-        f"The launcher started {launched_ranks()} ranks, but each is alone: it belongs to another"
-        f" MPI than mpi4py's ({mpi_library()}). Use that MPI's own mpiexec, or with srun try --mpi=pmix."
-    )
-
-
-def mpi_library() -> str:
-    from mpi4py import MPI
-
-    return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())
+    return MPI.Comm.Create_keyval(delete_fn=lambda comm, key, own: None if own is True else own.Free())
 
 
 def total(comm: Comm, values: Any) -> np.ndarray:
@@ -59,6 +41,21 @@ def total(comm: Comm, values: Any) -> np.ndarray:
     result = np.empty_like(values)
     comm.Allreduce(values, result)
     return result
+
+
+def largest(comm: Comm, values: Any) -> np.ndarray:
+    """Collective. Likewise the maximum, in which nan counts as infinite."""
+    from mpi4py import MPI
+
+    values = np.array(np.nan_to_num(values, nan=np.inf, posinf=np.inf, neginf=-np.inf), order="C")
+    result = np.empty_like(values)
+    comm.Allreduce(values, result, MPI.MAX)
+    return result
+
+
+def everywhere(comm: Comm, truth: bool) -> bool:
+    """Collective."""
+    return not total(comm, int(not truth))
 
 
 @contextmanager
@@ -92,7 +89,7 @@ def on_root(comm: Comm, work: Callable[[], T]) -> T:
 
 
 def explain(error: OSError) -> str:
-    cause = os.strerror(error.errno) if error.errno else str(error)
+    cause = os.strerror(error.errno) if error.errno else error.strerror or str(error)
     return f"Cannot write {error.filename or 'the results'}: {cause}. Files written earlier are unharmed."
 
 
@@ -102,7 +99,7 @@ def abort_on_error(comm: Comm) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        _abort_if_alone(comm, error)
+        abort_if_alone(comm, error)
         raise
 
 
@@ -113,7 +110,7 @@ def guard_script(comm: Comm) -> None:
     usual = sys.excepthook
 
     def hook(kind: Any, error: BaseException, trace: Any) -> None:
-        _abort_if_alone(comm, error)
+        abort_if_alone(comm, error)
         if comm.rank == 0:
             usual(kind, error, trace)
 
@@ -121,7 +118,7 @@ def guard_script(comm: Comm) -> None:
     sys.excepthook = hook
 
 
-def _abort_if_alone(comm: Comm, error: BaseException) -> None:
+def abort_if_alone(comm: Comm, error: BaseException) -> None:
     if comm.size == 1 or isinstance(error, Stopped) or getattr(error, "everywhere", False):
         return
     plain = isinstance(error, (CaseError, RunError))

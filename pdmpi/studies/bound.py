@@ -14,7 +14,7 @@ from ..case import Case
 from ..errors import CaseError
 from ..io import tables
 from ..io.tables import Columns
-from ..parallel import abort_on_error, agreed, guard_script, world
+from ..parallel import abort_on_error, agreed, guard_script, private
 from ..parallel.agreement import Comm
 from ..results import Results
 from ..stepping import make_clock
@@ -140,7 +140,7 @@ def error_bound(
 
     A run needs its case beside it only if that holds Python functions. `tolerance` is a relative error.
     """
-    comm = comm or world()
+    comm = private(comm)
     guard_script(comm)
     with abort_on_error(comm):
         with agreed(comm):

@@ -14,7 +14,7 @@ from ..errors import CaseError
 from ..io import files, tables
 from ..io.folder import Folder
 from ..io.tables import Columns
-from ..parallel import abort_on_error, agreed, guard_script, on_root, total, world
+from ..parallel import abort_on_error, agreed, guard_script, on_root, private, total
 from ..parallel.agreement import Comm
 from ..results import Results
 from ..simulation import run
@@ -110,7 +110,7 @@ def converge(
     Errors are against `case.exact` if there is one, unless `successive`. `report` is given the cost, before
     any level runs, and then a line for each level.
     """
-    comm, path = comm or world(), Path(folder)
+    comm, path = private(comm), Path(folder)
     guard_script(comm)
     with abort_on_error(comm):
         earlier = on_root(comm, lambda: _inspect(path, overwrite, resume))

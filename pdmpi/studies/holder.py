@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import CaseError
 from ..lattice import CHUNK, Box, Lattice
-from ..parallel import abort_on_error, agreed, world
+from ..parallel import abort_on_error, agreed, private
 from ..parallel.agreement import Comm
 from ..results import Snapshot
 from . import distance
@@ -76,7 +76,7 @@ def holder_norm(
     snapshot: Snapshot, name: str = "displacement", exponent: float | None = None, comm: Comm = None
 ) -> Holder:
     """Collective. A field's Hölder norm, in the case's units, by default for an estimated exponent."""
-    comm = comm or world()
+    comm = private(comm)
     with abort_on_error(comm):
         with agreed(comm):
             require_exponent(exponent)

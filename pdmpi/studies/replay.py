@@ -30,7 +30,7 @@ class Replay:
                 )
             if results[-1].shape[::-1] != case.domain.counts:
                 raise CaseError(f"The run in {results.folder} is on another lattice than this case.")
-            plan = Plan(case.replace({"domain.partition": None}), comm.size)
+        plan = Plan.shared(case.replace({"domain.partition": None}), comm)
         self.results, self.body = results, Body(plan, comm, Timer(lambda: Kernel.compile_seconds))
         self.forces, self.state = Forces(self.body), State.at_rest(self.body.medium)
 
@@ -77,7 +77,7 @@ class Replay:
             else None
             for part in parts
         ]
-        values = np.empty((len(field), *box.shape))
+        values = np.full((len(field), *box.shape), np.nan)
         for part, piece in filter(None, comm.alltoall(pieces)):
             values[:, *part.within(box)] = piece
         return values

@@ -30,7 +30,7 @@ def test_the_same_bits_however_the_body_is_cut(style, ranks, network, model, tmp
     if model != "cohesive":
         brittle = {"density": 1, "youngs_modulus": 1, "fracture_energy": 1e-5, "poisson_ratio": 0.25}
         case = case.replace({"material": brittle | {"model": model}})
-    assert (Plan(case, ranks).partition.slab_count == ranks) == (style == "slabs")
+    assert Plan(case, ranks).partition.style == style
     cli("run", saved(case, tmp_path), "-o", tmp_path / "many", ranks=ranks, env=network)
     assert pdmpi.run(case, tmp_path / "one")[-1]["damage"].max() > 0.3
     assert_same_run(tmp_path / "many", tmp_path / "one")
@@ -45,6 +45,6 @@ def test_a_body_that_fills_half_its_box_idles_no_rank():
 
 def test_a_plan_for_ten_billion_nodes_allocates_none(tmp_path):
     log = cli("check", saved(box((2160,) * 3), tmp_path), "--ranks", 16384, seconds=60).stdout
-    assert "10,077,696,000 on a grid" in log and "pencils" in log
+    assert "10,077,696,000 on a grid" in log and "blocks" in log
     assert float(re.search(r"balance +([\d.]+)%", log)[1]) > 85
     assert 200 < float(re.search(r"memory per rank +(\d+) MB", log)[1]) < 400  # 615,000 nodes each

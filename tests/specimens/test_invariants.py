@@ -98,6 +98,7 @@ import sys, pdmpi
 from support.drawn import END, Drawn
 for seed in sys.argv[2:]:
     case = Drawn(int(seed)).case.replace({"time.end": END / 2, "output.snapshots": 1, "output.history": 1})
+    case = case.replace({"domain.partition": "blocks" if int(seed) % 3 else "auto"})
     pdmpi.run(case, f"{sys.argv[1]}/{seed}")
 """
     script(first_half, tmp_path, *SEEDS, ranks=3, seconds=30 * len(SEEDS))

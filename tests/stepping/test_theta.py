@@ -97,7 +97,9 @@ def test_damping_is_booked():
 
 
 def test_damping_leaves_held_nodes_alone():
-    case = box(constraint=[{"velocity": [1e-3, 0]}], material__damping=2, time__scheme="theta", time__step=0.25)
+    case = box(
+        constraint=[{"velocity": [1e-3, 0]}], material__damping=2, time__scheme="theta", time__step=0.25
+    )
     rows = history(pdmpi.Simulation(case))
     assert not rows["dissipated"].any() and rows["momentum_x"] == pytest.approx(0.6e-3)
 

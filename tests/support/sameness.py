@@ -27,6 +27,8 @@ def assert_same_run(folder, reference, within=0):
         if not (within and column.endswith("iterations")):
             # A free body's momentum is a sum that cancels; the bodies' masses are about 1.
             size = theirs.history["kinetic"] ** 0.5 if column.startswith("momentum") else abs(values)
+            if column.startswith("reaction"):  # one of its components may cancel too
+                size = np.abs([part for name, part in theirs.history.items() if name[:-1] == column[:-1]])
             slack = max(within, 1e-11) * size.max()
             assert ours.history[column] == pytest.approx(values, rel=0, abs=slack), column
     indexed = re.findall(r'Grid Name="step (\d+)"', (ours.folder / "fields.xdmf").read_text())

@@ -7,6 +7,7 @@ Addresses and sizes reach it as data, so that one piece of machine code serves e
 
 import platform
 import time
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -129,6 +130,9 @@ class Code:
         self.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), saved)
 
 
+_addresses: dict[int, tuple[int, object]] = {}
+
+
 class Kernel:
     """Machine code for `write(code, *arguments)`. Call it with integers, and arrays for their addresses."""
 
@@ -146,7 +150,14 @@ class Kernel:
         Kernel.compile_seconds += time.perf_counter() - started
 
     def __call__(self, *arguments: int | np.ndarray) -> None:
-        self._function(self._block, *(a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments))
+        self._function(self._block, *[address(a) if isinstance(a, np.ndarray) else a for a in arguments])
+
+
+def address(array: np.ndarray) -> int:
+    """Asking NumPy takes microseconds, which a small step cannot spare, so the answer is kept."""
+    if not (known := _addresses.get(key := id(array))):
+        known = _addresses[key] = array.ctypes.data, weakref.ref(array, lambda _: _addresses.pop(key))
+    return known[0]
 
 
 def shuffle(code: Code, a: ir.Value, b: ir.Value, lanes: Sequence[int]) -> ir.Value:

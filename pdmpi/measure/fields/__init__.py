@@ -29,7 +29,7 @@ def gather_field(sampler: Sampler, name: str) -> np.ndarray:
             raise CaseError(f"There is no field {name!r}. The fields are {', '.join(FIELDS)}.")
     compute = prepared_field(sampler, name).compute
     own = [(box, np.array(compute(sampler, box))) for box in lattice.chunks(body.layout.owned)]
-    whole = np.empty(lattice.box.shape + own[0][1].shape[lattice.dimension :])
+    whole = np.zeros(lattice.box.shape + own[0][1].shape[lattice.dimension :])
     for parts in body.comm.allgather(own):
         for box, values in parts:
             whole[box.within(lattice.box)] = values

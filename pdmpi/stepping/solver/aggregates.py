@@ -58,7 +58,8 @@ class Aggregates:
         self._centres = np.hstack(
             [self._find(owned & owned.spanning(axis, at, at + layers)) for at in starts]
         )
-        self._first = comm.exscan(self._count) or 0
+        comm.Scan(np.array(self._count), reached := np.array(0))
+        self._first = int(reached) - self._count
 
     def loads(self, residual: np.ndarray) -> np.ndarray:
         """The forces and moments on this rank's aggregates, of a flattened field."""

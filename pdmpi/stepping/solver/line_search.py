@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...parallel import everywhere
 from .balance import Balance
 from .severity import Severity
 
@@ -24,7 +25,7 @@ class LineSearch:
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         """R(x), not to be changed. The last is kept, since SNES asks again for the one the search ends on."""
-        if not (self._known and all(self._balance.body.comm.allgather(np.array_equal(x, self._x)))):
+        if not (self._known and everywhere(self._balance.body.comm, np.array_equal(x, self._x))):
             self._x[:], self._known = x, True
             self._balance.residual(x, self._residual)
         return self._residual

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...parallel import everywhere, total
 from .aggregates import Aggregates, Springs
 from .balance import Balance
 from .preconditioner import Preconditioner
@@ -36,7 +37,7 @@ class Multigrid(Preconditioner):
         if self._made_for:
             inertia, held = self._made_for
             alike = inertia / 3 <= balance.inertia <= 3 * inertia and np.array_equal(held, balance.held)
-            if not all(balance.body.comm.allgather(alike)):
+            if not everywhere(balance.body.comm, alike):
                 self._made_for = None
 
     def update(self, iterations: int) -> None:
@@ -69,7 +70,7 @@ class Multigrid(Preconditioner):
         matrix.setOption(petsc.Mat.Option.SPD, True)
         self._load, self._motion = matrix.createVecs()
         vectors = [self._load.duplicate() for _ in motions]
-        factor = np.linalg.cholesky(comm.allreduce(motions @ motions.T))
+        factor = np.linalg.cholesky(total(comm, motions @ motions.T))
         for vector, motion in zip(vectors, np.linalg.solve(factor, motions), strict=True):  # orthonormal
             vector.array_w[:] = motion
         rigid = petsc.NullSpace().create(vectors=vectors, comm=comm)

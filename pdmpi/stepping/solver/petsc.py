@@ -5,7 +5,10 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...errors import CaseError, CaseWarning
 from ...parallel import agreed, total, world
@@ -35,6 +38,12 @@ def load_petsc(comm: Comm, options: Mapping[str, Any]) -> Any:
                 " Run scripts/install.sh, or `pip install petsc petsc4py` with your MPI's mpicc on the path."
                 " The explicit schemes work without it."
             ) from None
+        if np.dtype(PETSc.ScalarType) != np.float64:
+            raise CaseError(
+                f"time.scheme: implicit and static steps need a PETSc with real doubles, but this one has"
+                f" {np.dtype(PETSc.ScalarType).name} numbers ({Path(PETSc.__file__).parent}). Load the real"
+                " build, or point PETSC_DIR at it. The explicit schemes work with any."
+            )
     if started and not together:
         starters.Free()
     for name in () if started else options:

@@ -8,6 +8,7 @@ import numpy as np
 from ...body import Body
 from ...kernels.response import Response, differences
 from ...kernels.sweep import Sweep, Visit
+from ...parallel import largest
 
 _TOGETHER = 0.9  # bonds whose severity is this share of the worst one's break with it
 
@@ -37,7 +38,7 @@ class Severity:
     def _largest(self, sweep: Sweep, *fields: np.ndarray) -> float:
         body = self._body
         own = np.max([sweep(box, *fields).max() for box in body.lattice.chunks(body.layout.owned)])
-        return float(np.max(body.comm.allgather(own)))
+        return float(largest(body.comm, own))
 
     def _of_intact(self, visit: Visit, field: Any) -> Any:
         severity = Response(self._medium, visit, differences(visit, field)).severity
