@@ -94,13 +94,11 @@ class Simulation:
         if self._closed:
             self._object_to_stepping()
         try:  # as abort_on_error, but at no cost to a small step
-            with self._timer("other"):
-                finite = self.stepper.advance(self.clock.time(self.state.step + 1))
-                self.state.step += 1
-                self._timer.switch("halo")
-                self._watch.after_step(finite)
-                if self.state.step == self.clock.last_step:
-                    self._watch.require_finite()
+            finite = self.stepper.advance(self.clock.time(self.state.step + 1))
+            self.state.step += 1
+            self._watch.after_step(finite)
+            if self.state.step == self.clock.last_step:
+                self._watch.require_finite()
         except BaseException as error:
             abort_if_alone(self._comm, error)
             raise

@@ -18,14 +18,16 @@ class Timer:
     def __call__(self, phase: str) -> "Timer":
         """For a `with` block. It is no generator, whose cost a small step would feel."""
         self._outer.append(self._phase)
-        self.switch(phase)
+        if phase != self._phase:
+            self.switch(phase)
         return self
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, *error: object) -> None:
-        self.switch(self._outer.pop())
+        if (phase := self._outer.pop()) != self._phase:
+            self.switch(phase)
 
     @contextmanager
     def only(self, phase: str) -> Iterator[None]:

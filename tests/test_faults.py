@@ -47,10 +47,10 @@ def test_too_many_ranks_are_told_the_most_that_work(tmp_path):
     [
         "case = case.replace({'load': [{'body_force': [lambda t: fail() if t > 0.3 else 0.0, 0]}]})",
         "case = case.replace({'load': [{'body_force': [lambda t: leave() if t > 0.3 else 0.0, 0]}]})",
-        "import pdmpi.io.hdf5 as io; piece = io._piece; io._piece = lambda *given: fail() + piece(*given)",
+        "import pdmpi.io.hdf5 as io; own = io.pieces; io.pieces = lambda *given: fail() or own(*given)",
         "pdmpi.Simulation(case); fail()",
     ],
-    ids=["in a load", "by sys.exit", "inside a collective write", "in the user's own code"],
+    ids=["in a load", "by sys.exit", "with a file open", "in the user's own code"],
 )
 def test_an_exception_on_one_rank_ends_the_job(sabotage, tmp_path):
     text = f"""

@@ -5,7 +5,7 @@ import numpy as np
 from ..body import Plan
 from ..case import Case
 from ..errors import CaseError
-from ..parallel.cutting import GHOST_COST
+from ..parallel.columns import GHOST_COST
 from .scaling import Row, gains, sized
 
 MOST_RANKS = 16_384

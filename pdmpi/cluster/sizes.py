@@ -20,7 +20,7 @@ def size_rows(plan: Plan, body: Body | None) -> dict[str, str]:
         rows["partition"] = partition.style
         if partition.style == "slabs":
             rows["partition"] = f"{ranks:,} slabs across {'xyz'[int(partition.lower.max(axis=0).argmax())]}"
-        balance = partition.nodes.mean() / max(partition.nodes.max(), 1)
+        balance = partition.balance(plan.shape.contains if plan.shape else None)
         rows["balance"] = f"{balance:.1%} (a rank's mean share of the material, over the largest)"
         rows["halo share"] = f"{(ghosts / (owned + ghosts)).max():.1%} of a rank's nodes are ghosts, at most"
     return rows

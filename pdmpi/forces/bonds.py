@@ -87,9 +87,10 @@ class Bonds(Term):
     def _sweep(self, sweep: Sweep, stale: Sequence[np.ndarray], out: np.ndarray, *fields: np.ndarray) -> None:
         """Over all owned nodes; the interior is done while the ghosts of `stale` are on their way."""
         halo, timer = self.body.halo, self.body.timer
-        with timer("halo"):
-            halo.start(*stale)
-            timer.switch("force")
+        with timer("halo" if halo.edges else "force"):
+            if halo.edges:
+                halo.start(*stale)
+                timer.switch("force")
             for box in halo.interior:
                 sweep.fill(out, box, *fields)
                 halo.progress()

@@ -11,6 +11,7 @@ from ..body.nodes import finite
 from ..case import Constraint, Formula
 from ..parallel import agreed
 
+_REST = np.zeros(())
 _GAUSS = (0.5 - 3**-0.5 / 2, 0.5 + 3**-0.5 / 2)
 
 
@@ -25,7 +26,7 @@ class Motion(NamedTuple):
 
     def impose(self, displacement: np.ndarray | None = None, velocity: np.ndarray | None = None) -> None:
         for field, values in ((displacement, self.displacement), (velocity, self.velocity)):
-            if field is not None:
+            if field is not None and self.claims:
                 field.reshape(-1)[self.dofs] = values
 
 
@@ -48,11 +49,19 @@ class _Hold:
     value: Callable[[float], np.ndarray]
     is_velocity: bool
     until: float
+    steady: bool
 
     def move(
         self, displacement: np.ndarray, start: float, end: float, instant: float
     ) -> tuple[np.ndarray, ...]:
         """Displacement and velocity at `end`. `instant` is a time short enough for a derivative."""
+        if self.steady:
+            value = self.value(end)
+            return (
+                (displacement[self.dofs] + value * (end - start), value)
+                if self.is_velocity
+                else (value, _REST)
+            )
         if self.is_velocity:
             mean = sum(self.value(start + share * (end - start)) for share in _GAUSS) / 2
             return displacement[self.dofs] + mean * (end - start), self.value(end)
@@ -73,6 +82,7 @@ class Constraints:
         self._instant = 1e-3 * min(body.plan.bulk_step_limit, body.case.time.end)
         self._is_static = body.case.time.scheme == "static"
         self._releasable = _arrange([hold for hold in self._holds if hold.until < np.inf])[0]
+        self._free = Motion(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, int), [])
         self._arranged: tuple[list[bool], np.ndarray, np.ndarray, list[np.ndarray]] | None = None
 
     def _add(self, number: int, constraint: Constraint) -> int:
@@ -81,12 +91,10 @@ class Constraints:
         places, points = body.nodes.gather(body.plan.region(constraint, key))
         for kind in ("displacement", "velocity"):
             for name, given in (getattr(constraint, kind) or {}).items():
-                value, axis = (
-                    _in_time(body.case.formula(given, f"{key}.{kind}.{name}"), points),
-                    "xyz".index(name),
-                )
+                formula, axis = body.case.formula(given, f"{key}.{kind}.{name}"), "xyz".index(name)
+                value, steady = _in_time(formula, points), not formula.depends_on_time
                 dofs, until = places + axis * body.layout.size, constraint.until or np.inf
-                self._holds.append(_Hold(number, axis, dofs, value, kind == "velocity", until))
+                self._holds.append(_Hold(number, axis, dofs, value, kind == "velocity", until, steady))
         return len(places)
 
     def holding(self, start: float, end: float) -> list[bool]:
@@ -95,6 +103,8 @@ class Constraints:
 
     def motion(self, displacement: np.ndarray, start: float, end: float) -> Motion:
         """For a step from `start`, when the field (d, size) was `displacement`."""
+        if not self._holds:
+            return self._free
         holding = self.holding(start, end)
         holds = [hold for hold, active in zip(self._holds, holding, strict=True) if active]
         if not self._arranged or self._arranged[0] != holding:
@@ -116,6 +126,8 @@ class Constraints:
 
     def begin_step(self, state: State, motion: Motion) -> None:
         self.current, self._start = motion, state.time
+        if not self._holds:
+            return
         self._before = [
             field.take(motion.dofs) for field in (state.displacement, state.velocity, state.force)
         ]
@@ -125,6 +137,8 @@ class Constraints:
 
     def end_step(self, state: State) -> float:
         """The work of the reactions, by the trapezoidal rule."""
+        if not self._holds:
+            return 0.0
         dofs, (u, v, f) = self.current.dofs, self._before
         work, velocity = 0.0, self.current.velocity
         if self._is_static:

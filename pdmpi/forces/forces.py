@@ -51,8 +51,11 @@ class Forces:
         self.constraints.begin_step(state, motion)
 
     def end_step(self, state: State) -> None:
-        work = sum(term.end_step(state) for term in self._terms) + self.constraints.end_step(state)
-        state.work += float(work) * self.body.lattice.cell_volume
+        work = 0.0
+        for term in self._terms:
+            work += term.end_step(state)
+        if work := work + self.constraints.end_step(state):
+            state.work += float(work) * self.body.lattice.cell_volume
 
     def settle(self, state: State) -> None:
         """Bring the state's `work` up to date."""

@@ -56,9 +56,8 @@ class Loads(Term):
 
     def add(self, time: float, force: np.ndarray) -> None:
         """Add the loads at a time to a field (d, size)."""
-        flat = force.reshape(-1)
         for part in self._parts:
-            flat[part.dofs] += part.values(time)
+            force.reshape(-1)[part.dofs] += part.values(time)
 
     def begin_step(self, state: State) -> None:
         self._start, self._before = state.time, [state.displacement.take(part.dofs) for part in self.varying]
@@ -67,7 +66,7 @@ class Loads(Term):
         work = 0.0
         for part, before in zip(self.varying, self._before, strict=True):
             mean = (part.values(self._start) + part.values(state.time)) / 2
-            work += np.sum(mean * (state.displacement.take(part.dofs) - before))
+            work += (mean * (state.displacement.take(part.dofs) - before)).sum()
         return work
 
     def deferred_work(self, state: State) -> float:

@@ -173,7 +173,7 @@ class Sweep:
         if not (placing := self._placings.get(box)):
             view = self._medium.layout.view(out, box)
             placing = self._placings[box] = address(view) - address(out), self._placing(box, view)
-        self._kernel(address(out) + placing[0], *placing[1], *fields)
+        self._kernel.run(address(out) + placing[0], *placing[1], *map(address, fields))
 
     def _placing(self, box: Box, sums: np.ndarray) -> tuple[int, ...]:
         layout = self._medium.layout

@@ -7,7 +7,7 @@ import numpy as np
 from llvmlite import ir
 
 from .layout import Layout
-from .llvm.jit import Code, Kernel
+from .llvm.jit import Code, Kernel, address
 from .llvm.pack import Lanes, Pack
 
 _WIDTH = 8  # a field's size is a whole number of cache lines
@@ -25,7 +25,7 @@ class Update:
 
     def __call__(self, displacement: np.ndarray, velocity: np.ndarray, force: np.ndarray) -> bool:
         """Whether the velocity is still finite."""
-        self._kernel(displacement, velocity, force)
+        self._kernel.run(address(displacement), address(velocity), address(force))
         return isfinite(sum(self._check.tolist()))
 
     def _write(self, code: Code, u: ir.Value, v: ir.Value, f: ir.Value) -> None:

@@ -1,9 +1,10 @@
-"""Chooses the cuts that give all ranks the same material and few ghosts. Axes are in memory order.
+"""Chooses the cuts that give all ranks the same material, with few ghosts and voids.
 
-Rows are cut first, and only between packs, into columns. Each column gets ranks for its share of the
-material, and is halved again and again across its longer side.
+Rows are cut first, into columns. Each column is then halved again and again, across its longer side.
+Axes are in memory order.
 """
 
+import heapq
 from collections.abc import Iterator
 from math import prod
 from typing import NamedTuple
@@ -11,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lattice import PACK
-from .density import Density
+from .columns import GHOST_COST, WORTH_IT, Columns
+from .density import TRACE, Density
 
-GHOST_COST = 0.2  # of a ghost, against a node with bonds
-_WORTH_IT = 0.98  # rows are cut only for such a gain: whole ones are quicker to send and to write
-_TRACE = 1e-9  # of material in a void, so that a cut through it is still defined
+_VOID_COST = 0.1  # of an empty node, which is only stepped over, against a node with bonds
+_BULKY = 1.7  # times the mean box
+_SPARE = 0.05  # the share of the ranks that may go to splitting bulky boxes
+_WIDE_GAP, _GAP_LOSS = 0.25, 1.05  # a void of this share of a part is cut through, if it costs no more
 
 Ranges = list[tuple[int, int]]
 
@@ -25,80 +28,123 @@ class Part(NamedTuple):
     filled: Ranges  # where it seems to have material
     nodes: float  # of material
 
+    @property
+    def bulk(self) -> int:
+        return prod(high - low for low, high in self.filled)
+
 
 def cut(density: Density, ranks: int, reach: int, style: str) -> list[Part]:
     """One part for each rank. `style` is auto, slabs, pencils or blocks."""
+    columns, dimension = Columns(density, ranks, reach), len(density.edges)
+    blocks = columns.allowed(max(ranks ** (1 / dimension), 2))
+    if style != "auto":
+        return _in_columns(density, columns.of(blocks if style == "blocks" else 1), style)
+    if 2 * reach * GHOST_COST * ranks < (1 - WORTH_IT) * density.edges[0][-1] and density.fill.size == 1:
+        return _in_columns(density, columns.of(1), "slabs")
+    # The choice of columns sees no voids, so where rows may span some, cut them on trial.
+    counts = [best := columns.best()]
+    counts += sorted(n for n in {columns.allowed(2), blocks} if n > best) * (density.fill.size > 1)
+    trials = {count: _in_columns(density, columns.of(count), style) for count in counts}
+    count = min(trials, key=lambda n: _cost(trials[n], density, reach) * (WORTH_IT if n == best else 1))
+    bulks = np.array([part.bulk for part in trials[count]])
+    spare = min(int(np.sum(bulks > _BULKY * bulks.mean())), int(_SPARE * ranks), ranks - count)
+    if not spare or density.fill.size == 1:
+        return trials[count]
+    fewer = _in_columns(density, Columns(density, ranks - spare, reach).of(count), style)
+    return _split_the_bulkiest(density, fewer, spare) or trials[count]
+
+
+def _cost(parts: list[Part], density: Density, reach: int) -> float:
+    """Of the busiest rank."""
+    low, high = np.array([part.filled for part in parts]).transpose(2, 0, 1)
+    ends, nodes = [edges[-1] for edges in density.edges], np.array([part.nodes for part in parts])
+    bulk, grown = (high - low).prod(1), (np.minimum(high + reach, ends) - np.maximum(low - reach, 0)).prod(1)
+    return float(np.max(nodes + _VOID_COST * (bulk - nodes) + GHOST_COST * (grown - bulk)))
+
+
+def _in_columns(density: Density, columns: list[tuple[tuple[int, int], int]], style: str) -> list[Part]:
     *across, along = density.edges
-    whole = [(0, int(edges[-1])) for edges in across]
-    volumes = prod(np.ix_(*map(np.diff, across)))
-    profile = np.tensordot(volumes, density.fill, len(across)) + _TRACE
-    columns = _columns(profile, along, [high for _, high in whole], ranks, reach, style)
-    sole = style == "slabs" or (style == "auto" and 2 * reach * GHOST_COST * ranks < 0.02 * whole[0][1])
     parts = []
-    for row_range, count in columns:
+    for row_range, ranks in columns:
         cells, widths = _overlap(along, *row_range)
-        halver = _Halver(density.fill[..., cells] @ widths, across, 1 if sole else len(across), style)
-        parts += [
-            Part(
-                [*part.ranges, row_range], [*part.filled, _filled_rows(density, part, row_range)], part.nodes
-            )
-            for part in halver.split(whole, count)
-        ]
+        halver = _Halver(density.fill[..., cells] @ widths, across, style)
+        boxes = halver.split([(0, int(edges[-1])) for edges in across], ranks)
+        parts += [_part(density, [*ranges, row_range]) for ranges in boxes]
     return parts
 
 
-def _columns(
-    profile: np.ndarray, edges: np.ndarray, across: list[int], ranks: int, reach: int, style: str
-) -> list[tuple[tuple[int, int], int]]:
-    """Each column's range along the rows, and its ranks. `profile` is the material at a node of the row."""
-    length, capacity = int(edges[-1]), prod(across)
-    packs, reached = -(-length // PACK), np.append(0, np.cumsum(profile * np.diff(edges)))
-
-    def columns(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        shares = np.arange(count + 1) * ranks // count / ranks
-        inner = np.interp(shares[1:-1] * reached[-1], reached, edges) / PACK
-        cuts = np.minimum(PACK * _distinct(np.rint(inner), packs), length)
-        nodes = np.diff(np.interp(cuts, edges, reached))
-        return cuts, nodes, _apportion(nodes, ranks, capacity)
-
-    def cost(count: int) -> float:
-        """Of the busiest rank, if the material fills a part that is as square as the box allows."""
-        cuts, nodes, sharers = columns(count)
-        widths, ghosts = np.diff(cuts), 2 * reach * GHOST_COST
-        area = np.maximum(nodes / sharers / widths, 1)
-        short = np.minimum(area**0.5, min(across)) if len(across) == 2 else np.ones(count)
-        extra = 1 + ghosts / widths * min(count - 1, 2) / 2
-        extra *= 1 + ghosts * short / area * np.minimum(sharers - 1, 2) / 2
-        if len(across) == 2:
-            extra *= 1 + ghosts / short * (short < min(across)) * np.clip(sharers - 2, 0, 4) / 4
-        return float(np.max(nodes / sharers * extra)) * (_WORTH_IT if count == 1 else 1)
-
-    fewest, most = -(-ranks // capacity), min(packs, ranks)
-    if style == "auto":
-        tried = np.unique(np.rint(np.geomspace(fewest, most, 200)).astype(int)).tolist()
-        count = min(tried, key=cost)
-    else:
-        count = min(max(round(ranks ** (1 / (len(across) + 1))), 2, fewest), most) if style == "blocks" else 1
-    cuts, _, sharers = columns(count)
-    return [((int(cuts[n]), int(cuts[n + 1])), int(sharers[n])) for n in range(count)]
+def _split_the_bulkiest(density: Density, parts: list[Part], count: int) -> list[Part] | None:
+    """A slanting surface leaves some boxes mostly void, which takes memory. None if they are too small."""
+    heap: list[tuple[int, tuple[int, ...], Part]] = [
+        (-part.bulk, (number,), part) for number, part in enumerate(parts)
+    ]
+    heapq.heapify(heap)
+    grains = [*[1] * (len(density.edges) - 1), PACK]
+    for _ in range(count):
+        _, order, part = heapq.heappop(heap)
+        middles = [
+            round(sum(span) / 2 / grain) * grain for span, grain in zip(part.filled, grains, strict=True)
+        ]
+        axes = [axis for axis, (low, high) in enumerate(part.filled) if low < middles[axis] < high]
+        if not axes:
+            return None
+        axis = max(axes, key=lambda axis: part.filled[axis][1] - part.filled[axis][0])
+        for side, ranges in enumerate(_halves(part.ranges, axis, middles[axis])):
+            half = _part(density, ranges)
+            heapq.heappush(heap, (-half.bulk, (*order, side), half))
+    return [part for *_, part in sorted(heap, key=lambda entry: entry[1])]
 
 
-def _distinct(inner: np.ndarray, end: int) -> np.ndarray:
-    """Rising cuts from 0 to `end`, near the inner ones."""
-    cuts = np.concatenate([[0], inner, [end]]).astype(np.int64)
-    order = np.arange(len(cuts))
-    return np.minimum(np.maximum.accumulate(cuts - order), end - order[-1]) + order
+class _Halver:
+    """Cuts a column. `fill` is the material in one of its rows."""
+
+    def __init__(self, fill: np.ndarray, edges: list[np.ndarray], style: str) -> None:
+        self._fill, self._edges, self._in_turn = fill, edges, style != "auto"
+        self._free = 1 if style == "slabs" else len(edges)  # how many axes may be cut
+
+    def split(self, ranges: Ranges, ranks: int, depth: int = 0) -> Iterator[Ranges]:
+        if ranks == 1:
+            yield ranges
+            return
+        cells, widths = zip(*(_overlap(e, *r) for e, r in zip(self._edges, ranges, strict=True)), strict=True)
+        fill, lengths = self._fill[cells], [high - low for low, high in ranges[: self._free]]
+        layers = [fill] if fill.ndim == 1 else [fill @ widths[1], widths[0] @ fill]
+        axes = [axis for axis, length in enumerate(lengths) if length > 1]
+        gaps = {axis: _gap(layers[axis], widths[axis], ranks) for axis in axes if not self._in_turn}
+        if self._in_turn:
+            axis = max(axes, key=lambda axis: axis == depth % self._free)
+        else:
+            axis = max(axes, key=lambda axis: (gaps[axis] > 0, widths[axis] @ (layers[axis] > 0)))
+        bounds = np.append(0, widths[axis].cumsum())
+        reached = np.append(0, ((layers[axis] + TRACE) * widths[axis]).cumsum())
+        reached *= ranks / reached[-1]  # in ranks' shares
+        middle = round(float(np.interp(ranks // 2, reached, bounds)))
+        at = gaps.get(axis) or min(max(middle, 1), lengths[axis] - 1)
+        room, fair = prod(lengths) // lengths[axis], round(float(np.interp(at, bounds, reached)))
+        first = min(max(fair, 1, ranks - (lengths[axis] - at) * room), ranks - 1, at * room)
+        for half, count in zip(
+            _halves(ranges, axis, ranges[axis][0] + at), (first, ranks - first), strict=True
+        ):
+            yield from self.split(half, count, depth + 1)
 
 
-def _apportion(nodes: np.ndarray, ranks: int, capacity: int) -> np.ndarray:
-    """From 1 to `capacity` ranks for each column, such that the busiest rank has the least."""
-    counts = np.clip((nodes * ((ranks - len(nodes)) / nodes.sum())).astype(np.int64) + 1, 1, capacity)
-    while (spare := ranks - counts.sum()) > 0:
-        open_ = np.flatnonzero(counts < capacity)
-        counts[open_[np.argsort(-(nodes / counts)[open_], kind="stable")[: -(-spare // 2)]]] += 1
-    while counts.sum() > ranks:  # by rounding
-        counts[counts.argmax()] -= 1
-    return counts
+def _gap(layers: np.ndarray, widths: np.ndarray, ranks: int) -> int:
+    """Where to cut through a wide void, so that no box spans it; 0 if there is none."""
+    if layers.all() or len(some := np.flatnonzero(layers)) < 2:
+        return 0
+    ends = widths.cumsum()[some]
+    voids = np.diff(ends) - widths[some[1:]]
+    before, nodes = int(voids.argmax()), (layers * widths)[some].cumsum()
+    share = ranks * nodes[before] / nodes[-1]
+    first = min(max(round(share), 1), ranks - 1)
+    is_fair = max(share / first, (ranks - share) / (ranks - first)) <= _GAP_LOSS
+    is_wide = voids[before] > _WIDE_GAP * (ends[-1] - ends[0])
+    return int(ends[before] + voids[before] // 2) if is_fair and is_wide else 0
+
+
+def _halves(ranges: Ranges, axis: int, at: int) -> list[Ranges]:
+    low, high = ranges[axis]
+    return [[*ranges[:axis], half, *ranges[axis + 1 :]] for half in ((low, at), (at, high))]
 
 
 def _overlap(edges: np.ndarray, low: int, high: int) -> tuple[slice, np.ndarray]:
@@ -109,48 +155,15 @@ def _overlap(edges: np.ndarray, low: int, high: int) -> tuple[slice, np.ndarray]
     return slice(first, end), bounds[1:] - bounds[:-1]
 
 
-def _filled(low: int, widths: np.ndarray, nodes: np.ndarray) -> tuple[int, int]:
-    """The range from the first cell with material to the last."""
-    if len(nodes) == 1 or not len(some := np.flatnonzero(nodes)):
-        return low, low + (int(widths.sum()) if nodes[0] else 1)
-    return low + int(widths[: some[0]].sum()), low + int(widths[: some[-1] + 1].sum())
-
-
-def _filled_rows(density: Density, part: Part, row_range: tuple[int, int]) -> tuple[int, int]:
-    if density.fill.size == 1:
-        return row_range
-    ranges = [*part.ranges, row_range]
+def _part(density: Density, ranges: Ranges) -> Part:
     cells, widths = zip(*(_overlap(e, *r) for e, r in zip(density.edges, ranges, strict=True)), strict=True)
-    return _filled(row_range[0], widths[-1], density.fill[cells].any(axis=tuple(range(len(cells) - 1))))
-
-
-class _Halver:
-    """Cuts a column across the first `free` of the other axes. `fill` is the material in one of its rows."""
-
-    def __init__(self, fill: np.ndarray, edges: list[np.ndarray], free: int, style: str) -> None:
-        self._fill, self._edges, self._free, self._in_turn = fill, edges, free, style != "auto"
-
-    def split(self, ranges: Ranges, ranks: int, depth: int = 0) -> Iterator[Part]:
-        cells, widths = zip(*(_overlap(e, *r) for e, r in zip(self._edges, ranges, strict=True)), strict=True)
-        fill = self._fill[cells]
-        sums = [fill] if fill.ndim == 1 else [fill @ widths[1], widths[0] @ fill]
-        profiles = [layer * width for layer, width in zip(sums, widths, strict=True)]
-        filled = [_filled(low, *pair) for (low, _), *pair in zip(ranges, widths, profiles, strict=True)]
-        if ranks == 1:
-            yield Part(ranges, filled, float(profiles[0].sum()))
-            return
-        lengths = [high - low for low, high in ranges[: self._free]]
-        axis = max(
-            (axis for axis, length in enumerate(lengths) if length > 1),
-            key=lambda a: a == depth % self._free if self._in_turn else filled[a][1] - filled[a][0],
-        )
-        low, high = ranges[axis]
-        bounds = np.append(0, widths[axis].cumsum())
-        reached = np.append(0, (profiles[axis] + _TRACE * widths[axis]).cumsum()) + 0.0
-        reached *= ranks / reached[-1]  # in ranks' shares
-        at = min(max(round(float(np.interp(ranks // 2, reached, bounds))), 1), high - low - 1)
-        room = prod(lengths) // lengths[axis]  # for ranks, in a layer
-        fair = round(float(np.interp(at, bounds, reached)))
-        first = min(max(fair, 1, ranks - (high - low - at) * room), ranks - 1, at * room)
-        for half, count in (((low, low + at), first), ((low + at, high), ranks - first)):
-            yield from self.split([*ranges[:axis], half, *ranges[axis + 1 :]], count, depth + 1)
+    nodes = fill = density.fill[cells]
+    for width in reversed(widths):
+        nodes = nodes @ width
+    if not nodes or fill.all():
+        return Part(ranges, ranges if nodes else [(low, low + 1) for low, _ in ranges], float(nodes))
+    filled = [
+        (low + int(width[: some.min()].sum()), low + int(width[: some.max() + 1].sum()))
+        for (low, _), width, some in zip(ranges, widths, fill.nonzero(), strict=True)
+    ]
+    return Part(ranges, filled, float(nodes))

@@ -9,7 +9,9 @@ from ..lattice import CHUNK, Lattice
 
 Contains = Callable[[np.ndarray], np.ndarray]  # which points have material
 
+TRACE = 1e-9  # of material to assume in a void, so that a cut through it is still defined
 _CELLS_A_RANK, _FEWEST_CELLS, _MOST_CELLS = 512, 1 << 18, 1 << 23
+_SAMPLES_A_BOX = 2048
 _SUBCELLS = 2  # along each axis of a cell that a surface may pass through
 
 
@@ -45,6 +47,19 @@ def estimate_density(lattice: Lattice, contains: Contains | None, ranks: int) ->
         parts = list(np.ndindex(*[_SUBCELLS] * len(cells)))
         fill.flat[mixed] = np.mean([sample(mixed, np.c_[list(part)], _SUBCELLS) for part in parts], axis=0)
     return Density(fill, edges)
+
+
+def count_material(lattice: Lattice, contains: Contains, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """An estimate for each of many boxes (boxes, d), from samples of its own."""
+    d, random = lattice.dimension, np.random.default_rng(1)
+    side = round(max(_SAMPLES_A_BOX, 4 * _FEWEST_CELLS / len(lower)) ** (1 / d))
+    strata, shares = np.indices([side] * d).reshape(d, 1, -1), []
+    for some in np.array_split(np.arange(len(lower)), min(len(lower) * side**d // CHUNK + 1, len(lower))):
+        low, counts = lower[some].T[..., None], (upper - lower)[some].T[..., None]
+        places = (strata + random.random((d, len(some), side**d))) * (counts / side)
+        found = contains(lattice.points((low + places.astype(np.int64)).reshape(d, -1)))
+        shares.append(found.reshape(len(some), -1).mean(axis=1))
+    return np.concatenate(shares) * (upper - lower).prod(axis=1)
 
 
 def _cell_counts(counts: np.ndarray, most: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from ..errors import CaseError
 from ..lattice import PACK, Box, Lattice
 from .agreement import Comm, agreed, largest, total
 from .cutting import cut
-from .density import Contains, estimate_density
+from .density import Contains, count_material, estimate_density
 
 
 class Partition:
@@ -54,6 +54,16 @@ class Partition:
         grown = np.minimum(upper + self.reach, self.lattice.counts) - np.maximum(lower - self.reach, 0)
         owned = (upper - lower).prod(axis=1)
         return owned, grown.prod(axis=1) - owned
+
+    def balance(self, contains: Contains | None) -> float:
+        """A rank's mean material over the most. Counted afresh: cuts flatter the estimate behind them."""
+        nodes = self.nodes
+        if contains and self._trimmed:
+            lower, upper = self._trimmed
+            margin = (upper - lower) // 8  # for a sliver that the estimate missed
+            lower, upper = np.maximum(lower - margin, self.lower), np.minimum(upper + margin, self.upper)
+            nodes = count_material(self.lattice, contains, lower, upper)
+        return float(nodes.mean() / nodes.max()) if nodes.any() else 1.0
 
     def trim(self, comm: Comm, contains: Contains) -> None:
         """Collective. Shrinks each box to its material, so that the voids round it are nobody's.

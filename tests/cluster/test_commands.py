@@ -1,6 +1,5 @@
 """pdmpi scale, slurm and doctor, without a queue."""
 
-import numpy as np
 import pytest
 
 from pdmpi.body import Plan
@@ -41,9 +40,9 @@ def test_the_projection_follows_its_model():
     }
     row |= {"seconds": work, "bonds": Plan(case, 2).box_bonds(), "latency": latency, "bandwidth": bandwidth}
     projected = {point["ranks"]: point for point in projection.project(case, [row])}
-    assert max(projected) == 4096
-    expected = per_node * (64 * 16 + 0.2 * 384) + (2 + 2 * np.log2(256)) * latency + 16 * 384 / bandwidth
-    assert projected[256]["seconds"] == pytest.approx(expected)
+    assert max(projected) == 16384  # a pack of 16 nodes each
+    expected = per_node * (64 * 64 + 0.2 * 384) + 2 * latency + 16 * 384 / bandwidth
+    assert projected[64]["seconds"] == pytest.approx(expected)
 
 
 def test_a_job_script_asks_for_what_was_typed_and_keeps_text_as_text(tmp_path):
@@ -69,7 +68,7 @@ def test_the_doctor_tries_every_library(tmp_path):
     assert [line.split()[:2] for line in lines[1:]] == [
         [name, "ok"] for name in ("MPI", "kernels", "HDF5", "PETSc")
     ]
-    assert "2 ranks" in lines[1] and "collective" in lines[3] and not list(tmp_path.iterdir())
+    assert "2 ranks" in lines[1] and "parallel" in lines[3] and not list(tmp_path.iterdir())
 
 
 def test_a_launcher_of_another_mpi_is_caught(tmp_path):

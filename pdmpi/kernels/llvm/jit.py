@@ -10,6 +10,7 @@ import time
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -145,12 +146,12 @@ class Kernel:
             write(code, *code.arguments)
         code.emit.ret_void()
         self._arrays, self._parameters = code.arrays, np.array([*code.parameters, 0], np.int64)
-        self._block = self._parameters.ctypes.data
-        self._function = load_function(str(code.module), 1 + argument_count)
+        function = load_function(str(code.module), 1 + argument_count)
+        self.run = partial(function, self._parameters.ctypes.data)  # quicker, but takes only integers
         Kernel.compile_seconds += time.perf_counter() - started
 
     def __call__(self, *arguments: int | np.ndarray) -> None:
-        self._function(self._block, *[address(a) if isinstance(a, np.ndarray) else a for a in arguments])
+        self.run(*[address(a) if isinstance(a, np.ndarray) else a for a in arguments])
 
 
 def address(array: np.ndarray) -> int:
