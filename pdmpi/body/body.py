@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import CaseError
-from ..kernels import Layout
+from ..kernels import Layout, processor
 from ..parallel import Halo, agreed, total
 from ..parallel.agreement import Comm
 from ..parallel.memory import require_memory
@@ -29,6 +29,7 @@ class Body:
         self.halo = Halo(comm, plan.partition, layout.view)
         self.density: np.ndarray | float = case.material.density  # a field (size,) if zones change it
         with agreed(comm):
+            processor()  # a mistake in its name is told once, and now
             self.nodes = nodes = Nodes(plan, layout)
             self.solid = layout.zeros(1, bool)  # where the owned nodes hold material
             layout.view(self.solid)[0] = nodes.solid(owned)

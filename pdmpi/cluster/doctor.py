@@ -14,7 +14,7 @@ from ..errors import RunError
 from ..io import files
 from ..io.hdf5 import Dataset, Draft, is_parallel
 from ..io.summary import versions
-from ..kernels.llvm.machine import processor
+from ..kernels import processor
 from ..lattice import Box, Lattice
 from ..parallel import Partition, agreed, mpi_library, on_root, total
 from ..parallel.agreement import Comm

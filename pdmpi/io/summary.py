@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import __version__
 from ..body import Body, State
-from ..kernels.llvm.machine import kernel_counts, processor
+from ..kernels import processor
+from ..kernels.llvm.machine import kernel_counts
 from ..parallel import mpi_library
 from ..parallel.memory import peak_memory
 from ..stepping import Clock

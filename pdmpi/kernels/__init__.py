@@ -3,8 +3,19 @@
 from .bondset import BondSet
 from .layout import Layout
 from .llvm.jit import Kernel
+from .llvm.processor import processor
 from .medium import Medium, Zoning, kernel_order
 from .operators import Operators
 from .update import Update
 
-__all__ = ["BondSet", "Kernel", "Layout", "Medium", "Operators", "Update", "Zoning", "kernel_order"]
+__all__ = [
+    "BondSet",
+    "Kernel",
+    "Layout",
+    "Medium",
+    "Operators",
+    "Update",
+    "Zoning",
+    "kernel_order",
+    "processor",
+]

@@ -2,7 +2,7 @@
 
 debian_packages=(openmpi-bin python3-venv python3-mpi4py python3-petsc4py python3-petsc4py-real python3-h5py-mpi)
 # Program:package. The tests compare against LAMMPS, start a private SLURM, mesh with Gmsh and make two hosts.
-test_tools=(lmp:lammps slurmctld:slurmctld slurmd:slurmd sbatch:slurm-client munged:munge gmsh:gmsh ip:iproute2)
+test_tools=(lmp:lammps slurmctld:slurmctld slurmd:slurmd sbatch:slurm-client munged:munge ip:iproute2 strace:strace)
 
 missing_packages() {
     local package
@@ -103,6 +103,10 @@ install_test_tools() {
     # For `srun --mpi=pmix`, Debian's SLURM opens libpmix.so, a link that only the -dev package has.
     if [[ " ${missing[*]} " == *" slurmd "* || -z $(missing_packages slurmd) ]]; then
         mapfile -t -O "${#missing[@]}" missing < <(missing_packages libpmix-dev)
+    fi
+    mapfile -t -O "${#missing[@]}" missing < <(missing_packages python3-petsc4py-complex) # to see it refused
+    if [[ -z $(missing_packages openmpi-bin) ]]; then # tests count MPI's calls with a little C
+        mapfile -t -O "${#missing[@]}" missing < <(missing_packages libopenmpi-dev gcc libc6-dev)
     fi
     ((${#missing[@]})) || return 0
     if ! can_use_apt; then

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from pdmpi.kernels.llvm.jit import Code, Kernel
-from pdmpi.kernels.llvm.machine import has_avx512
 from pdmpi.kernels.llvm.pack import Lanes, Pack
+from pdmpi.kernels.llvm.processor import has_avx512
 
 
 def fma_peak(turns: int = 5_000_000) -> float:

@@ -7,9 +7,11 @@ from pathlib import Path
 import pytest
 
 import pdmpi
+from pdmpi.cluster.launcher import available_ranks
+from pdmpi.parallel.cores import usable_cores
 from support.busy import BUSY
 from support.cases import box, saved
-from support.launch import cli, is_open_mpi
+from support.launch import cli, execute, is_open_mpi
 from support.sameness import assert_same_run
 from support.slurm import private_slurm, wait_for
 
@@ -64,6 +66,18 @@ def test_the_plain_template_as_it_is(slurm, tmp_path):
     )
     slurm.finish(job)
     assert pdmpi.Results(tmp_path / "results").summary["ranks"] == 2
+
+
+@pytest.mark.parametrize(
+    ("offered", "ranks"), [("1(x3)", 3), ("512,1", 3), ("512(x3)", 3 * len(usable_cores()))]
+)
+def test_a_job_takes_no_more_cores_than_it_is_offered(offered, ranks, tmp_path, monkeypatch):
+    allocation = {"SLURM_JOB_NUM_NODES": "3", "SLURM_JOB_CPUS_PER_NODE": offered}
+    script = cli("slurm", saved(box(), tmp_path), "--time", "10", "--launcher", "echo srun").stdout
+    assert execute(["bash", "-c", script], env=allocation).stdout.startswith(f"srun -n {ranks} ")
+    for name, value in allocation.items():
+        monkeypatch.setenv(name, value)
+    assert available_ranks() == ranks
 
 
 def test_a_sweep_runs_each_value(slurm, tmp_path):

@@ -93,3 +93,10 @@ def cli(*arguments, ranks=None, **options):
 def script(text, *arguments, ranks=None, **options):
     """A user's Python script."""
     return execute([*launcher(ranks), sys.executable, "-c", text, *arguments], **options)
+
+
+def preloaded(name, folder):
+    """The environment in which ranks load a C file of this folder before all else."""
+    library = folder / f"{name}.so"
+    execute(["mpicc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name(f"{name}.c")])
+    return {"LD_PRELOAD": str(library)}

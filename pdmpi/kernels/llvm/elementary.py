@@ -9,7 +9,7 @@ from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .jit import BYTE, INT32, INT64, join, split
-from .machine import has_avx512
+from .processor import has_avx512
 
 TOLERANCE = 4e-14  # relative
 SHORT_DEGREE = 5  # with the exponential potential this reaches a third of the critical strain

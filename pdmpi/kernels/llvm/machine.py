@@ -2,35 +2,21 @@
 
 import ctypes
 import hashlib
-import os
 from collections import Counter
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
 from .cache import KernelCache
+from .processor import processor
 
 # The code is vectorised and blocked already. No fast-math: the same bits on every rank.
 _CODE_LEVEL, _PASS_LEVEL, _TUNING = 2, 1, {"loop_unrolling": False, "loop_vectorization": False}
 
 kernel_counts: Counter[str] = Counter(compiled=0, cached=0)  # of this process
-
-
-@cache
-def processor() -> tuple[str, str]:
-    """LLVM's name for the target and its features. PDMPI_CPU names an older one, such as "haswell"."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    if name := os.environ.get("PDMPI_CPU"):
-        return name, ""
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
-def has_avx512() -> bool:
-    return "+avx512dq" in processor()[1]
 
 
 @lru_cache(maxsize=256)
