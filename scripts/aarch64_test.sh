@@ -9,9 +9,8 @@ arm=$root/build/aarch64
 mkdir -p "$root/out/aarch64"
 cd "$root/out/aarch64"
 
-[[ -x $arm/bin/python ]] || micromamba create --yes --quiet --prefix "$arm" --platform linux-aarch64 \
-    --channel conda-forge --no-pyc python=3.11 h5py llvmlite mpi4py mpich numpy pillow psutil pydantic rich \
-    scipy tomli-w typer
+[[ -x $arm/bin/python ]] || CONDA_SUBDIR=linux-aarch64 micromamba create --yes --prefix "$arm" --no-pyc \
+    --channel conda-forge python=3.11 h5py llvmlite mpi4py mpich numpy pillow psutil pydantic rich scipy tomli-w typer
 
 pdmpi example crack-branching >case.toml
 run=(run case.toml --overwrite --set domain.spacing=5e-4 --set domain.horizon=1.5e-3 --set output.snapshots=2)

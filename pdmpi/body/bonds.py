@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry import Barrier, Shape
-from ..kernels import BondSet, Medium, kernel_order
+from ..kernels import BondSet, History, Medium, kernel_order
 from ..kernels.bondset import pack_bits
 from ..lattice import PACK, Box, Lattice
 from .nodes import Nodes
@@ -53,7 +53,8 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
             intact.fill(box, kept, shared=False)
         if bearing is not initial:
             bearing.fill(box, pushing)
-    return Medium(layout, law, order, initial, intact, bearing, precracked, collar), cut_counts
+    history = History(layout, len(order)) if law.has_history else None
+    return Medium(layout, law, order, initial, intact, bearing, precracked, collar, history), cut_counts
 
 
 class _UpToTheWall:

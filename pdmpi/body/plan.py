@@ -13,7 +13,7 @@ from ..model import explicit_limit
 from ..parallel import Partition, agreed, on_root
 from ..parallel.agreement import Comm
 from .state import state_bytes
-from .zones import zone_properties
+from .zones import bond_tables, zone_properties
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
 _MULTIGRID_VECTORS = 12
@@ -50,6 +50,7 @@ class Plan:
         self.partition, self.body_digest = survey.partition, survey.digest
         self.shape = survey.shape or make_shape(case)
         self.zones = zone_properties(case, self.law)
+        self.bond_tables = bond_tables(self.zones, self.law)
         # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
         slowness = min(zone.density / zone.stiffness for zone in self.zones)
         self.bulk_step_limit = explicit_limit(self.law, slowness)

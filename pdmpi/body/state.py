@@ -10,9 +10,18 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ..kernels import BondSet, Medium
+from ..kernels import BondSet, History, Medium
 from ..model import Law
-from .variables import BondBits, LatticeVariable, NodalVector, ReleasedEnergy, Shared, Summed, Variable
+from .variables import (
+    BondBits,
+    BondValues,
+    LatticeVariable,
+    NodalVector,
+    ReleasedEnergy,
+    Shared,
+    Summed,
+    Variable,
+)
 
 Kind = TypeVar("Kind", bound=Variable)
 
@@ -29,6 +38,7 @@ class State:
     velocity: np.ndarray = _declared(NodalVector())
     force: np.ndarray = _declared(NodalVector(stored=False, on_trial=True))  # per volume: bonds and loads
     intact: BondSet = _declared(BondBits())
+    history: History | None = _declared(BondValues())
     released: np.ndarray | None = _declared(ReleasedEnergy())
     step: int = _declared(Shared(int))
     time: float = _declared(Shared(float, on_trial=True))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..kernels import BondSet, Medium
+from ..kernels import BondSet, History, Medium
 from ..lattice import Box
 from ..model import Law
 from ..parallel import total
@@ -104,6 +104,13 @@ class BondBits(LatticeVariable):
 
     def write(self, value: BondSet, medium: Medium, box: Box, entries: np.ndarray) -> None:
         value.keep(box, np.unpackbits(np.moveaxis(entries, -1, 0), axis=0, bitorder="little")[medium.order])
+
+
+class BondValues(Variable):
+    """A number for each bond, at the few nodes that need any. A solver only reads them."""
+
+    def create(self, medium: Medium) -> History | None:
+        return medium.history
 
 
 class ReleasedEnergy(LatticeVariable):

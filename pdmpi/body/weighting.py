@@ -41,6 +41,8 @@ def normalise_families(medium: Medium, halo: Halo) -> None:
     stencil, operators = medium.law.stencil, Operators(medium)
     bulk = stencil.weights @ stencil.lengths**2
     medium.inverse_moment = _inverse(medium, halo, operators.moment(medium.bearing, 2), bulk)
+    if not medium.law.normalised:
+        medium.layout.view(medium.inverse_moment, medium.layout.stored)[:] = 1 / bulk
     medium.dilatation = medium.layout.zeros(2)
     medium.released = medium.layout.zeros(2) if medium.law.shares_energy else None
     # Dividing by the scaled moment once keeps the energy proportional to a zone's stiffness.

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..kernels import Zoning
 from .nodes import Nodes, holds
-from .zones import bond_tables
 
 
 def find_zones(nodes: Nodes) -> tuple[Zoning, np.ndarray]:
@@ -20,4 +19,4 @@ def find_zones(nodes: Nodes) -> tuple[Zoning, np.ndarray]:
             inside = holds(region, points)
             layout.view(zones, box)[0][inside.reshape(box.shape)] = number + 1
             counts[number] += np.count_nonzero(inside & counted)
-    return Zoning(zones, *bond_tables(nodes.plan.zones)), counts
+    return Zoning(zones, *nodes.plan.bond_tables), counts

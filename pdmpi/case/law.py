@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..model import Law, make_stencil
+from ..model.grain import evened
 from ..model.laws import MODELS
 from .case import Case
 
@@ -14,7 +15,10 @@ def make_law(case: Case) -> Law:
     domain, material = case.domain, case.material
     kind: Any = MODELS[material.model].law if isinstance(material.model, str) else material.model
     lattice = domain.dimension, domain.spacing, domain.horizon, domain.quadrature
-    law = kind(material, make_stencil(*lattice, material.influence, getattr(kind, "moment", 1)))
+    stencil = make_stencil(*lattice, material.influence, moment := getattr(kind, "moment", 1))
+    if material.even_toughness:
+        stencil = evened(stencil, moment, getattr(kind, "cut_moment", 1))
+    law = kind(material, stencil)
     if material.irreversible and not np.isfinite(law.breaks_at):
         law.breaks_at = material.break_factor
     return law

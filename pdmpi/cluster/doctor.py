@@ -62,8 +62,8 @@ def check_files(comm: Comm, folder: Path) -> str:
     }
     try:
         path = files.step_file(scratch, 0)
-        draft = Draft(comm, partition, path, {})
-        draft.write({"places": Dataset(places)}, attributes)
+        draft = Draft(comm, path, {})
+        draft.write({"places": Dataset(partition, places)}, attributes)
         draft.publish(durable=True)
         other = partition.box((comm.rank + comm.size // 2) % comm.size)  # not from this machine's own cache
         same = np.array_equal(Snapshot(path).read("places", other.within(lattice.box)), places(other))

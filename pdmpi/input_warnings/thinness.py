@@ -47,7 +47,7 @@ def _thin_body(plan: Plan, lengths: list[np.ndarray]) -> Iterator[str]:
 
 def _thin_zones(plan: Plan, runs: list[np.ndarray]) -> Iterator[str]:
     """A bond knows only the zones of its two ends."""
-    kinds = [(zone.stiffness, min(zone.toughness, 1e6), zone.interface_toughness) for zone in plan.zones]
+    kinds = [zone[1:] for zone in plan.zones]
     enough = _layers_that_bonds_feel(plan.law.stencil)
     for number, kind in enumerate(kinds):
         others = [other for other, its_kind in enumerate(kinds) if its_kind != kind]

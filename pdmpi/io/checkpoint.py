@@ -15,12 +15,12 @@ import numpy as np
 
 from ..body import Body, State
 from ..body.state import stored_variables, variables
-from ..body.variables import Shared
+from ..body.variables import BondValues, Shared
 from ..errors import CaseError, CaseWarning, RunError
 from ..lattice import CHUNK, Box
 from ..parallel import agreed, on_root
 from ..stepping import Clock
-from . import files
+from . import bond_values, files
 from .checksum import Checksum
 from .hdf5 import Dataset, Draft
 from .pieces import stretches
@@ -34,20 +34,25 @@ _BONDS = "the number of bonds"
 
 def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
     """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
-    path, checksums = files.step_file(folder, state.step), dict[str, Checksum]()
-    draft = Draft(body.comm, body.plan.partition, path, body.case.output.mpi_io_hints)
-    draft.write(_datasets(body, state, checksums), root_attributes(body, state))
+    path, datasets = files.step_file(folder, state.step), _datasets(body, state)
+    checksums = {name: Checksum(dataset.boxes.lattice.box) for name, dataset in datasets.items()}
+    datasets = {name: dataset._replace(observer=checksums[name].add) for name, dataset in datasets.items()}
+    draft = Draft(body.comm, path, body.case.output.mpi_io_hints)
+    draft.write(datasets, root_attributes(body, state))
     record = {name: variable.saved(getattr(state, name), body.comm) for name, variable in variables(Shared)}
     record |= {
         "clock": asdict(clock),
         "given_step": body.case.time.step,
         "physics": _physics(body),
         "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
+        "counts": {
+            n: d.boxes.lattice.counts for n, d in datasets.items() if d.boxes is not body.plan.partition
+        },
     }
     text = json.dumps(record).encode()
     draft.publish(durable=True, attributes={"record": np.bytes_(text), "record_crc32": zlib.crc32(text)})
     try:
-        _verify(path, body, on_root(body.comm, lambda: _read_record(path))["checksums"])
+        _verify(path, body, on_root(body.comm, lambda: _read_record(path)))
     except RunError as damage:
         on_root(body.comm, lambda: files.discard(path))
         with agreed(body.comm):
@@ -70,7 +75,7 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
         try:
             record = on_root(body.comm, partial(_read_record, path))
             clock = _continued_clock(body, record)
-            _verify(path, body, record["checksums"])
+            _verify(path, body, record)
         except RunError as damage:
             if body.comm.rank == 0:
                 warnings.warn(
@@ -95,16 +100,13 @@ def _physics(body: Body) -> dict[str, Any]:
     return on_root(body.comm, lambda: physics(body.plan)) | counts
 
 
-def _datasets(body: Body, state: State, checksums: dict[str, Checksum]) -> dict[str, Dataset]:
-    """Their checksums are filled in as they are written."""
+def _datasets(body: Body, state: State) -> dict[str, Dataset]:
     datasets = {}
     for name, variable in stored_variables(body.law).items():
-        checksums[name] = Checksum(body.lattice.box)
-        values, entries = (
-            partial(variable.read, getattr(state, name), body.medium),
-            variable.entries(body.law),
-        )
-        datasets[name] = Dataset(values, (entries,), variable.dtype, observer=checksums[name].add)
+        values = partial(variable.read, getattr(state, name), body.medium)
+        datasets[name] = Dataset(body.plan.partition, values, (variable.entries(body.law),), variable.dtype)
+    for name, _ in variables(BondValues):
+        datasets |= bond_values.datasets(name, history, body) if (history := getattr(state, name)) else {}
     return datasets
 
 
@@ -113,6 +115,9 @@ def _load(path: Path, body: Body, state: State) -> None:
         for name, variable in stored_variables(body.law).items():
             for box in body.lattice.chunks(body.layout.owned) if name in file else ():
                 variable.write(getattr(state, name), body.medium, box, _read_box(file[name], body, box))
+        for name, _ in variables(BondValues):
+            if name in file and (history := getattr(state, name)):
+                bond_values.load(name, history, body, file)
 
 
 def _read_record(path: Path) -> dict[str, Any]:
@@ -144,18 +149,18 @@ def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
     return clock.until(time.end, record["step"])
 
 
-def _verify(path: Path, body: Body, checksums: dict[str, int]) -> None:
-    comm, whole = body.comm, body.lattice.box
-    # Backwards, so that a rank seldom reads what it wrote, from its own machine's cache.
-    boxes = list(islice(stretches(whole, whole, CHUNK), comm.size - 1 - comm.rank, None, comm.size))
-    for name, expected in checksums.items():
-        checksum = Checksum(whole)
+def _verify(path: Path, body: Body, record: dict[str, Any]) -> None:
+    comm, counts = body.comm, record.get("counts", {})
+    for name, expected in record["checksums"].items():
+        checksum = Checksum(whole := Box((0, 0), tuple(counts[name])) if name in counts else body.lattice.box)
+        # Backwards, so that a rank seldom reads what it wrote, from its own machine's cache.
+        boxes = list(islice(stretches(whole, whole, CHUNK), comm.size - 1 - comm.rank, None, comm.size))
         with agreed(comm):
             try:
                 if boxes:
                     with h5py.File(path, "r") as file:
                         for box in boxes:
-                            checksum.add(box, _read_box(file[name], body, box))
+                            checksum.add(box, file[name][box.within(whole)])
             except (OSError, KeyError, RuntimeError, ValueError) as error:
                 raise RunError(f"its {name} cannot be read") from error
         if checksum.joined(comm) != expected:

@@ -1,7 +1,5 @@
 """A checksum of an array over the lattice that is the same however the ranks share it."""
 
-from math import prod
-
 import numpy as np
 
 from ..lattice import Box
@@ -20,9 +18,9 @@ class Checksum:
     def add(self, box: Box, piece: np.ndarray) -> None:
         """Some rank must add each node once."""
         shape = self._whole.shape
-        words = piece.view(np.uint64) if piece.dtype == np.float64 else piece.astype(np.uint64)
+        words = piece.view(f"u{piece.itemsize}").astype(np.uint64, copy=False).reshape(*box.shape, -1)
         nodes = np.ravel_multi_index(np.ogrid[box.within(self._whole)], shape)
-        count = prod(piece.shape[len(shape) :])
+        count = words.shape[-1]
         mixed = (words ^ (nodes[..., None] * count + np.arange(count)).view(np.uint64)) * _MIXER
         self._own += int(((mixed ^ (mixed >> np.uint64(32))) * _MIXER).sum())
 

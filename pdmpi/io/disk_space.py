@@ -24,10 +24,9 @@ def snapshot_bytes(plan: Plan, steps: int) -> int:
 
 
 def checkpoint_bytes(plan: Plan) -> int:
-    """Of one."""
-    return plan.lattice.box.size * sum(
-        variable.bytes(plan.law) for variable in stored_variables(plan.law).values()
-    )
+    """Of one, without the history of bonds that have softened."""
+    per_node = sum(variable.bytes(plan.law) for variable in stored_variables(plan.law).values())
+    return plan.lattice.box.size * (per_node + 8 * plan.law.has_history)
 
 
 def warn_if_too_large(plan: Plan, steps: int, folder: Path) -> None:

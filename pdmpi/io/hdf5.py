@@ -17,8 +17,8 @@ import h5py
 import numpy as np
 
 from ..errors import RunError
-from ..lattice import Box, Lattice
-from ..parallel import Partition, abort_on_error, agreed, on_root
+from ..lattice import Box
+from ..parallel import Boxes, abort_on_error, agreed, on_root
 from ..parallel.agreement import Comm, explain
 from ..parallel.hints import Hints, create_with_hints, mpi_info
 from . import files
@@ -28,6 +28,7 @@ _METADATA_BYTES = 1 << 16
 
 
 class Dataset(NamedTuple):
+    boxes: Boxes
     values: Values
     components: tuple[int, ...] = ()
     dtype: Any = np.float64
@@ -49,16 +50,14 @@ class Draft:
     What several ranks write is on the disk by then, since only its own machine can sync a rank's part.
     """
 
-    def __init__(self, comm: Comm, partition: Partition, path: Path, hints: Hints) -> None:
-        self._comm, self._partition, self._path, self._hints = comm, partition, path, hints
+    def __init__(self, comm: Comm, path: Path, hints: Hints) -> None:
+        self._comm, self._path, self._hints = comm, path, hints
         self._draft = files.unfinished(path)
         self._failure: OSError | None = None
 
     def write(self, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any]) -> None:
         comm, together = self._comm, self._comm.size > 1 and is_parallel()
-        self._on_root(
-            partial(_lay_out, self._draft, self._partition.lattice, datasets, attributes, self._hints)
-        )
+        self._on_root(partial(_lay_out, self._draft, datasets, attributes, self._hints))
         if comm.rank == 0 and comm.size > 1 and not together:
             _say_serial()
         # No `with` for the file: closing is collective, so a rank that fails alone must abort first.
@@ -71,7 +70,7 @@ class Draft:
                     file = h5py.File(self._draft, "r+")
             for name, dataset in datasets.items():
                 target, writers = file[name] if file else None, comm.size if together else 1
-                for box, piece in pieces(comm, self._partition, dataset.values, dataset.entry, writers):
+                for box, piece in pieces(comm, dataset.boxes, dataset.values, dataset.entry, writers):
                     dataset.observer(box, piece)
                     with self._noting_failure():
                         if target and not self._failure:
@@ -129,10 +128,10 @@ class Draft:
 
 
 def _lay_out(
-    path: Path, lattice: Lattice, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any], hints: Hints
+    path: Path, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any], hints: Hints
 ) -> None:
     """Everything but the data. One rank does it, so that no metadata has to be agreed on."""
-    size = lattice.box.size * sum(dataset.entry.itemsize for dataset in datasets.values())
+    size = sum(dataset.boxes.lattice.box.size * dataset.entry.itemsize for dataset in datasets.values())
     path.parent.mkdir(exist_ok=True)  # it may have been moved away, with the earlier files
     # HDF5 copes badly with a write that fails, so see first that there is room.
     path.touch()
@@ -147,7 +146,7 @@ def _lay_out(
             options.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             options.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             options.set_obj_track_times(False)
-            space = h5py.h5s.create_simple((*lattice.box.shape, *dataset.components))
+            space = h5py.h5s.create_simple((*dataset.boxes.lattice.box.shape, *dataset.components))
             h5py.h5d.create(file.id, name.encode(), h5py.h5t.py_create(dataset.dtype), space, options)
             file[name].attrs.update(dataset.attributes)
     files.reserve(path, path.stat().st_size)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..lattice import CHUNK, Box
-from ..parallel import Partition
+from ..parallel import Boxes
 from ..parallel.agreement import Comm
 
 Values = Callable[[Box], np.ndarray]  # on a box of whole owned rows, with the components last
@@ -30,7 +30,7 @@ def stretches(box: Box, whole: Box, most: int) -> Iterator[Box]:
 
 
 def pieces(
-    comm: Comm, partition: Partition, values: Values, entry: np.dtype, writers: int
+    comm: Comm, partition: Boxes, values: Values, entry: np.dtype, writers: int
 ) -> Iterator[tuple[Box, np.ndarray]]:
     """Collective, to its end. This rank's pieces, if it is one of the first so many ranks to write.
 
@@ -38,7 +38,7 @@ def pieces(
     """
     own, whole = partition.box(comm.rank), partition.lattice.box
     if writers == comm.size and _lie_well(partition, entry.itemsize):
-        for box in stretches(own, whole, CHUNK):
+        for box in stretches(own, whole, CHUNK) if own.size else ():
             yield box, np.ascontiguousarray(values(box), entry.base)
         return
     held = np.empty(own.shape, entry)
@@ -53,7 +53,7 @@ def pieces(
             yield wanted[comm.rank], piece
 
 
-def _lie_well(partition: Partition, node_bytes: int) -> bool:
+def _lie_well(partition: Boxes, node_bytes: int) -> bool:
     """Whether the ranks' own rows already fill the file in long stretches."""
     lattice, counts = partition.lattice, partition.upper - partition.lower
     if lattice.axes[-1] != 0 or (counts[:, 0] < lattice.counts[0]).any():
@@ -63,7 +63,7 @@ def _lie_well(partition: Partition, node_bytes: int) -> bool:
     return counts.prod(axis=1).sum() == lattice.box.size and bool((is_unbroken | is_long).all())
 
 
-def _trade(comm: Comm, partition: Partition, held: np.ndarray, wanted: dict[int, Box]) -> np.ndarray | None:
+def _trade(comm: Comm, partition: Boxes, held: np.ndarray, wanted: dict[int, Box]) -> np.ndarray | None:
     """Each rank in `wanted` gets its box from the owners."""
     own, requests, arrivals = partition.box(comm.rank), list[Any](), []
     box, entry = wanted.get(comm.rank), held.shape[len(own.shape) :]

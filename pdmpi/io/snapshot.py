@@ -17,7 +17,7 @@ def write_snapshot(path: Path, sampler: Sampler) -> None:
     """Collective."""
     body = sampler.body
     datasets = {name: _dataset(sampler, prepared_field(sampler, name)) for name in snapshot_fields(body.plan)}
-    draft = Draft(body.comm, body.plan.partition, path, body.case.output.mpi_io_hints)
+    draft = Draft(body.comm, path, body.case.output.mpi_io_hints)
     draft.write(datasets, root_attributes(body, sampler.state))
     draft.publish()
 
@@ -40,9 +40,12 @@ def _dataset(sampler: Sampler, field: Field) -> Dataset:
             padded[..., axis] = values[..., axis] if axis < values.shape[-1] else 0
         return padded
 
+    boxes = sampler.body.plan.partition
     if field.order == 1:
-        return Dataset(vectors, (3,), attributes={"components": "x y z"})
+        return Dataset(boxes, vectors, (3,), attributes={"components": "x y z"})
     if field.order == 2:  # all nine, since ParaView's readers disagree on the order of six
         order = {"components": "xx xy xz yx yy yz zx zy zz"}
-        return Dataset(lambda box: field.compute(sampler, box).reshape(*box.shape, 9), (9,), attributes=order)
-    return Dataset(lambda box: field.compute(sampler, box))
+        return Dataset(
+            boxes, lambda box: field.compute(sampler, box).reshape(*box.shape, 9), (9,), attributes=order
+        )
+    return Dataset(boxes, lambda box: field.compute(sampler, box))

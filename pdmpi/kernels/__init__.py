@@ -1,6 +1,7 @@
 """Force, tangent and diagnostics on one rank's block of the lattice, compiled for the processor at hand."""
 
 from .bondset import BondSet
+from .history import History
 from .layout import Layout
 from .llvm.jit import Kernel
 from .llvm.processor import processor
@@ -10,6 +11,7 @@ from .update import Update
 
 __all__ = [
     "BondSet",
+    "History",
     "Kernel",
     "Layout",
     "Medium",

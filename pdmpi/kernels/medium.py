@@ -8,6 +8,7 @@ import numpy as np
 from ..lattice import Lattice
 from ..model import Law, Stencil
 from .bondset import BondSet
+from .history import History
 from .layout import Layout
 
 
@@ -15,6 +16,7 @@ class Zoning(NamedTuple):
     zones: np.ndarray  # a field of bytes: each node's zone
     stiffness: np.ndarray  # (zones, zones), symmetric: a bond's stiffness over the base material's
     inverse_critical_ratio: np.ndarray  # likewise; see Bond
+    ductility_ratio: np.ndarray
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Medium:
     bearing: BondSet  # those that may carry a force: `initial`, and pre-cracked ones with contact
     precracked: BondSet
     collar: BondSet | None  # the bonds into a clamped collar
+    history: History | None  # if the law has one
     omega: np.ndarray | None = None  # a field; a bond is scaled by the product of its ends' values
     zoning: Zoning | None = None
     inverse_moment: np.ndarray | None = None  # state-based laws: a field

@@ -46,8 +46,8 @@ class Operators:
 
     @cached_property
     def breaking_force(self) -> Sweep:
-        """The force, after overstretched bonds have been taken out for good."""
-        if not self._medium.law.can_break:
+        """The force, after overstretched bonds have been taken out for good. It updates their history too."""
+        if not (self._medium.law.can_break or self._medium.history):
             return self.force
         return self.sum(Response.force, self._d, breaking=True)
 
@@ -87,7 +87,7 @@ class Operators:
         """W; the collar's halves of bonds; the part of both in damaged bonds; those bonds' weight."""
 
         def terms(bonds: Response) -> list[Any]:
-            weight = bonds.with_collar(np.where(bonds.damaged(), bonds.bond.weight, 0.0))
+            weight = bonds.with_collar(bonds.damaged_weight())
             return [bonds.energy(), bonds.collar_energy(), bonds.fracture_energy(), weight]
 
         return self.sum(terms, 4)

@@ -9,8 +9,11 @@ import numpy as np
 from ..model import Bond
 from ..model.dual import Dual
 from ..model.law import Truth, Value
+from .history import HistoryAt
 from .medium import Medium
 from .sweep import Visit
+
+_SOUND = 0.1  # the damage up to which a bond still follows the strain round it
 
 
 def differences(visit: Visit, field: Any) -> list[Value]:
@@ -34,7 +37,7 @@ class Response:
     def __init__(
         self, medium: Medium, visit: Visit, eta: list[Any], breaking: bool = False, dilating: bool = False
     ) -> None:
-        """`breaking` takes overstretched bonds out for good; `dilating` lets the dilatation vary with eta."""
+        """`breaking` makes what they suffer last; `dilating` lets the dilatation vary with eta."""
         self.medium, self.visit, self.law = medium, visit, medium.law
         self.scale = bond_scale(medium, visit)
         # What lies beyond a missing bond depends on the ranks, and must not sway the choice of a shortcut.
@@ -45,6 +48,10 @@ class Response:
                 medium.zoning.zones, medium.zoning.inverse_critical_ratio
             )
             bond.critical_ratio = visit.between(medium.zoning.zones, 1 / medium.zoning.inverse_critical_ratio)
+            if np.ptp(medium.zoning.ductility_ratio):
+                bond.ductility_ratio = visit.between(medium.zoning.zones, medium.zoning.ductility_ratio)
+        if medium.history:
+            bond.history = visit.history(medium.history).read()
         if medium.inverse_moment is not None and medium.dilatation is not None:
             bond.inverse_moment, bond.dilatation = (
                 visit.ends(medium.inverse_moment),
@@ -63,6 +70,18 @@ class Response:
         if medium.intact is not medium.bearing:
             strain = np.where(bond.intact | (strain <= 0) if self.law.contact else bond.intact, strain, 0.0)
         self.strain = strain
+        if breaking and medium.history:
+            self._remember(visit.history(medium.history))
+
+    def _remember(self, history: HistoryAt) -> None:
+        bond, visit = self.bond, self.visit
+        new = history.rounded(self.law.history(bond, self.strain))
+        changed = bond.intact & ((new > bond.history) | (new < bond.history))
+        with visit.seldom(changed):
+            history.write(changed, new)
+            if self.medium.released is not None:
+                lost = self.scale * self.law.lost_dilatation(bond, self.strain)
+                visit.add(self.medium.released, 1, np.where(changed, lost, 0.0))
 
     def snap(self, which: Truth) -> None:
         """Take these bonds out for good."""
@@ -97,8 +116,11 @@ class Response:
 
     def fracture_energy(self) -> Value:
         """Of softened and broken bonds, with the collar's half."""
-        softened = self.bond.intact & (self.severity > 1)
-        return self.with_collar(self.scale * (np.where(softened, self._stored, 0.0) + self._spent))
+        if self.medium.history:
+            softened = np.where(self.bond.intact, self.law.dissipated(self.bond, self.strain), 0.0)
+        else:
+            softened = np.where(self.bond.intact & (self.severity > 1), self._stored, 0.0)
+        return self.with_collar(self.scale * (softened + self._spent))
 
     def with_collar(self, half: Value) -> Value:
         """A bond into the collar is visited from one end only, which must count the other's half too."""
@@ -106,8 +128,20 @@ class Response:
             return half
         return np.where(self.visit.member(self.medium.collar), 2 * half, half)
 
+    def damaged_weight(self) -> Value:
+        """The weight of a damaged bond; under a law with a history, as much of it as has failed."""
+        if not self.medium.history:
+            return np.where(self.damaged(), self.bond.weight, 0.0)
+        return np.where(self.visit.member(self.medium.initial), self._damage * self.bond.weight, 0.0)
+
     def damaged(self) -> Truth:
+        if self.medium.history:
+            return self.visit.member(self.medium.initial) & (self._damage > _SOUND)
         return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.severity > 1))
+
+    @cached_property
+    def _damage(self) -> Value:
+        return np.where(self.bond.intact, self.law.damage(self.bond, self.strain), 1.0)
 
     @cached_property
     def _stored(self) -> Value:

@@ -15,6 +15,7 @@ from llvmlite import ir
 
 from ..lattice import PACK, Box
 from .bondset import ALL, NONE, BondSet
+from .history import History, HistoryAt
 from .llvm.jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, address, join, splat, split
 from .llvm.pack import Lanes, Pack
 from .medium import Medium, bond_kinds
@@ -81,6 +82,9 @@ class Visit(Lanes):
 
     def remove(self, bonds: BondSet, which: Any) -> None:
         self.code.store((self.member(bonds) & ~which).bits(), self._site.masks(bonds), (self._column, 2))
+
+    def history(self, history: History) -> HistoryAt:
+        return HistoryAt(history, self, self._site.at, self._column)
 
     def add(self, field: np.ndarray, component: int, values: Any) -> None:
         """To the nodes' own entries of a field."""

@@ -82,3 +82,17 @@ def derivative(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
 def shortcut(function: Callable[[Any], Any], x: Any) -> Any:
     """function(x), with leave for a kernel to use a short polynomial, good to round-off, where x is small."""
     return x.shortcut(function) if hasattr(x, "shortcut") else function(x)
+
+
+def seldom(which: Any, rare: Callable[[], Any], usual: Any) -> Any:
+    """where(which, rare(), usual), with leave for a kernel to skip `rare` where no bond needs it."""
+    if not hasattr(which, "seldom"):
+        return np.where(which, rare(), usual)
+
+    def parts(number: Any) -> list[Any]:
+        return [number.value, number.slope] if isinstance(number, Dual) else [number]
+
+    value, *slope = which.seldom(
+        lambda: parts(np.where(which, rare(), usual)), [value_of(usual), slope_of(usual)]
+    )
+    return Dual(value, *slope) if slope else value

@@ -20,8 +20,8 @@ class MaterialKeys(Table):
     fracture_energy: Positive | None = Field(default=None, description="G_c, the energy per area of crack.")
     poisson_ratio: Number | None = Field(
         default=None,
-        description="Needed by `lps`: between -1 and 0.5. "
-        "The other models fix it at 1/4, or 1/3 in plane stress.",
+        description="Needed by `lps`: between -1 and 0.5. `quasi-brittle` may have one from 0 to 0.5. "
+        "Otherwise it is 1/4, or 1/3 in plane stress.",
     )
     plane: Annotated[Literal["stress", "strain"], CHOICE] | None = Field(
         default=None, description="What a 2D case stands for. Needed in 2D with `youngs_modulus`."
@@ -48,6 +48,12 @@ class MaterialKeys(Table):
     surface_correction: bool = Field(
         default=False, description="Stiffen bonds near free surfaces. Not with a tapered boundary."
     )
+    even_toughness: bool = Field(
+        default=False,
+        description="Reweight the bonds so that a crack costs G_c in any direction, and not only on average. "
+        "Default: true for `quasi-brittle`, otherwise false.",
+        json_schema_extra=no_fixed_default,
+    )
     damping: NonNegative = Field(default=0.0, description="The rate at which velocity decays, in 1/time.")
 
     def given(self, *keys: str) -> list[str]:
@@ -63,9 +69,15 @@ class ZoneKeys(Table):
     density: Positive | None = Field(default=None, description="Default: the material's.")
     youngs_modulus: Positive | None = Field(default=None, description="Default: the material's.")
     fracture_energy: Positive | None = Field(default=None, description="Default: the material's.")
+    tensile_strength: Positive | None = Field(
+        default=None, description="`quasi-brittle`. Default: the material's."
+    )
     can_fail: bool = Field(default=True, description="If false, the zone's bonds neither soften nor break.")
     interface_fracture_energy: Positive | None = Field(
         default=None, description="G_c for bonds between this zone and its surroundings."
+    )
+    interface_tensile_strength: Positive | None = Field(
+        default=None, description="`quasi-brittle`: likewise their strength."
     )
 
 

@@ -24,6 +24,11 @@ class Moduli(NamedTuple):
     lame: float
     shear: float
 
+    @classmethod
+    def of(cls, young: float, poisson: float, plane: str | None) -> "Moduli":
+        shear = young / (2 * (1 + poisson))
+        return cls(2 * shear * poisson / (1 - poisson if plane == "stress" else 1 - 2 * poisson), shear)
+
     def youngs_modulus(self, plane: str | None) -> float:
         lame, shear = self
         if plane == "stress":
@@ -69,6 +74,8 @@ class Bond:
     # For state-based laws, as (the node's, the neighbour's):
     inverse_moment: Sequence[Value] = ()  # 1 / Σ weight·length² over the family
     dilatation: Sequence[Value] = ()  # the family's sum of `Law.dilatation`, times inverse_moment²
+    history: Value = 0.0  # what `Law.history` last gave for it
+    ductility_ratio: Value = 1.0  # in zones, a second constant of the bond: see `Law.in_zone`
 
 
 class Law(ABC):
@@ -78,12 +85,15 @@ class Law(ABC):
     """
 
     moment = 1  # the stiffness goes as Σ weight·length^moment, which `matched` weights make exact
+    cut_moment = 1  # likewise the energy of a cut, which `even_toughness` makes the same in all directions
     state_based = False
+    normalised = True  # state-based laws: whether `inverse_moment` is the family's own, or the bulk's
     breaks_at = np.inf  # the severity past which a bond is gone for good; else `irreversible` sets it
     fails_in_compression = False
     dilatation_stiffness: float | None = None  # K, if a node's energy has ½ K·dilatation·Σ `Law.dilatation`
     moduli: Moduli
     fracture_energy: float
+    tensile_strength: float | None = None  # if it is a constant of its own
 
     def __init__(self, material: MaterialKeys, stencil: Stencil) -> None:
         self.stencil = stencil
@@ -95,9 +105,13 @@ class Law(ABC):
         return bool(np.isfinite(self.breaks_at))
 
     @property
+    def has_history(self) -> bool:
+        return type(self).history is not Law.history
+
+    @property
     def shares_energy(self) -> bool:
         """Whether what a bond releases as it fails depends on the others, so that nodes must book it."""
-        return self.can_break and self.dilatation_stiffness is not None
+        return (self.can_break or self.has_history) and self.dilatation_stiffness is not None
 
     @abstractmethod
     def strain(self, bond: Bond) -> Value:
@@ -122,6 +136,26 @@ class Law(ABC):
     def dilatation(self, bond: Bond, strain: Value) -> Value:
         """State-based laws: the bond's part of a sum that `force` can read at both ends."""
         return 0.0
+
+    def history(self, bond: Bond, strain: Value) -> Value:
+        """What `bond.history` is to be once this strain is accepted. Zero, as at first, takes no memory."""
+        return 0.0
+
+    def damage(self, bond: Bond, strain: Value) -> Value:
+        """Laws with a history: how far the bond has failed, from 0 to 1."""
+        return np.where((self.severity(bond, strain) > 1) | (np.abs(bond.history) > 0), 1.0, 0.0)
+
+    def dissipated(self, bond: Bond, strain: Value) -> Value:
+        """Likewise: the part of its `energy` that counts as fracture energy."""
+        return self.damage(bond, strain) * self.energy(bond, strain)
+
+    def lost_dilatation(self, bond: Bond, strain: Value) -> Value:
+        """Likewise: what the change of history that this strain brings takes from its `dilatation`."""
+        return 0.0
+
+    def in_zone(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
+        """A bond's inverse critical ratio and ductility ratio, from E, G_c and f_t over the material's."""
+        return np.sqrt(stiffness / toughness), 1.0
 
 
 class Model(NamedTuple):

@@ -18,7 +18,7 @@ def slab_modulus(law: Law, layers: int, exponent: float = 0.0, bent: bool = Fals
     moments, squares = stencil.weights * stencil.lengths, stencil.weights * stencil.lengths**2
     omega = (moments.sum() / (present @ moments)) ** exponent
     scales = omega[:, None] * omega[partners] * present
-    inverse_moment = 1 / (present @ squares)[:, None]
+    inverse_moment = 1 / ((present | (not law.normalised)) @ squares)[:, None]
 
     heights = (np.arange(layers) + 0.5) / layers - 0.5
     levers = heights[partners] * 12**0.5 if bent else 1.0  # the strain at a partner; its mean square is 1

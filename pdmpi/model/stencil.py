@@ -44,6 +44,11 @@ class Stencil:
     def lengths(self) -> np.ndarray:
         return np.sqrt((self.offsets**2).sum(axis=0)) * self.spacing
 
+    @cached_property
+    def longest(self) -> float:
+        """Of the bonds that have weight."""
+        return float(self.lengths[self.weights > 0].max())
+
     def integral(self, power: float) -> float:
         """∫ J r^power dV over the horizon, for power ≥ 1 − d."""
         d = self.dimension

@@ -1,18 +1,23 @@
 """An unbounded lattice that is pulled along one direction, and is free to contract across it."""
 
+from functools import cache
+
 import numpy as np
 
 from .law import Bond, Law
 
 _TINY = 1e-12  # a strain at which any law is linear
-_FARTHEST = 12  # times the strain at first damage, within which a peak is looked for
+_FARTHEST = 100  # times the strain at first damage, within which a peak is looked for
 
 
 class UniaxialTest:
     """The strain is uniform, and only rises. Stresses are per undeformed area."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Law, diagonal: bool = False) -> None:
+        """Along an axis of the lattice, or else along the diagonal of its cells."""
         self._law, self._stencil, d = law, law.stencil, law.stencil.dimension
+        frame = np.linalg.qr(np.c_[np.ones(d), np.eye(d)])[0].T if diagonal else np.eye(d)
+        self._xi = frame @ law.stencil.xi
         lame, shear = law.moduli
         self._contraction = lame / ((d - 1) * lame + 2 * shear)  # while it is elastic
 
@@ -31,11 +36,11 @@ class UniaxialTest:
 
     def peak(self, first_damage: float) -> float:
         """The stress's first maximum."""
-        low, step = first_damage, first_damage / 4
+        stress, low, factor = cache(self.stress), first_damage, 1.2
         for _ in range(3):
-            while low < _FARTHEST * first_damage and self.stress(low + step) > self.stress(low):
-                low += step
-            highest, low, step = self.stress(low), max(low - step, first_damage), step / 5
+            while low < _FARTHEST * first_damage and stress(low * factor) > stress(low):
+                low *= factor
+            highest, low, factor = stress(low), max(low / factor, first_damage), factor**0.2
         return highest
 
     def _across(self, strain: float) -> float:
@@ -50,8 +55,8 @@ class UniaxialTest:
 
     def _bond(self, along: float, across: float) -> Bond:
         stencil = self._stencil
-        eta = [along * stencil.xi[0], *(across * stencil.xi[1:])]
-        bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, eta)
+        eta = [along * self._xi[0], *(across * self._xi[1:])]
+        bond = Bond(list(self._xi), stencil.lengths, stencil.weights, eta)
         if self._law.state_based:
             inverse = 1 / (stencil.weights @ stencil.lengths**2)
             dilatation = np.sum(self._law.dilatation(bond, self._law.strain(bond))) * inverse**2
@@ -64,4 +69,4 @@ class UniaxialTest:
 
     def _stresses(self, along: float, across: float) -> np.ndarray:
         bond = self._bond(along, across)
-        return np.sum(np.array(self._law.force(bond, self._law.strain(bond))) * self._stencil.xi, axis=1) / 2
+        return np.sum(np.array(self._law.force(bond, self._law.strain(bond))) * self._xi, axis=1) / 2

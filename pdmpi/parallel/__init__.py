@@ -3,9 +3,10 @@
 from ..startup.mpi import ask_for_one_thread, mpi_library, world
 from .agreement import abort_on_error, agreed, everywhere, guard_script, largest, on_root, private, total
 from .halo import Halo
-from .partition import Partition
+from .partition import Boxes, Partition
 
 __all__ = [
+    "Boxes",
     "Halo",
     "Partition",
     "abort_on_error",

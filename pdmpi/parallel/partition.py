@@ -12,14 +12,28 @@ from .cutting import cut
 from .density import Contains, count_material, estimate_density
 
 
-class Partition:
+class Boxes:
+    """One for each rank, which do not overlap. The corners are (ranks, d)."""
+
+    def __init__(self, lattice: Lattice, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.lattice, self.lower, self.upper = lattice, lower, upper
+
+    def box(self, rank: int) -> Box:
+        return Box(tuple(self.lower[rank].tolist()), tuple(self.upper[rank].tolist()))
+
+    def meeting(self, box: Box) -> list[int]:
+        """The ranks that own some of a box."""
+        return np.flatnonzero(((self.lower < box.upper) & (self.upper > box.lower)).all(axis=1)).tolist()
+
+
+class Partition(Boxes):
     """Made without communication, or any array as large as the lattice. Boxes start on whole packs."""
 
     def __init__(
         self, lattice: Lattice, ranks: int, reach: int, contains: Contains | None = None, style: str = "auto"
     ) -> None:
         """`style` is auto, slabs, pencils or blocks."""
-        self.lattice, self.reach = lattice, reach
+        self.reach = reach
         *across, along = (lattice.counts[axis] for axis in lattice.axes)
         most = {"slabs": across[0], "pencils": prod(across)}.get(style, prod(across) * -(-along // PACK))
         if ranks > most:
@@ -30,19 +44,12 @@ class Partition:
         parts = cut(estimate_density(lattice, contains, ranks), ranks, reach, style)
         tiles, filled, nodes = map(np.array, zip(*parts, strict=True))
         back = np.argsort(lattice.axes)
-        self.lower, self.upper = tiles[:, back].transpose(2, 0, 1)
+        super().__init__(lattice, *tiles[:, back].transpose(2, 0, 1))
         self.nodes = nodes  # of material in each rank's box: an estimate, until `trim`
         self.filled = float(nodes.sum() / lattice.box.size)
         cuts = sum(len(np.unique(lower)) > 1 for lower in self.lower.T)
         self.style = "blocks" if self.lower[:, lattice.axes[-1]].any() else "pencils" if cuts > 1 else "slabs"
         self._trimmed = self._in_whole_packs(*filled[:, back].transpose(2, 0, 1)) if ranks > 1 else None
-
-    def box(self, rank: int) -> Box:
-        return Box(tuple(self.lower[rank].tolist()), tuple(self.upper[rank].tolist()))
-
-    def meeting(self, box: Box) -> list[int]:
-        """The ranks that own some of a box."""
-        return np.flatnonzero(((self.lower < box.upper) & (self.upper > box.lower)).all(axis=1)).tolist()
 
     def neighbours(self, rank: int) -> list[int]:
         """The ranks that own this one's ghosts. Slabs thinner than the horizon have more than two."""

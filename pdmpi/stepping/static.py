@@ -72,6 +72,8 @@ class Static(Implicit):
                 self._equilibrate(self._motion, self.state.time)
             except Unconverged as reason:
                 self.fail(f"as bonds broke at t = {self.state.time:.6g}", reason)
+        if self.body.law.has_history:
+            self.forces.update(self.state)
 
     def _hold(self, start: float, end: float, refusal: type[Exception]) -> Motion:
         """Puts a step's constraints into the balance, and requires that the loads leave it a solution."""

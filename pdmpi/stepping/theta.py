@@ -51,6 +51,8 @@ class Theta(Implicit):
             before = bonds.totals(state.displacement)[0]
             self.forces.update(state)
             state.dissipated += before - bonds.totals(state.displacement)[0]
+        elif self.body.law.has_history:
+            self.forces.update(state)
 
     def _anchor(self, travel: np.ndarray, span: float) -> np.ndarray:
         """Sets the anchor, and gives a first x: the nodes keep their velocity, as far as that is safe."""

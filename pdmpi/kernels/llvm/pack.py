@@ -75,10 +75,20 @@ class Pack(NDArrayOperatorsMixin):
         bits = self.bits()
         return self.lanes.code.emit.icmp_unsigned("!=", bits, bits.type(0))
 
+    def seldom(self, rare: Callable[[], list[Any]], usual: list[Any]) -> list["Pack"]:
+        """The values of `rare` if some lane is true, and otherwise as many of the usual ones."""
+        lanes, emit = self.lanes, self.lanes.code.emit
+        places = [lanes.code.variable(lanes.vector(value)) for value in usual]
+        with emit.if_then(self.any(), likely=False):
+            values = rare()
+            for value, place in zip(values, places, strict=False):
+                emit.store(lanes.vector(value), place)
+        return [Pack(lanes, emit.load(place)) for place in places[: len(values)]]
+
     def shortcut(self, function: Callable[[Any], Any]) -> "Pack":
         """function(self), by a short polynomial when every lane is small.
 
-        A pack is a fixed piece of a row, and rows are never cut, so the choice is the same on any ranks.
+        Ranks cut rows only between packs, so the choice is the same on any ranks.
         """
         fit = elementary.fit_near_zero(function)
         if fit is None:

@@ -1,4 +1,4 @@
-"""The share of a node's bonds, by weight, that have softened or broken."""
+"""The share of a node's bonds, by weight, that have softened or broken, or as much of each as has."""
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from ..sampler import Field, share
 
 def _weights(bonds: Response) -> list[Value]:
     """Of the damaged bonds, and of those present at the start."""
-    sets = bonds.damaged(), bonds.visit.member(bonds.medium.initial)
-    return [np.where(members, bonds.bond.weight, 0.0) for members in sets]
+    return [
+        bonds.damaged_weight(),
+        np.where(bonds.visit.member(bonds.medium.initial), bonds.bond.weight, 0.0),
+    ]
 
 
 FIELD = Field(lambda at, box: share(*at.sums(_weights, 2, box)))

@@ -71,7 +71,11 @@ def _beyond_hookes_law(at: Sampler, box: Box, chosen: np.ndarray) -> np.ndarray:
 
 def _family(bonds: Response) -> list[Value]:
     """The weight of the bonds that may bear a force, of the damaged ones, and of those that take gifts."""
-    sets = bonds.visit.member(bonds.medium.bearing), bonds.damaged(), _joining(bonds.medium, bonds.visit)
+    sets = (
+        bonds.visit.member(bonds.medium.bearing),
+        bonds.damaged_weight() > 0,
+        _joining(bonds.medium, bonds.visit),
+    )
     return [np.where(members, bonds.bond.weight, 0.0) for members in sets]
 
 

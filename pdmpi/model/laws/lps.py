@@ -25,7 +25,7 @@ def check(material: Keys) -> Mistakes:
 class LPS(Brittle):
     """W = ½ (λ − μ) θ² + ½ d (d + 2) μ Σ w e² / m, with e = r s, θ = d Σ w r e / m and m = Σ w r²."""
 
-    moment = 2
+    moment, cut_moment = 2, 3
     state_based = True
     dilatation_stiffness: float
 
@@ -33,9 +33,7 @@ class LPS(Brittle):
         super().__init__(material, stencil)
         d, young, poisson = stencil.dimension, material.youngs_modulus, material.poisson_ratio
         assert young is not None and poisson is not None
-        shear = young / (2 * (1 + poisson))
-        lame = 2 * shear * poisson / (1 - poisson if material.plane == "stress" else 1 - 2 * poisson)
-        self.moduli = Moduli(lame, shear)
+        lame, shear = self.moduli = Moduli.of(young, poisson, material.plane)
         self.dilatation_stiffness = (lame - shear) * d**2
         self.bond_stiffness = d * (d + 2) * shear
         # A cut is priced with every bond across it at the critical stretch, as is usual.

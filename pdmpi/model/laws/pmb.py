@@ -24,6 +24,8 @@ def check(material: Keys) -> Mistakes:
 
 
 class PMB(Brittle):
+    cut_moment = 2
+
     def __init__(self, material: Keys, stencil: Stencil) -> None:
         super().__init__(material, stencil)
         d = stencil.dimension

@@ -28,7 +28,7 @@ class Springs:
 
         def terms(visit: Visit, u: Any) -> list[Any]:
             bonds = Response(medium, visit, differences(visit, u))
-            sound = bonds.bond.intact & (bonds.severity < _CUT)
+            sound = bonds.bond.intact & (~bonds.damaged() if medium.history else bonds.severity < _CUT)
             strength = np.where(sound | (bonds.strain < 0) if body.law.contact else sound, bonds.scale, 0.0)
             own = np.rint(np.transpose(visit.xi) / stencil.spacing)
             return [strength * np.all(own == offset, axis=1).astype(float) for offset in self._offsets]

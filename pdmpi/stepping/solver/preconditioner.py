@@ -7,6 +7,8 @@ import numpy as np
 from ...parallel import total
 from .balance import Balance
 
+_SOFTEST = 0.05  # of the mean stiffness
+
 
 class Preconditioner:
     """Collective. The diagonal of the tangent at rest."""
@@ -21,7 +23,8 @@ class Preconditioner:
     def prepare(self) -> None:
         """For a new equation."""
         body, inertia = self._body, self._balance.inertia
-        if self._inertia is None or body.law.can_break or not isclose(inertia, self._inertia):
+        weakens = body.law.can_break or body.law.has_history
+        if self._inertia is None or weakens or not isclose(inertia, self._inertia):
             self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
             self._measure_stiffness(diagonal)
             diagonal += inertia * body.density
@@ -46,3 +49,5 @@ class Preconditioner:
             # A node whose last bonds lie in a line has no stiffness across it.
             body.layout.view(field, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
         self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0
+        if body.law.has_history:  # a bond that has softened to nothing may yet push
+            np.maximum(field, _SOFTEST * self.stiffness, out=field)

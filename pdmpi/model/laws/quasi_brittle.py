@@ -1,0 +1,200 @@
+"""A material with a strength and a fracture energy of its own, such as concrete, rock or a ceramic."""
+
+from copy import copy
+from functools import cache
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...errors import CaseError
+from ...schema.messages import Mistakes
+from ...schema.values import CHOICE, Positive
+from ..brittle import SOFTENING_KEYS
+from ..dual import seldom
+from ..keys import MaterialKeys
+from ..law import Bond, Law, Model, Moduli, Value, bond_based_shear_modulus, dot
+from ..softening import CURVES
+from ..stencil import Stencil
+from ..stretch import along, stretch
+from ..uniaxial import UniaxialTest
+
+_LEAST_DUCTILITY = 0.6  # times the longest bond; at a half its curve would fall straight down
+_ENDLESS = 1e12  # a strength ratio past which nothing fails
+
+
+class Keys(MaterialKeys):
+    tensile_strength: Positive | None = Field(
+        default=None, description="`quasi-brittle`: f_t, the peak stress of a plain specimen."
+    )
+    softening_curve: Annotated[Literal["exponential", "linear", "bilinear"], CHOICE] = Field(
+        default="exponential", description="`quasi-brittle`: how the stress falls as a crack opens."
+    )
+    deformation: Annotated[Literal["small", "finite"], CHOICE] = Field(
+        default="small", description="`quasi-brittle`: `finite` takes any rotation, and is slower."
+    )
+
+
+def check(material: Keys) -> Mistakes:
+    for key in ("youngs_modulus", "fracture_energy", "tensile_strength"):
+        if not material.given(key):
+            yield key, "is missing; quasi-brittle needs youngs_modulus, fracture_energy and tensile_strength"
+    if (ratio := material.poisson_ratio) is not None and not 0 <= ratio < 0.5:
+        yield "poisson_ratio", f"must be at least 0 and below 0.5, not {ratio:g}"
+
+
+class QuasiBrittle(Law):
+    """A bond is linear up to its onset strain. Past it, its force falls with its opening, as a crack's does.
+
+    Its history is its largest severity past 1. It unloads along the secant, and is linear in compression.
+    The area under its curve of force against elongation is that of its onset force over `ductility` times
+    the onset strain. A free Poisson's ratio adds ½ (λ − μ) θ², in which each bond counts by its secant.
+    """
+
+    normalised = False
+    fracture_energy: float
+    tensile_strength: float
+
+    def __init__(self, material: Keys, stencil: Stencil) -> None:
+        super().__init__(material, stencil)
+        d, young, poisson = stencil.dimension, material.youngs_modulus, material.poisson_ratio
+        assert young and material.fracture_energy and material.tensile_strength
+        self.fracture_energy, self.tensile_strength = material.fracture_energy, material.tensile_strength
+        self.contact, self._curve = True, CURVES[material.softening_curve]
+        self._is_finite, self._young = material.deformation == "finite", young
+        lame = shear = bond_based_shear_modulus(material)
+        if poisson is not None and abs(young / (2 * shear) - 1 - poisson) > 1e-9:
+            lame, shear = self.moduli = Moduli.of(young, poisson, material.plane)
+            moments = stencil.weights @ stencil.lengths**2 / stencil.integral(1)
+            self.state_based, self.dilatation_stiffness = True, (lame - shear) * (d * moments) ** 2
+        self.moduli = Moduli(lame, shear)
+        self._stiffness = 2 * d * (d + 2) * shear / stencil.integral(1)
+        self._peak = cache(self._peak_over_onset)
+        self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
+
+    def strain(self, bond: Bond) -> Value:
+        return stretch(bond) if self._is_finite else dot([xi / bond.length**2 for xi in bond.xi], bond.eta)
+
+    def severity(self, bond: Bond, strain: Value) -> Value:
+        return strain * (bond.inverse_critical_ratio / self.onset)
+
+    def history(self, bond: Bond, strain: Value) -> Value:
+        severity = self.severity(bond, strain)
+        return np.where(severity > 1, np.maximum(bond.history, severity), bond.history)
+
+    def force(self, bond: Bond, strain: Value) -> list[Value]:
+        secant = self._secant(bond, strain)
+        tension = np.where(strain < 0, strain, secant * strain)
+        if self.dilatation_stiffness:
+            pressure = sum(bond.dilatation) * (self.dilatation_stiffness / self._stiffness)
+            tension = tension + np.where(bond.intact, secant * pressure, 0.0)
+        size = self._stiffness * bond.weight / bond.length
+        return (
+            along(bond, strain, tension * size)
+            if self._is_finite
+            else [tension * (size * xi) for xi in bond.xi]
+        )
+
+    def dilatation(self, bond: Bond, strain: Value) -> Value:
+        return np.where(bond.intact, self._secant(bond, strain) * strain * (bond.weight * bond.length), 0.0)
+
+    def lost_dilatation(self, bond: Bond, strain: Value) -> Value:
+        """At the strain on the way that suits a secant which goes as its inverse."""
+        before, now = np.maximum(bond.history, 1.0), self._furthest(bond, strain)
+        ratio = now / before
+        mean = np.where(ratio > 1.0001, np.log(ratio) / np.maximum(ratio - 1, 1e-4), 1.0) * strain
+        fall = self._pull(bond, before) / before - self._pull(bond, now) / now
+        return fall * mean * (bond.weight * bond.length)
+
+    def energy(self, bond: Bond, strain: Value) -> Value:
+        elastic = np.where(strain < 0, 1.0, self._secant(bond, strain)) * strain * strain
+        energy = elastic * (self._stiffness / 4 * bond.weight * bond.length) + self.dissipated(bond, strain)
+        if self.dilatation_stiffness:
+            energy = energy + self.dilatation_stiffness / 2 * bond.dilatation[0] * self.dilatation(
+                bond, strain
+            )
+        return energy
+
+    def dissipated(self, bond: Bond, strain: Value) -> Value:
+        whole = (self.onset * bond.critical_ratio) ** 2 * (self.ductility * bond.ductility_ratio)
+        return self.damage(bond, strain) * whole * (self._stiffness / 2 * bond.weight)
+
+    def damage(self, bond: Bond, strain: Value) -> Value:
+        """The share of its fracture energy that it has spent."""
+
+        def spent() -> Value:
+            furthest, whole = self._furthest(bond, strain), self._area(bond)
+            opening = (furthest - 1) / (whole - 0.5)
+            area = 0.5 + (whole - 0.5) * self._curve.area(opening)
+            return (area - 0.5 * self._curve.stress(opening) * furthest) / whole
+
+        return seldom(self._has_softened(bond, strain), spent, 0.0)
+
+    def in_zone(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
+        if strength > _ENDLESS:
+            return 1 / strength, 1.0
+        onset, ductility = self._calibrate(stiffness, toughness, strength)
+        return self.onset / onset, ductility / self.ductility
+
+    def _has_softened(self, bond: Bond, strain: Value) -> Value:
+        return (self.severity(bond, strain) > 1) | (bond.history > 0)
+
+    def _furthest(self, bond: Bond, strain: Value) -> Value:
+        return np.maximum(np.maximum(bond.history, 1.0), self.severity(bond, strain))
+
+    def _area(self, bond: Bond) -> Value:
+        """Under the bond's curve, with force and strain in units of their values at the onset."""
+        # A bond without weight may be longer than the limit was made for.
+        return bond.ductility_ratio * (self.ductility / np.minimum(bond.length, self.stencil.longest))
+
+    def _pull(self, bond: Bond, severity: Value) -> Value:
+        return self._curve.stress((severity - 1) / (self._area(bond) - 0.5))
+
+    def _secant(self, bond: Bond, strain: Value) -> Value:
+        """The stiffness in tension, over that at first."""
+
+        def softened() -> Value:
+            furthest = self._furthest(bond, strain)
+            return self._pull(bond, furthest) / furthest
+
+        return seldom(self._has_softened(bond, strain), softened, 1.0)
+
+    def _calibrate(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
+        """The onset strain at which a bar peaks at f_t, and the ductility at which a cut then costs G_c."""
+        strain = strength * self.tensile_strength / (stiffness * self._young)
+        per_ductility = stiffness * self._stiffness / 2 * self.stencil.crossing_integral(0) * strain**2
+        plain, least = (
+            toughness * self.fracture_energy / per_ductility,
+            _LEAST_DUCTILITY * self.stencil.longest,
+        )
+        if (room := plain * self._peak(least) ** 2 / least) < 1:
+            horizon, ratio = room * self.stencil.horizon, self.stencil.horizon / self.stencil.spacing
+            length = toughness * self.fracture_energy / (stiffness * self._young * strain**2)
+            raise CaseError(
+                f"domain.horizon: {self.stencil.horizon:g} leaves a crack no room to soften where"
+                f" E G_c / f_t² is {length:.3g}. At {ratio:.3g} spacings the largest that works is"
+                f" {_rounded_down(horizon):g}. Refine the grid, or lower the tensile strength."
+            )
+        ductility = least
+        for _ in range(30):  # the peak hardly depends on it
+            earlier, ductility = ductility, plain * (peak := self._peak(ductility)) ** 2
+            if abs(ductility / earlier - 1) < 1e-3:
+                break
+        return strain / peak, ductility
+
+    def _peak_over_onset(self, ductility: float) -> float:
+        """A bar's peak stress over E times the onset strain: bonds at a slant take more as others soften."""
+        trial = copy(self)
+        trial.onset, trial.ductility = self.tensile_strength / self._young, ductility
+        tests = [UniaxialTest(trial, diagonal) for diagonal in (False, True)]
+        return float(np.mean([test.peak(test.first_damage()) for test in tests])) / self.tensile_strength
+
+
+def _rounded_down(value: float) -> float:
+    unit = 10 ** (np.floor(np.log10(value)) - 2)
+    return float(np.floor(value / unit) * unit)
+
+
+MODEL = Model(
+    "quasi-brittle", QuasiBrittle, Keys, check, {"even_toughness": True}, (*SOFTENING_KEYS, "irreversible")
+)
