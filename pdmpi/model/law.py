@@ -153,6 +153,10 @@ class Law(ABC):
         """Likewise: what the change of history that this strain brings takes from its `dilatation`."""
         return 0.0
 
+    def growth_energy(self) -> float | None:
+        """The energy release rate at which a long crack grows, if that is known to differ from a cut's."""
+        return None
+
     def in_zone(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
         """A bond's inverse critical ratio and ductility ratio, from E, G_c and f_t over the material's."""
         return np.sqrt(stiffness / toughness), 1.0

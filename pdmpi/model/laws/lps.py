@@ -4,6 +4,7 @@ import numpy as np
 
 from ...schema.messages import Mistakes
 from ..brittle import SOFTENING_KEYS, Brittle, BrittleKeys, check_failure
+from ..griffith import Springs
 from ..keys import free_poisson_ratio
 from ..law import Bond, Model, Moduli, Value
 from ..stencil import Stencil
@@ -42,6 +43,11 @@ class LPS(Brittle):
         self.calibrate_failure(
             material, self.bond_stiffness * bond_integral + self.dilatation_stiffness * depth_integral
         )
+
+    def springs(self) -> Springs:
+        moments = self.stencil.weights * self.stencil.lengths**2
+        share = moments / moments.sum()
+        return Springs(self.bond_stiffness * share, share, self.dilatation_stiffness)
 
     def dilatation(self, bond: Bond, strain: Value) -> Value:
         return np.where(bond.intact, strain * (bond.weight * bond.length**2), 0.0)

@@ -1,10 +1,12 @@
 """The prototype microelastic brittle material of Silling and Askari (2005)."""
 
+import numpy as np
 from pydantic import Field
 
 from ...schema.messages import Mistakes
 from ...schema.values import Positive
 from ..brittle import SOFTENING_KEYS, Brittle, BrittleKeys, check_failure
+from ..griffith import Springs
 from ..keys import bond_based_poisson_ratio, one_of
 from ..law import Bond, Model, Moduli, Value, bond_based_shear_modulus
 from ..stencil import Stencil
@@ -36,6 +38,10 @@ class PMB(Brittle):
         shear = shear_per_micromodulus * self.micromodulus
         self.moduli = Moduli(shear, shear)
         self.calibrate_failure(material, self.micromodulus / 4 * stencil.crossing_integral(1))
+
+    def springs(self) -> Springs:
+        stiffness = self.micromodulus / 2 * self.stencil.weights * self.stencil.lengths
+        return Springs(stiffness, np.zeros_like(stiffness), 0.0)
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
         return along(bond, strain, strain * (self.micromodulus * bond.weight / bond.length))

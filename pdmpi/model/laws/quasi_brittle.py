@@ -20,6 +20,7 @@ from ..stretch import along, stretch
 from ..uniaxial import UniaxialTest
 
 _LEAST_DUCTILITY = 0.6  # times the longest bond; at a half its curve would fall straight down
+_DROP = 2.0  # onset strains, over which a bond's force drops to the share that it keeps
 _ENDLESS = 1e12  # a strength ratio past which nothing fails
 
 
@@ -49,6 +50,10 @@ class QuasiBrittle(Law):
     Its history is its largest severity past 1. It unloads along the secant, and is linear in compression.
     The area under its curve of force against elongation is that of its onset force over `ductility` times
     the onset strain. A free Poisson's ratio adds ½ (λ − μ) θ², in which each bond counts by its secant.
+
+    Across an open crack every bond has passed its onset, but in a bar at its peak only those near the axis
+    have. Were all to keep their onset force, the crack would carry more than f_t. So a bond's curve is the
+    sum of two: a short one that drops the excess, and the crack's own.
     """
 
     normalised = False
@@ -70,6 +75,9 @@ class QuasiBrittle(Law):
         self.moduli = Moduli(lame, shear)
         self._stiffness = 2 * d * (d + 2) * shear / stencil.integral(1)
         self._peak = cache(self._peak_over_onset)
+        self._kept = 1.0
+        for _ in range(4):  # an open crack carries (d + 2) μ times the onset strain, times the kept share
+            self._kept = min(self._peak_over_onset(1e4 * stencil.longest) * young / ((d + 2) * shear), 1.0)
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
 
     def strain(self, bond: Bond) -> Value:
@@ -124,9 +132,10 @@ class QuasiBrittle(Law):
 
         def spent() -> Value:
             furthest, whole = self._furthest(bond, strain), self._area(bond)
-            opening = (furthest - 1) / (whole - 0.5)
-            area = 0.5 + (whole - 0.5) * self._curve.area(opening)
-            return (area - 0.5 * self._curve.stress(opening) * furthest) / whole
+            area = sum(
+                share * span * self._curve.area((furthest - 1) / span) for share, span in self._parts(bond)
+            )
+            return (0.5 + area - 0.5 * self._pull(bond, furthest) * furthest) / whole
 
         return seldom(self._has_softened(bond, strain), spent, 0.0)
 
@@ -147,8 +156,14 @@ class QuasiBrittle(Law):
         # A bond without weight may be longer than the limit was made for.
         return bond.ductility_ratio * (self.ductility / np.minimum(bond.length, self.stencil.longest))
 
+    def _parts(self, bond: Bond) -> list[tuple[float, Value]]:
+        """The two curves' shares of the onset force, and their scales of strain."""
+        falling, dropped = self._area(bond) - 0.5, 1 - self._kept
+        short = np.minimum(falling, _DROP)
+        return [(dropped, short), (self._kept, (falling - dropped * short) / self._kept)]
+
     def _pull(self, bond: Bond, severity: Value) -> Value:
-        return self._curve.stress((severity - 1) / (self._area(bond) - 0.5))
+        return sum(share * self._curve.stress((severity - 1) * (1 / span)) for share, span in self._parts(bond))
 
     def _secant(self, bond: Bond, strain: Value) -> Value:
         """The stiffness in tension, over that at first."""
