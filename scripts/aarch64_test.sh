@@ -9,14 +9,17 @@ arm=$root/build/aarch64
 mkdir -p "$root/out/aarch64"
 cd "$root/out/aarch64"
 
-[[ -x $arm/bin/python ]] || CONDA_SUBDIR=linux-aarch64 micromamba create --yes --prefix "$arm" --no-pyc \
-    --channel conda-forge python=3.11 h5py llvmlite mpi4py mpich numpy pillow psutil pydantic rich scipy tomli-w typer
+emulated() { qemu-aarch64-static -cpu neoverse-n1 -L /usr/aarch64-linux-gnu "$arm/bin/python" "$@"; }
+
+[[ -x $arm/bin/python ]] || CONDA_SUBDIR=linux-aarch64 micromamba create --yes --quiet --prefix "$arm" --no-pyc \
+    --channel conda-forge python=3.13 pip
+emulated -m pip install --quiet --no-compile --only-binary :all: \
+    h5py llvmlite mpi4py mpich numpy pillow psutil pydantic rich scipy tomli-w typer
 
 pdmpi example crack-branching >case.toml
 run=(run case.toml --overwrite --set domain.spacing=5e-4 --set domain.horizon=1.5e-3 --set output.snapshots=2)
 pdmpi "${run[@]}" -o native
-PYTHONPATH=$root PDMPI_CACHE=off qemu-aarch64-static -cpu neoverse-n1 -L /usr/aarch64-linux-gnu \
-    "$arm/bin/python" -m pdmpi "${run[@]}" -o emulated
+PYTHONPATH=$root PDMPI_CACHE=off emulated -m pdmpi "${run[@]}" -o emulated
 
 python - <<'END'
 import pdmpi

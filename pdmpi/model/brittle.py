@@ -30,7 +30,10 @@ class BrittleKeys(MaterialKeys):
 def check_failure(material: BrittleKeys) -> Mistakes:
     yield from one_of(material, "fracture_energy", "critical_stretch")
     if material.calibration == "griffith" and material.critical_stretch is not None:
-        yield "calibration", "griffith sets the critical stretch; give fracture_energy in place of critical_stretch"
+        yield (
+            "calibration",
+            "griffith sets the critical stretch; give fracture_energy in place of critical_stretch",
+        )
     if material.given("irreversible") and not material.irreversible:
         yield "irreversible", f"{material.model} bonds always break for good; remove it, or use cohesive"
 

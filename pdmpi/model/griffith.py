@@ -74,7 +74,9 @@ class _Strip:
 
         size = self._extension.shape[1]
         factor = cholesky_banded(self._bands(), lower=True)
-        guess = LinearOperator((size, size), lambda f: cho_solve_banded((factor, True), f, check_finite=False))
+        guess = LinearOperator(
+            (size, size), lambda f: cho_solve_banded((factor, True), f, check_finite=False)
+        )
         near = self._middle < self._tip + self._run + 2 * self._reach  # the strip's end is a soft surface
         displacement, least, front = np.zeros(size), np.inf, 0.0
         while front < self._tip + self._run:

@@ -34,14 +34,16 @@ class UniaxialTest:
     def stress(self, strain: float) -> float:
         return float(self._stresses(strain, self._across(strain))[0])
 
-    def peak(self, first_damage: float) -> float:
-        """The stress's first maximum."""
-        stress, low, factor = cache(self.stress), first_damage, 1.2
-        for _ in range(3):
-            while low < _FARTHEST * first_damage and stress(low * factor) > stress(low):
-                low *= factor
-            highest, low, factor = stress(low), max(low / factor, first_damage), factor**0.2
-        return highest
+    def peak(self, first_damage: float, farthest: float = _FARTHEST) -> float:
+        """The highest stress before it falls by a fifth: it may dip while bonds at a slant take over."""
+        stress, factor = cache(self.stress), 1.2
+        strain = best = first_damage
+        while strain < farthest * first_damage and stress(strain) > 0.8 * stress(best):
+            best = max(best, strain := strain * factor, key=stress)
+        for _ in range(4):
+            factor **= 0.5
+            best = max(best, best * factor, max(best / factor, first_damage), key=stress)
+        return stress(best)
 
     def _across(self, strain: float) -> float:
         """The lateral strain that leaves no lateral stress, by the secant method."""

@@ -1,4 +1,4 @@
-"""A notched beam in three-point bending by finite elements and a cohesive crack. It shares no code with pdmpi."""
+"""A notched beam in three-point bending by finite elements and a cohesive crack, without pdmpi."""
 
 import numpy as np
 from scipy import sparse
@@ -27,7 +27,7 @@ def _stiffness(columns, rows, poisson):
 
 
 def beam(depth, span, length, notch, young, poisson, strength, energy, curve="exponential", rows=100):
-    """Mouth openings and loads per thickness, as the crack's tip moves up node by node (Petersson's method)."""
+    """Mouth openings and loads per thickness, as the tip moves up node by node (Petersson's method)."""
     h = depth / rows
     stiffness = young * _stiffness(round(length / 2 / h), rows, poisson)  # of the right half
     ligament = 2 * np.arange(round(notch / h), rows + 1)
@@ -36,7 +36,9 @@ def beam(depth, span, length, notch, young, poisson, strength, energy, curve="ex
     kept = np.r_[ligament, 0, punch]
     inner = np.setdiff1d(np.arange(stiffness.shape[0]), [*kept, support])
     coupling = stiffness[inner][:, kept].toarray()
-    condensed = stiffness[kept][:, kept].toarray() - coupling.T @ splu(stiffness[inner][:, inner]).solve(coupling)
+    condensed = stiffness[kept][:, kept].toarray() - coupling.T @ splu(stiffness[inner][:, inner]).solve(
+        coupling
+    )
     mouths, loads, half_openings = [0.0], [0.0], np.zeros(len(ligament))
     for tip in range(int(0.93 * len(ligament))):
         # Unknown: the open nodes' moves, the mouth's, the punch's, and the load that brings the tip to f_t.
@@ -56,5 +58,10 @@ def beam(depth, span, length, notch, young, poisson, strength, energy, curve="ex
 def griffith_load(depth, span, notch, young, energy):
     """Per thickness, by Srawley's K for a span of four depths."""
     a = notch / depth
-    shape = 3 * a**0.5 * (1.99 - a * (1 - a) * (2.15 - 3.93 * a + 2.7 * a * a)) / (2 * (1 + 2 * a) * (1 - a) ** 1.5)
+    shape = (
+        3
+        * a**0.5
+        * (1.99 - a * (1 - a) * (2.15 - 3.93 * a + 2.7 * a * a))
+        / (2 * (1 + 2 * a) * (1 - a) ** 1.5)
+    )
     return (young * energy) ** 0.5 * depth**1.5 / (span * shape)

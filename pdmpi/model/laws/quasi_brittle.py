@@ -77,7 +77,8 @@ class QuasiBrittle(Law):
         self._peak = cache(self._peak_over_onset)
         self._kept = 1.0
         for _ in range(4):  # an open crack carries (d + 2) μ times the onset strain, times the kept share
-            self._kept = min(self._peak_over_onset(1e4 * stencil.longest) * young / ((d + 2) * shear), 1.0)
+            early_peak = self._peak_over_onset(1e4 * stencil.longest, 1 + _DROP)
+            self._kept = min(early_peak * young / ((d + 2) * shear), 1.0)
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
 
     def strain(self, bond: Bond) -> Value:
@@ -163,7 +164,9 @@ class QuasiBrittle(Law):
         return [(dropped, short), (self._kept, (falling - dropped * short) / self._kept)]
 
     def _pull(self, bond: Bond, severity: Value) -> Value:
-        return sum(share * self._curve.stress((severity - 1) * (1 / span)) for share, span in self._parts(bond))
+        return sum(
+            share * self._curve.stress((severity - 1) * (1 / span)) for share, span in self._parts(bond)
+        )
 
     def _secant(self, bond: Bond, strain: Value) -> Value:
         """The stiffness in tension, over that at first."""
@@ -197,12 +200,13 @@ class QuasiBrittle(Law):
                 break
         return strain / peak, ductility
 
-    def _peak_over_onset(self, ductility: float) -> float:
+    def _peak_over_onset(self, ductility: float, *farthest: float) -> float:
         """A bar's peak stress over E times the onset strain: bonds at a slant take more as others soften."""
         trial = copy(self)
         trial.onset, trial.ductility = self.tensile_strength / self._young, ductility
         tests = [UniaxialTest(trial, diagonal) for diagonal in (False, True)]
-        return float(np.mean([test.peak(test.first_damage()) for test in tests])) / self.tensile_strength
+        peaks = [test.peak(test.first_damage(), *farthest) for test in tests]
+        return float(np.mean(peaks)) / self.tensile_strength
 
 
 def _rounded_down(value: float) -> float:
