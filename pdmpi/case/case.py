@@ -186,6 +186,15 @@ class Case(Table):
                 )
 
     @rule
+    def _zones_have_the_strengths_of_the_model(self) -> Mistakes:
+        for key, strength in self._entries("tensile_strength", "interface_tensile_strength"):
+            if strength and not self.material.given("tensile_strength"):
+                yield (
+                    key,
+                    f'{self.material.model} takes no strength; remove it, or use model = "quasi-brittle"',
+                )
+
+    @rule
     def _names_are_unique(self) -> Mistakes:
         seen: Counter[tuple[str, str]] = Counter()
         for key, name in self._entries("name"):

@@ -14,6 +14,7 @@ def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool
     if speaks:
         for message in (
             *slips.units(plan.case),
+            *slips.damping(plan.case),
             *slips.idle_keys(plan.case),
             *loading.overloads(plan),
             *loading.patches(plan.case),

@@ -51,6 +51,18 @@ def length(plan: Plan, steps: int) -> Iterator[str]:
         yield f"time.end: {plan.case.time.end:g} is {steps:,} steps away. Check its units."
 
 
+def damping(case: Case) -> Iterator[str]:
+    time = case.time
+    if (
+        time.scheme in ("verlet", "symplectic-euler")
+        and (rate := case.material.damping * (time.step or 0)) > 0.5
+    ):
+        yield (
+            f"time.step: times the damping it is {rate:.3g}, so the body will creep too fast. Leave the step"
+            " out, or lower the damping."
+        )
+
+
 def idle_keys(case: Case) -> Iterator[str]:
     material = case.material
     if (

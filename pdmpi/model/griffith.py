@@ -12,9 +12,9 @@ import numpy as np
 from .law import Moduli
 from .stencil import Stencil
 
-_HEIGHT = 6  # of half the strip, in horizons
-_BEHIND, _AHEAD = 1.5, 2.0  # the strip's length on either side of the tip, in such heights
-_RUN = 2  # horizons, over which the crack must grow
+_ROWS, _HORIZONS = 36, 4  # the least height of half the strip, in both measures
+_BEHIND, _AHEAD = 1.25, 1.5  # the strip's length on either side of the tip, in such heights
+_RUN = 0.5  # horizons, by which the crack must grow; further on, its load rises by up to 7% more
 _TOGETHER = 0.9  # as in a static run, bonds this near to the worst break with it
 _RESULTS: dict[bytes, float] = {}
 
@@ -46,9 +46,10 @@ class _Strip:
 
     def __init__(self, stencil: Stencil, springs: Springs) -> None:
         ratio = stencil.horizon / stencil.spacing
-        self.rows, self._run, self._bulk = round(_HEIGHT * ratio), round(_RUN * ratio), springs.bulk
+        self.rows, self._run = max(_ROWS, round(_HORIZONS * ratio)), _RUN * ratio
+        self._bulk = springs.bulk
         self._tip, self._reach = round(_BEHIND * self.rows), stencil.reach
-        columns = self._tip + self._run + round(_AHEAD * self.rows)
+        columns = self._tip + round(self._run + _AHEAD * self.rows)
         offsets, self._tables = _bundles(stencil, springs)
         x, y, bundle = np.indices((columns, self.rows, offsets.shape[1])).reshape(3, -1)
         inside = (x + offsets[0, bundle] >= 0) & (x + offsets[0, bundle] < columns)
@@ -78,15 +79,15 @@ class _Strip:
             (size, size), lambda f: cho_solve_banded((factor, True), f, check_finite=False)
         )
         near = self._middle < self._tip + self._run + 2 * self._reach  # the strip's end is a soft surface
-        displacement, least, front = np.zeros(size), np.inf, 0.0
-        while front < self._tip + self._run:
+        displacement, least = np.zeros(size), np.inf
+        enough = np.count_nonzero(self._lost) * (1 + self._run / self._tip)
+        while np.count_nonzero(self._lost) < enough:
             displacement = self._equilibrium(displacement, guess)
             extensions = self._extension @ displacement + self._pull
             stretches = extensions * self._tables[2, self._bundle, self._lost] * near
             least = min(least, worst := stretches.max())
             breaking = stretches >= max(least, _TOGETHER * worst) * (1 - 1e-6)
             self._lost += breaking
-            front = max(front, self._middle[breaking].max())
         return least
 
     def _equilibrium(self, start: np.ndarray, preconditioner: Any) -> np.ndarray:

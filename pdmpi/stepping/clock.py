@@ -9,6 +9,7 @@ from ..errors import CaseError
 SAFE_SHARE = 0.7  # of the explicit limit
 STATIC_STEPS = 20
 _WHOLE = 1e-9  # a count of steps this near to a whole number, relatively, is one
+_DAMPED_SHARE = 0.1  # of the time in which damping takes a drift down by e
 _MOST_STEPS = 10**12
 
 
@@ -58,6 +59,8 @@ def make_clock(case: Case, limit: float) -> Clock:
             ' Leave it out for a safe step, or use scheme = "theta" for long ones.'
         )
     longest = time.step or (time.end / STATIC_STEPS if time.scheme == "static" else SAFE_SHARE * limit)
+    if not time.step and time.scheme != "static" and case.material.damping:
+        longest = min(longest, _DAMPED_SHARE / case.material.damping)
     if not time.end < _MOST_STEPS * longest:
         raise CaseError(f"time.end: {time.end:g} is over 10¹² steps of {longest:.3g} away. Check the units.")
     if time.step:

@@ -10,6 +10,7 @@ from ..forces import Forces
 from ..forces.constraints import Motion
 from ..parallel import agreed, total
 from .implicit import Implicit
+from .solver.loose_nodes import LooseNodes
 from .solver.newton import Unconverged
 from .solver.rigid import free_motions, imbalance
 
@@ -29,7 +30,7 @@ class Static(Implicit):
     def __init__(self, forces: Forces, state: State, step_size: float) -> None:
         super().__init__(forces, state, step_size, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts))
         self._holding: list[bool] | None = None
-        self._warned = False
+        self._warned, self._loose_nodes = False, LooseNodes(self.body)
         for time in np.linspace(state.time, self.body.case.time.end, 8).tolist():
             self._hold(time, time, CaseError)
         if state.step == 0:
@@ -67,7 +68,7 @@ class Static(Implicit):
 
     def _break_bonds(self) -> None:
         """Bonds break only at an equilibrium, the worst first, until one is found that they all survive."""
-        while self.severity.break_worst(self.state.displacement):
+        while any(cut(self.state.displacement) for cut in (self.severity.break_worst, self._loose_nodes.cut)):
             try:
                 self._equilibrate(self._motion, self.state.time)
             except Unconverged as reason:

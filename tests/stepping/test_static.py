@@ -65,12 +65,10 @@ def test_the_notched_plate_passes_its_peak_and_parts(material):
     simulation = pdmpi.Simulation(example("notched-plate", *coarse, *grips, *material))
     rows = history(simulation)
     load = rows["reaction_top_y"]
-    # Bonds that turn as they deform let a few loose nodes hang between the faces like the links of a chain.
-    left = 1e-6 if simulation.case.material.model == "cohesive" else 0.02
-    assert 3 < load.argmax() < 13 and abs(load[-1]) < left * load.max()
+    assert 3 < load.argmax() < 13 and abs(load[-1]) < 1e-6 * load.max()
     assert rows["reaction_bottom_y"] == pytest.approx(-load, abs=1e-6 * load.max())
     assert 0.85 * 300 * 0.03 < rows["fracture"][-1] < rows["work"][-1]  # G_c times the ligament, or more
-    assert simulation.field("displacement")[[10, 30], 20, 1] == near([-8.4e-5, 8.4e-5], rel=max(left, 1e-4))
+    assert simulation.field("displacement")[[10, 30], 20, 1] == near([-8.4e-5, 8.4e-5], rel=1e-4)
 
 
 def test_a_load_that_the_body_cannot_carry_ends_the_run(tmp_path):

@@ -32,6 +32,7 @@ _SPECIMEN = {
     "zone": [{"region": "x + y > 1.6", "density": 2, "youngs_modulus": 3, "interface_fracture_energy": 4e-6}],
 }
 _LASTING = {"material__compression": "linear", "material__irreversible": True, "material__break_factor": 2}
+_CONCRETE = {"material__model": "quasi-brittle", "material__tensile_strength": 2e-3}
 
 BUSY = {
     "plain": box((30, 24), **_PULLED),
@@ -43,4 +44,6 @@ BUSY = {
     "solid": box((14, 16, 12), **_PULLED_3D, **_LASTING),
     "pmb": box((30, 24), **_PULLED, **_SPECIMEN, material__model="pmb"),
     "lps": box((30, 24), **_PULLED, **_SPECIMEN, material__model="lps", material__poisson_ratio=0.35),
+    "quasi-brittle": box((30, 24), **_PULLED, **_SPECIMEN, **_CONCRETE, material__poisson_ratio=0.18),
+    "quasi-brittle-solid": box((14, 16, 12), **_PULLED_3D, **_CONCRETE, material__deformation="finite"),
 }

@@ -15,6 +15,8 @@ from ...model.properties import takes_rotations
 from ..sampler import Field, Sampler, share
 from ..tensors import gradient, green_strain, in_space, matrices, symmetric
 
+_CONTRAST = 0.2  # in log E, above which a strain fitted across an interface belongs to neither side
+
 
 def _stress(at: Sampler, box: Box, gifts: np.ndarray) -> np.ndarray:
     d, (lame, shear), stress = at.dimension, at.body.law.moduli, _virial(at, box)
@@ -50,8 +52,8 @@ def _gifts(at: Sampler) -> tuple[np.ndarray]:
     body, layout, (rows, columns) = at.body, at.body.layout, np.triu_indices(at.dimension)
     gifts, whole = layout.zeros(len(rows)), body.law.stencil.weights.sum()
     for box in body.lattice.chunks(layout.owned) if body.case.domain.boundary != "taper" else ():
-        bearing, damaged, family = at.sums(_family, 3, box)
-        if (under := (bearing < whole * (1 - 1e-9)) & (damaged == 0) & (family > 0)).any():
+        bearing, odd, family = at.sums(_family, 3, box)
+        if (under := (bearing < whole * (1 - 1e-9)) & (odd == 0) & (family > 0)).any():
             excess = _beyond_hookes_law(at, box, under)
             layout.view(gifts, box)[:, under] = excess[:, rows, columns].T / family[under]
     body.halo.exchange(gifts)
@@ -70,12 +72,13 @@ def _beyond_hookes_law(at: Sampler, box: Box, chosen: np.ndarray) -> np.ndarray:
 
 
 def _family(bonds: Response) -> list[Value]:
-    """The weight of the bonds that may bear a force, of the damaged ones, and of those that take gifts."""
-    sets = (
-        bonds.visit.member(bonds.medium.bearing),
-        bonds.damaged_weight() > 0,
-        _joining(bonds.medium, bonds.visit),
-    )
+    """The weight of the bonds that may bear a force, of those that spoil Hooke's law, and of the takers."""
+    medium, visit = bonds.medium, bonds.visit
+    bearing, odd = visit.member(medium.bearing), bonds.damaged_weight() > 0
+    if medium.zoning and np.ptp(stiffness := medium.zoning.stiffness.diagonal()):
+        contrast = abs(np.log(stiffness[:, None] / stiffness))
+        odd = odd | (bearing & (visit.between(medium.zoning.zones, contrast) > _CONTRAST))
+    sets = bearing, odd, _joining(medium, visit)
     return [np.where(members, bonds.bond.weight, 0.0) for members in sets]
 
 

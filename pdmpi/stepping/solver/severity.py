@@ -10,7 +10,7 @@ from ...kernels.response import Response, differences
 from ...kernels.sweep import Sweep, Visit
 from ...parallel import largest
 
-_TOGETHER = 0.9  # bonds whose severity is this share of the worst one's break with it
+TOGETHER = 0.9  # bonds whose severity is this share of the worst one's break with it
 
 
 class Severity:
@@ -31,7 +31,7 @@ class Severity:
         """Break the most overstretched bonds, which may well relieve the others. False if there are none."""
         if (worst := self.worst(displacement)) <= (limit := self._body.law.breaks_at):
             return False
-        self._threshold[:] = max(limit, _TOGETHER * worst)
+        self._threshold[:] = max(limit, TOGETHER * worst)
         self._largest(self._breaking, displacement, self._threshold)
         return True
 
