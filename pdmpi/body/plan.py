@@ -95,6 +95,7 @@ class Plan:
         row = (self.partition.upper - self.partition.lower)[:, self.lattice.axes[-1]]
         scalars = 2 * bool(case.zone) + 4 * law.state_based
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
+        scalars += (d * d + 1) * (case.time.scheme == "static" and law.can_break)
         scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)

@@ -11,9 +11,11 @@ from .reporting import say
 if TYPE_CHECKING:
     from ..body import Plan
     from ..forces import Forces
+    from ..model import Law
     from ..stepping import Clock
 
 _TIMES = 41  # at which loads are added up
+_LONGEST_MEASURED = 6  # spacings; at 8 a crack's growth takes a minute to measure, and overshoots little
 _SMALL = 2_000_000  # nodes; such a body is built and checked even when only a plan is asked for
 
 
@@ -82,11 +84,23 @@ def _material(plan: "Plan") -> dict[str, str]:
     first, peak = strength(law)
     return {
         "moduli": f"E = {young:.6g}, nu = {poisson:.4g}, lambda = {lame:.6g}, mu = {shear:.6g}",
-        "fracture energy": f"{law.fracture_energy:.6g}",
+        "fracture energy": f"{law.fracture_energy:.6g}{_overshoot(law)}",
         "wave speeds": f"P {speeds.pressure:.5g}, S {speeds.shear:.5g}, Rayleigh {speeds.rayleigh:.5g}",
         "strength": f"{peak:.4g} in uniform tension"
         + f"; the first bond is damaged at {first:.4g}" * (first < peak),
     }
+
+
+def _overshoot(law: "Law") -> str:
+    """How far a crack's load lies above Griffith's."""
+    if law.stencil.reach > _LONGEST_MEASURED or (energy := law.growth_energy()) is None:
+        return ""
+    if abs((share := (energy / law.fracture_energy) ** 0.5) - 1) < 0.005:
+        return ", at which a long crack grows"
+    return (
+        f" for a cut, but a long crack grows at {energy:.3g}, or at {share:.2f} times Griffith's load;"
+        ' calibration = "griffith" mends that'
+    )
 
 
 def _loads(forces: "Forces") -> dict[str, str]:

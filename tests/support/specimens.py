@@ -4,8 +4,8 @@ import numpy as np
 
 import pdmpi
 
-from .cases import box
-from .cohesive_crack import griffith_load
+from .cases import box, nodes
+from .cohesive_crack import beam, griffith_load
 
 ENERGY = 1e-6  # so small that no model's strains are large
 
@@ -95,11 +95,14 @@ def followed(case, down_to):
         simulation.step()
 
 
-def brittle_peak(specimen, size, ratio, material, expected):
-    """The peak over `expected`. The first step goes to three quarters of that, and each other adds 1%."""
+def relative_peak(specimen, size, ratio, material, expected, pace=1):
+    """The peak over `expected`. The first step goes to three quarters of it, and the others add `pace`%."""
     trial = pdmpi.Simulation(specimen(size, ratio, material, "1e-6"))
     travel = 1e-6 * expected / abs(trial.measure()["reaction_grip_y"])
-    return followed(specimen(size, ratio, material, f"{travel} * (0.75 + t)"), 0.95)["load"].max() / expected
+    return (
+        followed(specimen(size, ratio, material, f"{travel} * (0.75 + {pace} * t)"), 0.97)["load"].max()
+        / expected
+    )
 
 
 def concrete(length, **more):
@@ -112,7 +115,9 @@ def slanted_bar(length, width, ratio, material, travel, steps=100):
     side, middle = round((length + width) / 2**0.5 / 2) * 2 + 2, "- {0}".format
     along, across = f"((x + y {middle(side)}) / sqrt(2))", "((y - x) / sqrt(2))"
     contraction = material.get("poisson_ratio", 1 / 3)
-    stretched = [f"({travel}) / {length} * ({along} + {sign} * {contraction} * {across}) / sqrt(2)" for sign in (1, -1)]
+    stretched = [
+        f"({travel}) / {length} * ({along} + {sign} * {contraction} * {across}) / sqrt(2)" for sign in (1, -1)
+    ]
     return _static(
         (side, side),
         ratio,
@@ -125,3 +130,57 @@ def slanted_bar(length, width, ratio, material, travel, steps=100):
         ],
         time={"scheme": "static", "end": 1.0, "step": 1 / steps},
     )
+
+
+def notched_disc(ratio, material, degrees):
+    """How far a mode I crack strays from its notch, in degrees; and K / K_c once it has grown by a horizon.
+
+    The rim of a disc follows Williams's field, so slowly that the damped motion is all but static.
+    """
+    radius, turn = 8.0 * ratio, np.radians(degrees)
+    cos, sin, middle, end = np.cos(turn), np.sin(turn), 9 * ratio, 100 * radius
+    x, y = f"(x - {middle})", f"(y - {middle})"
+    angle = f"atan2({cos} * {y} - {sin} * {x}, {cos} * {x} + {sin} * {y})"
+    size = f"4 / 3 * sqrt({ENERGY} * hypot({x}, {y}) / (2 * pi)) * (2 - cos({angle}))"  # at K_c, for ν = 1/3
+    start, rate = (
+        [f"{factor} * {size} * {part}({angle} / 2 + {turn})" for part in ("cos", "sin")]
+        for factor in (0.6, 2 / end)
+    )
+    case = _static(
+        (2 * middle, 2 * middle),
+        ratio,
+        material | {"damping": 3 / radius},
+        crack=[{"points": [[middle * (1 - 2 * cos), middle * (1 - 2 * sin)], [middle, middle]]}],
+        constraint=[{"region": f"hypot({x}, {y}) > {radius}", "velocity": rate}],
+        initial={"displacement": start},
+        zone=[{"region": f"hypot({x}, {y}) > {radius - 2 * ratio}", "can_fail": False}],
+        time={"end": end},
+    )
+    simulation, load = pdmpi.Simulation(case), None
+    while (area := simulation.measure()["cracked_area"]) < 4.5 * ratio and not simulation.finished:
+        if area > ratio and load is None:
+            load = 0.6 + 2 * simulation.time / end
+        for _ in range(10):
+            simulation.finished or simulation.step()
+    place = (nodes(case) - middle) @ [1, 1j] * np.exp(-1j * turn)
+    weights = simulation.field("damage") * (abs(abs(place) - 3 * ratio) < ratio / 2) * (place.real > 0)
+    return np.degrees(np.angle(np.sum(weights * place))), load
+
+
+def torn_bar(counts, material, down_to=1e-3):
+    """Its peak over f_t, and its work over G_c. A slice is 1% weaker, lest two mirrored cracks open."""
+    strength, area, middle = material["tensile_strength"], np.prod(counts[1:]), counts[0] / 2
+    travel = f"{1.6 * strength * counts[0]} * min(t / 0.3, 1) + {20 * ENERGY / strength} * max(t - 0.3, 0)**2"
+    case = bar(counts, 3, material, travel, 60)
+    weak = {"region": f"abs(x - {middle}) < 2", "tensile_strength": 0.99 * strength}
+    rows = followed(case.replace({"zone": [*case.zone, weak]}), down_to)
+    return rows["load"].max() / (area * strength), rows["work"][-1] / (area * ENERGY)
+
+
+def beam_peaks(depth, material):
+    """Of a notched beam, and of a cohesive crack in finite elements."""
+    constants = material.get("poisson_ratio", 1 / 3), material["tensile_strength"], ENERGY
+    curve, rows = material.get("softening_curve", "exponential"), max(100, 2 * depth)
+    expected = beam(depth, 4 * depth, 4 * depth + 8, depth / 2, 1.0, *constants, curve, rows)[1].max()
+    expected *= 4 * depth / (4 * depth + 1)
+    return expected * relative_peak(notched_beam, depth, 3, material, expected, 3), expected
