@@ -23,7 +23,7 @@ def bars():
 
 def sizes():
     """A notched beam's peak over the cohesive crack's, and both over Griffith's load."""
-    for depth, length in ((40, 400), (40, 100), (40, 25), (80, 16), (160, 8), (160, 4)):
+    for depth, length in ((40, 400), (40, 100), (40, 25), (80, 16), (160, 8)):
         ours, theirs = specimens.beam_peaks(depth, concrete(length, surface_correction=True))
         griffith = specimens.griffith_load_of_beam(depth)
         yield f"depth {depth / length:g} ℓ", ours / theirs, ours / griffith, theirs / griffith
@@ -32,7 +32,7 @@ def sizes():
 def experiments():
     """The peak in N, and the loads at the openings at which the experiments are quoted."""
     for spacing in (0.01, 0.005):
-        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}"
+        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}", f"parameters.h={spacing}"
         rows = followed(example("l-panel", *grid, "constraint.1.name=grip"), 0)
         loads, travel = 0.1 * rows["load"], rows["travel_grip_y"]
         yield (
@@ -43,7 +43,7 @@ def experiments():
             *np.interp([3e-4, 4e-4, 5e-4, 1e-3], travel, loads),
         )
     for spacing in (1.25e-3, 0.625e-3):
-        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}"
+        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}", f"parameters.h={spacing}"
         rows = followed(example("half-notched-beam", *grid, "constraint.1.name=grip"), 0.5)
         loads, mouth = 0.05 * rows["load"], rows["probe_right_x"] - rows["probe_left_x"]
         yield "beam", spacing, loads.max(), mouth[loads.argmax()], *np.interp([5e-5, 1e-4], mouth, loads)
@@ -51,15 +51,15 @@ def experiments():
 
 def griffith():
     """Peaks over the handbook's, of a notched beam and a double cantilever beam."""
-    for ratio, depth, arm in ((3, 80, 32), (5, 120, 48)):
+    for ratio, depth, arm in ((3, 80, 32), (5, 100, 40)):
         for model in ({"model": "pmb"}, {"model": "lps", "poisson_ratio": 0.25}):
             material = model | {"calibration": "griffith"}
             beam = specimens.notched_beam, depth, ratio, material, specimens.griffith_load_of_beam(depth)
             arms = specimens.cantilevers, arm, ratio, material, specimens.griffith_load_of_cantilevers(arm)
-            yield model["model"], f"{ratio}h", relative_peak(*beam), relative_peak(*arms)
+            yield model["model"], f"{ratio}h", relative_peak(*beam, 2), relative_peak(*arms, 2)
 
 
-for study in (bars, sizes, experiments, griffith):
+for study in (experiments, bars, sizes, griffith):
     if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
         print(study.__doc__)
         for row in study():

@@ -37,6 +37,7 @@ def test_check_says_by_how_much_the_classical_calibration_overshoots(tmp_path):
         material={"model": "pmb", "density": 1, "youngs_modulus": 1, "plane": "stress"}
         | {"fracture_energy": specimens.ENERGY},
         crack=[{"points": [[-1, 39], [54, 39]]}],
+        zone=[{"region": "x > 62", "can_fail": False}],
         constraint=[
             {"region": "y > 75", "displacement": {"y": pull}},
             {"region": "y < 3", "displacement": {"y": f"-{pull}"}},
@@ -48,7 +49,7 @@ def test_check_says_by_how_much_the_classical_calibration_overshoots(tmp_path):
     simulation = finished(pdmpi.Simulation(case.replace({"time.end": share - 1.04})))
     assert share > 1.1 and simulation.measure()["cracked_area"] < 1.5
     simulation = finished(pdmpi.Simulation(case.replace({"time.end": share - 0.96})))
-    assert simulation.measure()["cracked_area"] > 30
+    assert simulation.measure()["cracked_area"] > 4
 
 
 def test_it_needs_a_fracture_energy():

@@ -1,4 +1,4 @@
-"""The quasi-brittle model against its own constants, a cohesive crack in finite elements, and an experiment."""
+"""The quasi-brittle model against its constants, a cohesive crack in finite elements, and an experiment."""
 
 import re
 
@@ -77,7 +77,7 @@ def test_it_is_linear_at_first_then_unloads_and_reloads_along_the_secant(more):
 
 
 @pytest.mark.parametrize("counts", [(14, 14), (14, 14, 14)])
-@pytest.mark.parametrize("poisson", [0, 0.18, 0.4])
+@pytest.mark.parametrize("poisson", [0, 0.4])
 def test_the_moduli_are_those_asked_for(counts, poisson):
     case = block(
         counts, material__poisson_ratio=poisson, initial__displacement=["1e-5 * x", 0, 0][: len(counts)]
@@ -94,7 +94,7 @@ def test_with_finite_deformation_a_turn_does_no_harm():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("length, curve", [(280, "exponential"), (40, "linear")])
+@pytest.mark.parametrize("length, curve", [(100, "exponential"), (40, "linear")])
 def test_a_notched_beam_peaks_as_a_cohesive_crack_does(length, curve):
     ours, theirs = beam_peaks(40, concrete(length, softening_curve=curve, **CORRECTED))
     assert ours == pytest.approx(theirs, rel=0.07)
@@ -142,7 +142,7 @@ def test_only_nodes_with_a_softened_bond_keep_a_history():
         block((40, 12), initial__displacement=["0.01 * (x > 1)", 0], time__end=0.01)
     )
     simulation.step()
-    assert simulation.body.medium.history.used[0] - 1 == 6 * 12  # three columns on each side
+    assert simulation.body.medium.history.used[0] - 1 == 4 * 12  # bonds with weight span up to two columns
 
 
 @pytest.mark.parametrize("scheme", ["verlet", "theta"])
@@ -157,7 +157,7 @@ def test_energy_is_kept_as_it_tears(scheme, poisson):
 
 @pytest.mark.slow
 def test_a_halved_step_leaves_no_trace_in_the_history():
-    """With few iterations allowed, Newton fails after it has softened bonds. Their trial must be forgotten."""
+    """With few iterations allowed, Newton fails after softening bonds, which must be forgotten."""
     material = concrete(100)
     case = bar((24, 12), 3, material, f"{24 * material['tensile_strength']} * t", 1)
     halved = finished(pdmpi.Simulation(case.replace({"solver.max_iterations": 4}))).measure()

@@ -12,6 +12,7 @@ from ...schema.messages import Mistakes
 from ...schema.values import CHOICE, Positive
 from ..brittle import SOFTENING_KEYS
 from ..dual import seldom
+from ..grain import cut_shares, normals
 from ..keys import MaterialKeys
 from ..law import Bond, Law, Model, Moduli, Value, bond_based_shear_modulus, dot
 from ..softening import CURVES
@@ -74,6 +75,8 @@ class QuasiBrittle(Law):
             self.state_based, self.dilatation_stiffness = True, (lame - shear) * (d * moments) ** 2
         self.moduli = Moduli(lame, shear)
         self._stiffness = 2 * d * (d + 2) * shear / stencil.integral(1)
+        cuts = cut_shares(stencil, 1, np.c_[np.eye(d)[0], normals(d)]).sum(axis=1)
+        self._cheapest_cut = stencil.crossing_integral(0) * cuts.min()  # which a crack will find
         self._peak = cache(self._peak_over_onset)
         self._kept = 1.0
         for _ in range(4):  # an open crack carries (d + 2) μ times the onset strain, times the kept share
@@ -180,7 +183,7 @@ class QuasiBrittle(Law):
     def _calibrate(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
         """The onset strain at which a bar peaks at f_t, and the ductility at which a cut then costs G_c."""
         strain = strength * self.tensile_strength / (stiffness * self._young)
-        per_ductility = stiffness * self._stiffness / 2 * self.stencil.crossing_integral(0) * strain**2
+        per_ductility = stiffness * self._stiffness / 2 * self._cheapest_cut * strain**2
         plain, least = (
             toughness * self.fracture_energy / per_ductility,
             _LEAST_DUCTILITY * self.stencil.longest,
