@@ -1,17 +1,19 @@
 """Measures the failure loads of docs/validation.md.
 
-Usage: python scripts/failure_loads.py [bars] [sizes] [experiments] [griffith]. All take about half an hour.
+Usage: python scripts/failure_loads.py [experiments] [bars] [sizes] [griffith] [memory]. All take an hour.
 """
 
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+import pdmpi
 from support import specimens
-from support.cases import example
+from support.cases import box, example
 from support.specimens import concrete, followed, relative_peak
 
 
@@ -59,7 +61,17 @@ def griffith():
             yield model["model"], f"{ratio}h", relative_peak(*beam, 2), relative_peak(*arms, 2)
 
 
-for study in (experiments, bars, sizes, griffith):
+def memory():
+    """Bytes a node, at 10⁷ nodes in 3D, while a crack through the middle opens and its faces ring."""
+    material = concrete(100, density=1.0, youngs_modulus=1.0, fracture_energy=specimens.ENERGY)
+    opened = [f"{10 * specimens.ENERGY / material['tensile_strength']} * (z > 108)"]
+    case = box((216,) * 3, 3, 1.0, material=material, initial__displacement=[0, 0, *opened], time__end=20)
+    with tempfile.TemporaryDirectory() as folder:
+        results = pdmpi.run(case.replace({"output.snapshots": 1, "output.fields": ["damage"]}), folder)
+        yield results.summary["peak_memory"]["total"] / 216**3, results.history["cracked_area"][-1] / 216**2
+
+
+for study in (experiments, bars, sizes, griffith, memory):
     if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
         print(study.__doc__)
         for row in study():
