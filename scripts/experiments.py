@@ -36,5 +36,5 @@ def draw(name, results, label, openings, loads, measured):
 rows = (panel := run("l-panel")).history
 draw("l-panel", panel, "travel", rows["travel_push_y"], 0.1 * rows["reaction_push_y"], PANEL)
 rows = (beam := run("half-notched-beam")).history
-mouth = rows["probe_right_x"] - rows["probe_left_x"]
+mouth = rows["probe_right_ux"] - rows["probe_left_ux"]
 draw("half-notched-beam", beam, "mouth opening", mouth, -0.05 * rows["reaction_punch_y"], BEAM)

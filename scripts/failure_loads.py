@@ -47,7 +47,7 @@ def experiments():
     for spacing in (1.25e-3, 0.625e-3):
         grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}", f"parameters.h={spacing}"
         rows = followed(example("half-notched-beam", *grid, "constraint.1.name=grip"), 0.5)
-        loads, mouth = 0.05 * rows["load"], rows["probe_right_x"] - rows["probe_left_x"]
+        loads, mouth = 0.05 * rows["load"], rows["probe_right_ux"] - rows["probe_left_ux"]
         yield "beam", spacing, loads.max(), mouth[loads.argmax()], *np.interp([5e-5, 1e-4], mouth, loads)
 
 

@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.specimens import concrete, notched_disc
 
-ANGLES = 0, 10, 20, 32, 45
+ANGLES = 0, 10, 20, 32, 44  # at 45 the notch would pass through nodes
 
 print(f"Notches at {ANGLES} degrees to the rows.")
 for ratio in map(int, sys.argv[1:] or (3, 4, 6, 8)):
