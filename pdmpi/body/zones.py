@@ -1,6 +1,7 @@
 """Zones of other material, and the rule for the bonds between them."""
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,13 @@ def zone_properties(case: Case, law: Law) -> list[ZoneProperties]:
     """The base material, then each zone's."""
     young, energy = law.moduli.youngs_modulus(case.material.plane), law.fracture_energy
     strength = law.tensile_strength or 1.0
+    for (number, zone), key in product(
+        enumerate(case.zone), ("tensile_strength", "interface_tensile_strength")
+    ):
+        if getattr(zone, key) and not law.tensile_strength:
+            raise CaseError(
+                f'zone[{number}].{key}: this law takes no strength; remove it, or use "quasi-brittle".'
+            )
     return [ZoneProperties(case.material.density)] + [
         ZoneProperties(
             zone.density or case.material.density,

@@ -179,19 +179,10 @@ class Case(Table):
                     key,
                     f"is not available with {self.material.model}; remove it, or use the cohesive model",
                 )
-            elif contact and self.material.compression != "linear":
+            elif contact and not self.material.is_linear_in_compression:
                 yield (
                     key,
                     'needs bonds that do not soften in compression; set material.compression = "linear"',
-                )
-
-    @rule
-    def _zones_have_the_strengths_of_the_model(self) -> Mistakes:
-        for key, strength in self._entries("tensile_strength", "interface_tensile_strength"):
-            if strength and not self.material.given("tensile_strength"):
-                yield (
-                    key,
-                    f'{self.material.model} takes no strength; remove it, or use model = "quasi-brittle"',
                 )
 
     @rule

@@ -31,7 +31,7 @@ class Crack(Table):
     )
     contact: bool = Field(
         default=False,
-        description='Let the faces push on each other. Needs `material.compression = "linear"`.',
+        description='Let the faces push on each other. Needs `quasi-brittle`, or `compression = "linear"`.',
     )
 
     @rule

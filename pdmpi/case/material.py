@@ -33,6 +33,10 @@ class Material(_EveryLawsKeys):
             return set()
         return {key for key in type(self).model_fields if not MODELS[self.model].takes(key)}
 
+    @property
+    def is_linear_in_compression(self) -> bool:
+        return self._derived().get("compression", self.compression) == "linear"
+
     def _derived(self) -> dict[str, Any]:
         if callable(self.model):
             return {}

@@ -33,7 +33,9 @@ class MaterialKeys(Table):
         json_schema_extra=no_fixed_default,
     )
     compression: Annotated[Literal["soften", "linear"], CHOICE] = Field(
-        default="soften", description="`cohesive`: whether compressed bonds soften like stretched ones."
+        default="soften",
+        description="`cohesive`: whether compressed bonds soften like stretched ones."
+        " In `quasi-brittle` they never do.",
     )
     irreversible: bool = Field(
         default=False,

@@ -133,8 +133,31 @@ def test_too_large_a_horizon_is_refused_with_the_largest_that_works():
 
 
 def test_other_models_refuse_a_zones_strength():
-    with pytest.raises(pdmpi.CaseError, match=r"zone\[0\].tensile_strength: cohesive takes no strength"):
-        box(zone=[{"region": "x > 0.5", "tensile_strength": 1e-3}])
+    with pytest.raises(pdmpi.CaseError, match=r"zone\[0\].tensile_strength: this law takes no strength"):
+        pdmpi.Simulation(box(zone=[{"region": "x > 0.5", "tensile_strength": 1e-3}]))
+
+
+@pytest.mark.parametrize("strength", [1e200, 1e-200])
+def test_a_strength_in_wrong_units_is_refused(strength):
+    with pytest.raises(pdmpi.CaseError, match="tensile_strength: .* check the units"):
+        block(material__tensile_strength=strength)
+
+
+def test_a_pre_crack_with_contact_pushes_and_does_not_pull():
+    def load(strain, cracks):
+        return finished(pdmpi.Simulation(strained(strain, crack=cracks))).measure()["reaction_grip_x"]
+
+    cracks = [{"points": [[0.35, -1], [0.35, 2]], "contact": True}]
+    whole = load("-1e-4 * t", [])
+    assert load("-1e-4 * t", cracks) == pytest.approx(whole, rel=1e-9)
+    assert abs(load("1e-4 * t", cracks)) < 1e-9 * abs(whole)
+
+
+@pytest.mark.slow
+def test_a_long_bar_does_not_soften_all_along():
+    """Before its peak it dissipates about 0.35 f_t² / E per volume, which is 7% of G_c here."""
+    material = concrete(170, softening_curve="linear", **CORRECTED)
+    assert torn_bar((40, 20), material)[1] < 1.12
 
 
 def test_only_nodes_with_a_softened_bond_keep_a_history():

@@ -112,7 +112,8 @@ class Drawn:
         if self.dimension == 3:
             points = [[*points[end], side * depth] for end, side in ((0, -1), (1, -1), (1, 1), (0, 1))]
         scale = self.length * np.array([1, self.mirror, 1])[: self.dimension]
-        contact = material.get("compression") == "linear" and self.maybe(0.5)
+        pushes = material.get("compression") == "linear" or "tensile_strength" in material
+        contact = pushes and self.maybe(0.5)
         return [{"points": (points * scale).tolist(), "contact": contact}]
 
     def _zones(self):

@@ -10,7 +10,6 @@ from pydantic import Field
 from ...errors import CaseError
 from ...schema.messages import Mistakes
 from ...schema.values import CHOICE, Positive
-from ..brittle import SOFTENING_KEYS
 from ..dual import seldom
 from ..grain import cut_shares, normals
 from ..keys import MaterialKeys
@@ -22,6 +21,7 @@ from ..uniaxial import UniaxialTest
 
 _LEAST_DUCTILITY = 0.6  # times the longest bond; at a half its curve would fall straight down
 _DROP = 2.0  # onset strains, over which a bond's force drops to the share that it keeps
+_MARGIN = 0.92  # else a bar hardens again as the lattice's slanted bonds take over, and damage spreads
 _ENDLESS = 1e12  # a strength ratio past which nothing fails
 
 
@@ -41,6 +41,11 @@ def check(material: Keys) -> Mistakes:
     for key in ("youngs_modulus", "fracture_energy", "tensile_strength"):
         if not material.given(key):
             yield key, "is missing; quasi-brittle needs youngs_modulus, fracture_energy and tensile_strength"
+    strength, young = material.tensile_strength, material.youngs_modulus
+    if strength and young and not 1e-9 < strength / young < 1:
+        yield "tensile_strength", f"is {strength / young:.3g} times youngs_modulus; check the units"
+    if material.given("compression") and material.compression != "linear":
+        yield "compression", "quasi-brittle bonds are always linear in compression; remove it"
     if (ratio := material.poisson_ratio) is not None and not 0 <= ratio < 0.5:
         yield "poisson_ratio", f"must be at least 0 and below 0.5, not {ratio:g}"
 
@@ -66,7 +71,7 @@ class QuasiBrittle(Law):
         d, young, poisson = stencil.dimension, material.youngs_modulus, material.poisson_ratio
         assert young and material.fracture_energy and material.tensile_strength
         self.fracture_energy, self.tensile_strength = material.fracture_energy, material.tensile_strength
-        self.contact, self._curve = True, CURVES[material.softening_curve]
+        self._curve = CURVES[material.softening_curve]
         self._is_finite, self._young = material.deformation == "finite", young
         lame = shear = bond_based_shear_modulus(material)
         if poisson is not None and abs(young / (2 * shear) - 1 - poisson) > 1e-9:
@@ -81,7 +86,7 @@ class QuasiBrittle(Law):
         self._kept = 1.0
         for _ in range(4):  # an open crack carries (d + 2) μ times the onset strain, times the kept share
             early_peak = self._peak_over_onset(1e4 * stencil.longest, 1 + _DROP)
-            self._kept = min(early_peak * young / ((d + 2) * shear), 1.0)
+            self._kept = min(_MARGIN * early_peak * young / ((d + 2) * shear), 1.0)
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
 
     def strain(self, bond: Bond) -> Value:
@@ -217,6 +222,5 @@ def _rounded_down(value: float) -> float:
     return float(np.floor(value / unit) * unit)
 
 
-MODEL = Model(
-    "quasi-brittle", QuasiBrittle, Keys, check, {"even_toughness": True}, (*SOFTENING_KEYS, "irreversible")
-)
+_DEFAULTS = {"even_toughness": True, "compression": "linear"}
+MODEL = Model("quasi-brittle", QuasiBrittle, Keys, check, _DEFAULTS, ("break_factor", "irreversible"))
