@@ -45,7 +45,7 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> No
         "given_step": body.case.time.step,
         "physics": _physics(body),
         "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
-        "counts": {
+        "table_counts": {
             n: d.boxes.lattice.counts for n, d in datasets.items() if d.boxes is not body.plan.partition
         },
     }
@@ -150,7 +150,7 @@ def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
 
 
 def _verify(path: Path, body: Body, record: dict[str, Any]) -> None:
-    comm, counts = body.comm, record.get("counts", {})
+    comm, counts = body.comm, record.get("table_counts", {})
     for name, expected in record["checksums"].items():
         checksum = Checksum(whole := Box((0, 0), tuple(counts[name])) if name in counts else body.lattice.box)
         # Backwards, so that a rank seldom reads what it wrote, from its own machine's cache.

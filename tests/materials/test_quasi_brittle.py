@@ -183,7 +183,17 @@ def test_a_halved_step_leaves_no_trace_in_the_history():
     """With few iterations allowed, Newton fails after softening bonds, which must be forgotten."""
     material = concrete(100)
     case = bar((24, 12), 3, material, f"{24 * material['tensile_strength']} * t", 1)
-    halved = finished(pdmpi.Simulation(case.replace({"solver.max_iterations": 4}))).measure()
+    halved = finished(pdmpi.Simulation(case.replace({"solver.max_iterations": 3}))).measure()
     whole = finished(pdmpi.Simulation(case)).measure()
     assert halved["retries"] > 0 == whole["retries"] and whole["fracture"] > 1e-3 * ENERGY
     assert halved["fracture"] == pytest.approx(whole["fracture"], rel=0.01)
+
+
+def test_a_static_run_resumes_with_its_history_and_its_solver_counts(tmp_path):
+    case = strained("8e-3 * min(t, 1 - t)", output__snapshots=2)
+    case = case.replace({"constraint.0.region": "x > 0.45"})  # leaves two columns to solve for
+    whole = pdmpi.run(case, tmp_path / "whole").history
+    pdmpi.run(case.replace({"time.end": 0.6}), tmp_path / "parts")
+    parts = pdmpi.run(case, tmp_path / "parts", resume=True).history
+    assert whole["fracture"][-1] > 0 and list(parts) == list(whole)
+    assert all(parts[name][-1] == pytest.approx(whole[name][-1], rel=1e-12, abs=1e-20) for name in whole)

@@ -29,10 +29,14 @@ def test_the_tangent_is_the_symmetric_derivative_of_the_force(name):
         bonds.force(moved, out := field())
         return out
 
+    u = 1.01 * u  # a bond with a history has a kink where it stands
     a, b, of_a, of_b = field(noise(case, 1, seed=1)), field(noise(case, 1, seed=2)), field(), field()
     bonds.tangent_at(u, a, of_a)
-    bonds.tangent_at(u, b, of_b)
     assert abs((force(1e-10) - force(-1e-10)) / 2e-10 - of_a).max() < 1e-6 * abs(of_a).max()
+    # While a bond softens, its secant in the dilatation follows its own strain alone, which is not symmetric.
+    u *= 0.98 if body.law.has_history and body.law.state_based else 1
+    bonds.tangent_at(u, a, of_a)
+    bonds.tangent_at(u, b, of_b)
     assert np.vdot(b, of_a) == pytest.approx(np.vdot(a, of_b), rel=1e-10)
 
 
