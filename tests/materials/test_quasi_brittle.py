@@ -7,7 +7,7 @@ import pytest
 
 import pdmpi
 from support.cases import box, example, finished, history
-from support.specimens import ENERGY, bar, beam_peaks, concrete, followed, slanted_bar, torn_bar
+from support.specimens import bar, beam_peaks, concrete, followed, slanted_bar, torn_bar
 
 CORRECTED = {"surface_correction": True}
 
@@ -103,9 +103,7 @@ def test_a_notched_beam_peaks_as_a_cohesive_crack_does(length, curve):
 @pytest.mark.slow
 def test_the_l_panel_carries_the_measured_load_and_softens_to_a_tenth():
     """Winkler (2001) measured 7.22 kN on a thickness of 0.1 m."""
-    load = followed(example("l-panel", "constraint.1.name=grip", "time.end=1.6", "time.step=0.02"), 0.1)[
-        "load"
-    ]
+    load = followed(example("l-panel", "constraint.1.name=grip", "time.step=0.02"), 0.1)["load"]
     assert 0.1 * load.max() == pytest.approx(7220, rel=0.15) and load[-1] < 0.1 * load.max()
 
 
@@ -178,15 +176,15 @@ def test_energy_is_kept_as_it_tears(scheme, poisson):
     assert total == pytest.approx(total[0], rel=0.01) and rows["fracture"][-1] > 0.5 * 0.6 * 1e-5
 
 
-@pytest.mark.slow
-def test_a_halved_step_leaves_no_trace_in_the_history():
-    """With few iterations allowed, Newton fails after softening bonds, which must be forgotten."""
+def test_a_failed_step_leaves_no_trace_in_the_history():
+    """The step goes past the peak, so Newton has softened bonds by the time that it gives up."""
     material = concrete(100)
-    case = bar((24, 12), 3, material, f"{24 * material['tensile_strength']} * t", 1)
-    halved = finished(pdmpi.Simulation(case.replace({"solver.max_iterations": 3}))).measure()
-    whole = finished(pdmpi.Simulation(case)).measure()
-    assert halved["retries"] > 0 == whole["retries"] and whole["fracture"] > 1e-3 * ENERGY
-    assert halved["fracture"] == pytest.approx(whole["fracture"], rel=0.01)
+    case = bar((24, 12), 3, material, f"{30 * material['tensile_strength']} * t", 1)
+    assert finished(pdmpi.Simulation(case)).body.medium.history.values.any()
+    simulation = pdmpi.Simulation(case.replace({"solver.max_iterations": 5, "solver.max_halvings": 0}))
+    with pytest.raises(pdmpi.RunError, match="did not converge"):
+        simulation.step()
+    assert not simulation.body.medium.history.values.any()
 
 
 def test_a_static_run_resumes_with_its_history_and_its_solver_counts(tmp_path):
