@@ -1,6 +1,6 @@
 """Measures the failure loads of docs/validation.md.
 
-Usage: python scripts/failure_loads.py [experiments] [bars] [sizes] [griffith] [memory]. All take an hour.
+Usage: python scripts/failure_loads.py [memory] [experiments] [bars] [sizes] [griffith]. All take an hour.
 """
 
 import sys
@@ -71,7 +71,7 @@ def memory():
         yield results.summary["peak_memory"]["total"] / 216**3, results.history["cracked_area"][-1] / 216**2
 
 
-for study in (experiments, bars, sizes, griffith, memory):
+for study in (memory, experiments, bars, sizes, griffith):  # the first reads this process's peak
     if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
         print(study.__doc__)
         for row in study():

@@ -14,7 +14,7 @@ from .stencil import Stencil
 
 _ROWS, _HORIZONS = 36, 4  # the least height of half the strip, in both measures
 _BEHIND, _AHEAD = 1.25, 1.5  # the strip's length on either side of the tip, in such heights
-_RUN = 0.5  # horizons, by which the crack must grow; further on, its load rises by up to 7% more
+_RUN = 0.5  # horizons, by which the crack must grow; further on, its load rises by up to 8% more
 _TOGETHER = 0.9  # as in a static run, bonds this near to the worst break with it
 _RESULTS: dict[bytes, float] = {}
 
