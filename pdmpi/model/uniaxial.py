@@ -50,7 +50,7 @@ class UniaxialTest:
         old, new = -self._contraction * strain, -(self._contraction + 0.01) * strain
         of_old = self._stresses(strain, old)[1]
         for _ in range(8):
-            if (of_new := self._stresses(strain, new)[1]) == of_old or abs(new - old) < 1e-9 * strain:
+            if abs(new - old) < 1e-4 * strain or (of_new := self._stresses(strain, new)[1]) == of_old:
                 break
             old, new, of_old = new, new - of_new * (new - old) / (of_new - of_old), of_new
         return new

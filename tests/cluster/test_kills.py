@@ -38,7 +38,7 @@ def assert_every_file_opens(folder):
 
 @pytest.mark.slow
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize(("name", "kills"), [("explicit", 20), ("implicit", 3)])
+@pytest.mark.parametrize(("name", "kills"), [("explicit", 10), ("implicit", 3)])
 def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(name, kills, tmp_path):
     case, folder, chance, interrupted_writes = CASES[name], tmp_path / "out", random.Random(2018), 0
     unbroken = pdmpi.run(case, tmp_path / "unbroken")

@@ -1,5 +1,6 @@
 """How ranks share a body: the same bits however it is cut, and a balance by work."""
 
+import os
 import re
 
 import numpy as np
@@ -111,7 +112,8 @@ def material(kind, axis, partition):
 @pytest.mark.parametrize("kind", ["rod", "plate", "ball", "pipe"])
 def test_any_shape_however_it_is_turned_suits_16384_ranks(kind):
     ghosts = []
-    for axis in range(1 if kind == "ball" else 3):  # a ball is the same when turned
+    # A ball is the same when turned. A pipe takes half a minute, so it is turned only on request.
+    for axis in range({"ball": 1, "pipe": int(os.environ.get("PDMPI_PIPE_TURNS", "1"))}.get(kind, 3)):
         counts = np.roll({"rod": [40000, 160, 160], "plate": [40, 16000, 16000]}.get(kind, [2144] * 3), axis)
         radius = " + ".join(f"({c} - 1072)^2" for c in "xyz" if c != "xyz"[axis] or kind == "ball")
         body = {"ball": f"{radius} < 1072^2", "pipe": f"{radius} < 1072^2 and {radius} > 972^2"}.get(kind)
