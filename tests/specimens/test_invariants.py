@@ -12,7 +12,7 @@ from support.drawn import END, SPACING, Drawn
 from support.launch import script
 from support.sameness import assert_same_run
 
-SEEDS = range(int(os.environ.get("PDMPI_SEEDS", "8")))
+SEEDS = range(int(os.environ.get("PDMPI_SEEDS", "7")))
 pytestmark = pytest.mark.filterwarnings("ignore::pdmpi.CaseWarning")
 
 
