@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .law import Moduli
+from .law import TOGETHER, Moduli
 from .stencil import Stencil
 
 _ROWS, _HORIZONS = 36, 4  # the least height of half the strip, in both measures
 _BEHIND, _AHEAD = 1.25, 1.5  # the strip's length on either side of the tip, in such heights
 _RUN = 0.5  # horizons, by which the crack must grow; further on, its load rises by up to 8% more
-_TOGETHER = 0.9  # as in a static run, bonds this near to the worst break with it
 _RESULTS: dict[bytes, float] = {}
 
 
@@ -86,7 +85,7 @@ class _Strip:
             extensions = self._extension @ displacement + self._pull
             stretches = extensions * self._tables[2, self._bundle, self._lost] * near
             least = min(least, worst := stretches.max())
-            breaking = stretches >= max(least, _TOGETHER * worst) * (1 - 1e-6)
+            breaking = stretches >= max(least, TOGETHER * worst) * (1 - 1e-6)
             self._lost += breaking
         return least
 

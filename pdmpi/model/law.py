@@ -17,6 +17,8 @@ from .stencil import Stencil
 Value: TypeAlias = float | np.ndarray
 Truth: TypeAlias = np.bool_ | np.ndarray
 
+TOGETHER = 0.9  # at an equilibrium, bonds whose severity is this share of the worst one's break with it
+
 
 class Moduli(NamedTuple):
     """Lamé's constants as the case's dimension sees them: in plane stress `lame` is the reduced one."""

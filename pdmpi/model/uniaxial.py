@@ -7,7 +7,7 @@ import numpy as np
 from .law import Bond, Law
 
 _TINY = 1e-12  # a strain at which any law is linear
-_FARTHEST = 100  # times the strain at first damage, within which a peak is looked for
+FARTHEST = 100  # times the strain at first damage, within which a peak is looked for
 
 
 class UniaxialTest:
@@ -34,7 +34,7 @@ class UniaxialTest:
     def stress(self, strain: float) -> float:
         return float(self._stresses(strain, self._across(strain))[0])
 
-    def peak(self, first_damage: float, farthest: float = _FARTHEST) -> float:
+    def peak(self, first_damage: float, farthest: float = FARTHEST) -> float:
         """The highest stress before it falls by a fifth: it may dip while bonds at a slant take over."""
         stress, factor = cache(self.stress), 1.2
         strain = best = first_damage

@@ -17,7 +17,7 @@ from ..law import Bond, Law, Model, Moduli, Value, bond_based_shear_modulus, dot
 from ..softening import CURVES
 from ..stencil import Stencil
 from ..stretch import along, stretch
-from ..uniaxial import UniaxialTest
+from ..uniaxial import FARTHEST, UniaxialTest
 
 _LEAST_DUCTILITY = 0.6  # times the longest bond; at a half its curve would fall straight down
 _DROP = 2.0  # onset strains, over which a bond's force drops to the share that it keeps
@@ -208,12 +208,12 @@ class QuasiBrittle(Law):
                 break
         return strain / peak, ductility
 
-    def _peak_over_onset(self, ductility: float, *farthest: float) -> float:
+    def _peak_over_onset(self, ductility: float, farthest: float = FARTHEST) -> float:
         """A bar's peak stress over E times the onset strain: bonds at a slant take more as others soften."""
         trial = copy(self)
         trial.onset, trial.ductility = self.tensile_strength / self._young, ductility
         tests = [UniaxialTest(trial, diagonal) for diagonal in (False, True)]
-        peaks = [test.peak(test.first_damage(), *farthest) for test in tests]
+        peaks = [test.peak(test.first_damage(), farthest) for test in tests]
         return float(np.mean(peaks)) / self.tensile_strength
 
 

@@ -13,10 +13,9 @@ from ...body import Body
 from ...kernels.response import Response, differences
 from ...kernels.sweep import Sweep, Visit
 from ...lattice import Box
-from ...model.law import dot
+from ...model.law import TOGETHER, dot
 from ...model.properties import takes_rotations
 from ...parallel import largest
-from .severity import TOGETHER
 
 _KINKED = 3.0  # critical strains, by which a link departs; the bonds at a crack's tip depart by less
 _TAUT = 0.01  # a severity above that from a node's own weight, so that it stays on one face

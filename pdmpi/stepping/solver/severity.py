@@ -8,9 +8,8 @@ import numpy as np
 from ...body import Body
 from ...kernels.response import Response, differences
 from ...kernels.sweep import Sweep, Visit
+from ...model.law import TOGETHER
 from ...parallel import largest
-
-TOGETHER = 0.9  # bonds whose severity is this share of the worst one's break with it
 
 
 class Severity:
