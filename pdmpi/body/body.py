@@ -13,6 +13,7 @@ from ..timing import Timer
 from . import weighting
 from .bonds import make_medium
 from .nodes import Nodes
+from .plain import find_plain, has_linear_bulk
 from .plan import Plan
 from .zoning import find_zones
 
@@ -25,7 +26,7 @@ class Body:
         self.case, self.law, self.lattice = case, law, lattice = plan.case, plan.law, plan.lattice
         require_memory(comm, plan.memory()[comm.rank], lattice.box.size)
         owned, collar = plan.partition.box(comm.rank), case.domain.boundary == "clamped"
-        self.layout = layout = Layout(lattice, owned, law.stencil.reach, collar)
+        self.layout = layout = Layout(lattice, owned, law.stencil.reach, collar, has_linear_bulk(plan))
         self.halo = Halo(comm, plan.partition, layout.view)
         self.density: np.ndarray | float = case.material.density  # a field (size,) if zones change it
         with agreed(comm):
@@ -50,6 +51,8 @@ class Body:
             self.medium.omega = weighting.surface_correction(self.medium, self.halo)
         if law.state_based:
             weighting.normalise_families(self.medium, self.halo)
+        if has_linear_bulk(plan):
+            self.medium.plain = find_plain(nodes, self.medium)
 
     @property
     def no_node(self) -> str:
@@ -75,12 +78,15 @@ class Body:
         density = self.density
         return density[dofs % len(density)] if isinstance(density, np.ndarray) else density
 
+    def mass_product(self, a: np.ndarray, b: np.ndarray) -> float:
+        """This rank's Σ density a·b, of vector fields that are zero in the ghosts."""
+        if isinstance(self.density, np.ndarray):
+            return float(np.einsum("ci,ci,i->", a, b, self.density))
+        return float(np.vdot(a, b)) * self.density
+
     def kinetic_energy(self, velocity: np.ndarray) -> float:
         """This rank's part."""
-        volume = self.lattice.cell_volume
-        if isinstance(self.density, np.ndarray):
-            return float(np.einsum("ci,ci,i->", velocity, velocity, self.density)) * volume / 2
-        return float(np.vdot(velocity, velocity)) * self.density * volume / 2
+        return self.mass_product(velocity, velocity) * self.lattice.cell_volume / 2
 
     def _assign_zones(self) -> np.ndarray:
         if not self.case.zone:

@@ -13,7 +13,7 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
     """The rank's sets of bonds, and how many of its bonds each crack cuts."""
     case, law, layout = nodes.plan.case, nodes.plan.law, nodes.layout
     order = kernel_order(law.stencil, nodes.lattice)
-    finder = _Finder(nodes, law.stencil.offsets[:, order])
+    finder = Finder(nodes, law.stencil.offsets[:, order])
     cracks = nodes.cracks
 
     def new() -> BondSet:
@@ -79,7 +79,7 @@ class _UpToTheWall:
         return cut
 
 
-class _Finder:
+class Finder:
     """Its answers are bit masks (planes, rows, packs, bonds) for a box of whole rows."""
 
     def __init__(self, nodes: Nodes, offsets: np.ndarray) -> None:

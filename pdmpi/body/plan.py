@@ -33,8 +33,8 @@ def _lattice(case: Case) -> Lattice:
     return Lattice(case.domain.lower, case.domain.spacing, case.domain.counts)
 
 
-def _survey(case: Case, ranks: int) -> Survey:
-    shape, reach, body = make_shape(case), make_law(case).stencil.reach, case.domain.body
+def _survey(case: Case, ranks: int, reach: int) -> Survey:
+    shape, body = make_shape(case), case.domain.body
     contains = shape.contains if shape else None
     partition = Partition(_lattice(case), ranks, reach, contains, case.domain.partition)
     if not isinstance(body, BodyFile):
@@ -46,7 +46,7 @@ def _survey(case: Case, ranks: int) -> Survey:
 class Plan:
     def __init__(self, case: Case, ranks: int, survey: Survey | None = None) -> None:
         self.case, self.lattice, self.law = case, _lattice(case), make_law(case)
-        survey = survey or _survey(case, ranks)
+        survey = survey or _survey(case, ranks, self.law.stencil.reach)
         self.partition, self.body_digest = survey.partition, survey.digest
         self.shape = survey.shape or make_shape(case)
         self.zones = zone_properties(case, self.law)
@@ -61,7 +61,7 @@ class Plan:
         if comm.size == 1:
             with agreed(comm):
                 return cls(case, 1)
-        survey = on_root(comm, lambda: _survey(case, comm.size))
+        survey = on_root(comm, lambda: _survey(case, comm.size, make_law(case).stencil.reach))
         with agreed(comm):
             plan = cls(case, comm.size, survey)
         if plan.shape:

@@ -3,6 +3,7 @@
 from ..schema.formula import Formula
 from .case import Case
 from .checkpoint import Checkpoint
+from .compute import Compute
 from .crack import Crack
 from .domain import BodyFile, Domain
 from .exact import Exact
@@ -19,6 +20,7 @@ __all__ = [
     "BodyFile",
     "Case",
     "Checkpoint",
+    "Compute",
     "Constraint",
     "Crack",
     "Domain",

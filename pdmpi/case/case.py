@@ -15,6 +15,7 @@ from ..schema.values import AXES, COMMA_HINT, Constant, Text
 from . import overrides as edits
 from . import parameters, reader, writer
 from .checkpoint import Checkpoint
+from .compute import Compute
 from .crack import Crack
 from .domain import Domain
 from .exact import Exact
@@ -56,6 +57,7 @@ class Case(Table):
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
     solver: Solver = Field(default_factory=Solver, description="The implicit and static solver.")
     checkpoint: Checkpoint = Field(default_factory=Checkpoint, description="When to save the state.")
+    compute: Compute = Field(default_factory=Compute, description="The precision of the arithmetic.")
     exact: Exact | None = Field(default=None, description="A known solution, for convergence studies.")
 
     @classmethod

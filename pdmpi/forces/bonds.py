@@ -1,12 +1,14 @@
 """The body's own bonds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..body import Body, State
 from ..kernels import Operators
-from ..kernels.sweep import Sweep
+from ..kernels.operators import dilatation_and_rate, force_rate
+from ..kernels.sweep import is_large
 from ..lattice import Box
 from .spectrum import measured_step_limit
 from .term import Term
@@ -17,7 +19,9 @@ class Bonds(Term):
 
     def __init__(self, body: Body) -> None:
         super().__init__(body)
-        self.operators, self._medium = Operators(body.medium), body.medium
+        self._value = [] if body.medium.dilatation is None else [body.medium.dilatation[:1]]  # without its rate
+        mixed = body.case.compute.precision == "mixed" and not body.case.time.is_implicit
+        self.operators, self._medium = Operators(body.medium, mixed), body.medium
 
     def apply(self, state: State, breaking: bool = False) -> None:
         """Refreshes the state's ghosts on the way. With `breaking`, overstretched bonds break first."""
@@ -27,35 +31,71 @@ class Bonds(Term):
         self.tangent_at(state.displacement, direction, out)
 
     def step_limit(self) -> float:
-        """Missing bonds lengthen the bulk's, unless they are made up for."""
-        body = self.body
-        if body.law.state_based or body.case.material.surface_correction or body.case.zone:
-            return min(body.plan.bulk_step_limit, measured_step_limit(body, self.tangent_at))
+        """Missing bonds lengthen the bulk's, unless they are made up for.
+
+        Interfaces do too if the stiffest material is also the lightest. A small body is measured anyway.
+        """
+        body, zones = self.body, self.body.plan.zones
+        worst = min(zone.density for zone in zones), max(zone.stiffness for zone in zones)
+        bounded = worst in [(zone.density, zone.stiffness) for zone in zones]
+        interfaces = body.case.zone and not (bounded and is_large(body.lattice, len(body.law.stencil.weights)))
+        if body.law.state_based or body.case.material.surface_correction or interfaces:
+            return min(body.plan.bulk_step_limit, measured_step_limit(body, partial(self.tangent_at, None)))
         return body.plan.bulk_step_limit
 
     def force(
         self, u: np.ndarray, out: np.ndarray, breaking: bool = False, stale: Sequence[np.ndarray] = ()
     ) -> None:
         """F(u). It refreshes the ghosts of the `stale` fields; by default those of u."""
-        operators, medium = self.operators, self._medium
-        if medium.dilatation is None:
-            self._sweep(operators.breaking_force if breaking else operators.force, stale or [u], out, u)
-        else:
-            dilatation = medium.dilatation[:1]
-            first = operators.breaking_dilatation if breaking else operators.dilatation
-            self._sweep(first, stale or [u], dilatation, u)
-            dilatation *= medium.dilatation_factor
-            self._book_lost_dilatation()
-            self._sweep(operators.force, [dilatation], out, u)
+        operators, bulk, dilatation = self.operators, self.operators.bulk, self._medium.dilatation
 
-    def tangent_at(self, u: np.ndarray, direction: np.ndarray, out: np.ndarray) -> None:
-        """(∂F/∂u) direction, at a displacement whose ghosts are current."""
+        def swell(box: Box) -> None:
+            self._survey(box, u)
+            (operators.breaking_dilatation if breaking else operators.dilatation).fill(dilatation, box, u)
+            if bulk:
+                bulk.dilatation(box, u)
+
+        def pull(box: Box) -> None:
+            if dilatation is None:
+                self._survey(box, u)
+            (operators.breaking_force if breaking and dilatation is None else operators.force).fill(out, box, u)
+            if bulk:
+                bulk.force(out, box, u)
+
+        stale = stale or [u]
+        if dilatation is not None:
+            self._sweep(swell, stale)
+            self._value[0] *= self._medium.dilatation_factor
+            self._book_lost_dilatation()
+            stale = self._value
+        self._sweep(pull, stale)
+
+    def tangent_at(self, u: np.ndarray | None, direction: np.ndarray, out: np.ndarray) -> None:
+        """(∂F/∂u) direction, at a displacement whose ghosts are current, or else at rest."""
+        operators, bulk, dilatation = self.operators, self.operators.bulk, self._medium.dilatation
+        fields = direction if u is None else u, direction
+
+        def swell(box: Box) -> None:
+            self._survey(box, u)
+            operators.rate(dilatation_and_rate, 2, u is None).fill(dilatation, box, *fields)
+            if bulk:
+                bulk.dilatation(box, direction, 1)
+                if u is not None:
+                    bulk.dilatation(box, u)
+
+        def pull(box: Box) -> None:
+            if dilatation is None:
+                self._survey(box, u)
+            operators.rate(force_rate, len(out), u is None).fill(out, box, *fields)
+            if bulk:
+                bulk.force(out, box, direction, 1)
+
         stale = direction
-        if self._medium.dilatation is not None:
-            stale = self._medium.dilatation
-            self._sweep(self.operators.dilatation_and_rate, [direction], stale, u, direction)
-            stale *= self._medium.dilatation_factor
-        self._sweep(self.operators.tangent, [stale], out, u, direction)
+        if dilatation is not None:
+            self._sweep(swell, [direction])
+            dilatation *= self._medium.dilatation_factor
+            stale = dilatation
+        self._sweep(pull, [stale])
 
     def energies(self, box: Box, u: np.ndarray) -> np.ndarray:
         """As `Operators.energies`, with what the nodes have booked."""
@@ -84,7 +124,11 @@ class Bonds(Term):
             booked[at] += medium.law.dilatation_stiffness * midway * lost[at]
             lost[at] = 0
 
-    def _sweep(self, sweep: Sweep, stale: Sequence[np.ndarray], out: np.ndarray, *fields: np.ndarray) -> None:
+    def _survey(self, box: Box, u: np.ndarray | None) -> None:
+        if bulk := self.operators.bulk:
+            bulk.survey_at_rest() if u is None else bulk.survey(box, u)
+
+    def _sweep(self, fill: Callable[[Box], None], stale: Sequence[np.ndarray]) -> None:
         """Over all owned nodes; the interior is done while the ghosts of `stale` are on their way."""
         halo, timer = self.body.halo, self.body.timer
         with timer("halo" if halo.edges else "force"):
@@ -92,11 +136,11 @@ class Bonds(Term):
                 halo.start(*stale)
                 timer.switch("force")
             for box in halo.interior:
-                sweep.fill(out, box, *fields)
+                fill(box)
                 halo.progress()
             if halo.edges:
                 timer.switch("halo")
                 halo.finish()
                 timer.switch("force")
                 for box in halo.edges:
-                    sweep.fill(out, box, *fields)
+                    fill(box)

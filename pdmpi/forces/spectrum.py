@@ -10,14 +10,14 @@ from ..parallel import total
 _ITERATIONS = 24
 
 
-def measured_step_limit(body: Body, tangent: Callable[[np.ndarray, np.ndarray, np.ndarray], None]) -> float:
+def measured_step_limit(body: Body, tangent: Callable[[np.ndarray, np.ndarray], None]) -> float:
     """Collective. 2 / ω_max by Lanczos iteration, rounded down so that the ranks' round-off cannot show."""
     layout, lattice = body.layout, body.lattice
-    rest, previous, current, following = (layout.zeros(lattice.dimension) for _ in range(4))
-    density = np.broadcast_to(body.density, layout.size)
+    previous, current, following = (layout.zeros(lattice.dimension) for _ in range(3))
+    density = body.density
 
     def product(a: np.ndarray, b: np.ndarray) -> float:
-        return float(total(body.comm, np.einsum("ci,ci,i,i->", a, b, density, body.solid[0])))
+        return float(total(body.comm, body.mass_product(a, b)))
 
     for box in lattice.chunks(layout.owned):
         seeds = np.ravel_multi_index(tuple(box.indices()), tuple(lattice.counts)).reshape(box.shape)
@@ -27,8 +27,10 @@ def measured_step_limit(body: Body, tangent: Callable[[np.ndarray, np.ndarray, n
     beside = [product(current, current) ** 0.5]
     while len(diagonal) < _ITERATIONS and beside[-1] > 1e-10 * (diagonal or [0])[0]:
         current /= beside[-1]
-        tangent(rest, current, following)
+        tangent(current, following)
         following /= density
+        if body.comm.size > 1:
+            current *= body.solid  # its ghosts are the neighbours' to count
         diagonal.append(-product(following, current))
         # previous ← K current − diagonal·current − beside·previous, in place to spare memory
         previous *= -beside[-1]

@@ -16,8 +16,7 @@ class BondSet:
 
     def __init__(self, layout: Layout, bond_count: int) -> None:
         self.layout = layout
-        planes, rows = layout.rows(layout.owned)
-        self.slots = np.zeros((planes.stop, rows.stop, layout.packs_per_row), np.int32)
+        self.slots = np.zeros(layout.pack_counts, np.int32)
         # Room for every pack, of which the system provides only the part that is written.
         self.masks = np.zeros((self.slots.size + 2, bond_count), np.uint16)
         self.masks[ALL] = 0xFFFF

@@ -9,10 +9,9 @@ from llvmlite import ir
 
 from ..lattice import PACK
 from .layout import Layout
-from .llvm.jit import INT32, INT64, Code, shuffle
+from .llvm.jit import INT32, INT64, SINGLE, Code, shuffle, splat
 from .llvm.pack import Lanes, Pack
 
-_SINGLE = ir.FloatType()
 _SINGLE_BITS = -1 << 29  # of a double
 _NO_RESERVE = 0x4000 * (sys.platform == "linux")  # MAP_NORESERVE
 
@@ -42,37 +41,47 @@ class HistoryAt:
     """Writes the code that reads and changes it, for a pack of nodes and some neighbouring columns."""
 
     def __init__(self, history: History, lanes: Lanes, node: ir.Value, column: ir.Value) -> None:
+        """`node` and `column` are the first of each."""
         self._history, self._lanes, self._node, self._column = history, lanes, node, column
         self._code: Code = lanes.code
-        self._together = lanes.width // PACK
+
+    def _rows(self) -> ir.Value:
+        kind = ir.VectorType(INT32, PACK)
+        return self._code.load(kind, self._code.address(self._history.rows), (self._node, 4))
+
+    def is_kept(self) -> ir.Value:
+        """Whether any of the nodes has a row."""
+        code, none = self._code, splat(self._code, INT32(0), PACK)
+        return Pack(Lanes(code, PACK), code.emit.icmp_unsigned("!=", self._rows(), none)).any()
 
     def read(self) -> Any:
         code, emit, lanes = self._code, self._code.emit, self._lanes
-        kind = ir.VectorType(INT32, PACK)
-        rows = code.load(kind, code.address(self._history.rows), (self._node, 4))
 
         def gathered() -> ir.Value:
-            width = 32 * self._together  # a node's columns, as one integer
-            words = ir.VectorType(ir.IntType(width), PACK)(ir.Undefined)
-            for node in map(INT32, range(PACK)):
-                word = code.load(ir.IntType(width), *self._place(emit.extract_element(rows, node)))
-                words = emit.insert_element(words, word, node)
-            singles = emit.bitcast(words, ir.VectorType(_SINGLE, lanes.width))
+            word = ir.IntType(32 * lanes.width // PACK)  # a node's columns, as one integer
+            words = ir.VectorType(word, PACK)(ir.Undefined)
+            for node in range(PACK):
+                row = code.load(INT32, code.address(self._history.rows), (self._node, 4), 4 * node)
+                words = emit.insert_element(words, code.load(word, *self._place(row)), INT32(node))
+            singles = emit.bitcast(words, ir.VectorType(SINGLE, lanes.width))
             by_bond = np.arange(lanes.width).reshape(PACK, -1).T.ravel().tolist()
-            return emit.fpext(shuffle(code, singles, singles, by_bond), lanes.kind)
+            return shuffle(code, singles, singles, by_bond)
 
-        some = Pack(Lanes(code, PACK), emit.icmp_unsigned("!=", rows, kind([0] * PACK))).any()
-        return Pack(lanes, code.choose(some, gathered, lambda: lanes.fill(0)))
+        singles = lanes.of(SINGLE)
+        values = Pack(singles, code.choose(self.is_kept(), gathered, lambda: singles.fill(0)))
+        return values if lanes.mixed else Pack(lanes, lanes.vector(values))
 
     def rounded(self, values: Any) -> Any:
         """As it will be stored: towards zero, so that a bond at its largest strain is still being loaded."""
-        emit, lanes, words = self._code.emit, self._lanes, ir.VectorType(INT64, self._lanes.width)
-        bits = emit.and_(emit.bitcast(lanes.vector(values), words), words([_SINGLE_BITS] * lanes.width))
-        return Pack(lanes, emit.bitcast(bits, lanes.kind))
+        if not isinstance(values, Pack) and not np.any(values):
+            return 0.0
+        code, emit, lanes = self._code, self._code.emit, self._lanes
+        bits = emit.bitcast(lanes.vector(values), ir.VectorType(INT64, lanes.width))
+        return Pack(lanes, emit.bitcast(emit.and_(bits, splat(code, INT64(_SINGLE_BITS), lanes.width)), lanes.kind))
 
     def write(self, which: Pack, values: Any) -> None:
         code, emit, history = self._code, self._code.emit, self._history
-        singles = emit.fptrunc(self._lanes.vector(values), ir.VectorType(_SINGLE, self._lanes.width))
+        singles = self._lanes.of(SINGLE).vector(values)
         spilled, left = emit.ptrtoint(code.variable(singles), INT64), code.variable(which.bits())
         kind = which.bits().type
         with code.loop(0, emit.zext(code.call(f"llvm.ctpop.i{kind.width}", kind, which.bits()), INT64)):
@@ -84,7 +93,7 @@ class HistoryAt:
                 code.store(free := code.load(INT32, code.address(history.used)), *entry)
                 code.store(emit.add(free, INT32(1)), code.address(history.used))
             place = *self._place(code.load(INT32, *entry)), (emit.udiv(lane, INT64(PACK)), 4)
-            code.store(code.load(_SINGLE, spilled, (lane, 4)), *place)
+            code.store(code.load(SINGLE, spilled, (lane, 4)), *place)
 
     def _place(self, row: ir.Value) -> tuple[Any, ...]:
         values = self._history.values

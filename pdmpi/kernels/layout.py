@@ -1,5 +1,6 @@
 """How a rank's nodes and their ghosts lie in memory."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ class Layout:
     a row that is cut, need room there.
     """
 
-    def __init__(self, lattice: Lattice, owned: Box, reach: int, collar: bool) -> None:
+    def __init__(self, lattice: Lattice, owned: Box, reach: int, collar: bool, blank: bool = False) -> None:
+        """With `blank`, a field ends in a row of zeros, which stands for the rows that are not stored."""
         self.lattice, self.owned = lattice, owned
         self.stored = owned.grown(reach) if collar else owned.grown(reach) & lattice.box
         *cut_axes, row = lattice.axes
@@ -28,13 +30,16 @@ class Layout:
         for axis in reversed(cut_axes):
             strides[axis] = _spread(extent)
             extent = int(strides[axis]) * self.stored.counts[axis]
-        self.strides = strides
+        self.strides, self._ends = strides, dict[Box, tuple[int, ...]]()
         # Bonds are handled two at a time, and one of the two may point out of the block.
         self._margin = _spread(reach * int(strides.sum()) + PACK)
         lead = _spread(reach) if collar or before else 0
         first = sum(int(strides[axis]) * self.stored.lower[axis] for axis in cut_axes) + owned.lower[row]
         self._origin = lead - first
         self.size = _spread(lead + extent)
+        self.blank_row = self.size + _spread(reach)  # where its first owned node lies
+        if blank:
+            self.size = _spread(self.blank_row + self.packs_per_row * PACK + reach + _LINE)
 
     def zeros(self, components: int, dtype: Any = np.float64) -> np.ndarray:
         """A new field. The system gives it memory only where it is written."""
@@ -74,6 +79,12 @@ class Layout:
         ordered = array.transpose(0, *(d - axis for axis in self.lattice.axes))
         return ordered if d == 3 else ordered[:, :, None]
 
+    def in_packs(self, scratch: np.ndarray) -> np.ndarray:
+        """Such an array with its rows' padding, as (components, planes, rows, packs, PACK)."""
+        rows = self.in_memory_order(scratch)
+        shape, strides = (*rows.shape[:3], self.packs_per_row, PACK), (*rows.strides[:3], PACK * rows.itemsize, rows.itemsize)
+        return np.lib.stride_tricks.as_strided(rows, shape, strides)
+
     def rows(self, box: Box) -> tuple[slice, slice]:
         """The planes of a box of whole rows, and its rows in each, counted from the first owned one."""
         ranges = box.within(self.owned)[::-1]
@@ -84,6 +95,25 @@ class Layout:
         """Likewise the packs of its rows."""
         nodes = box.within(self.owned)[::-1][self.lattice.axes[-1]]
         return slice(nodes.start // PACK, -(-nodes.stop // PACK))
+
+    def ends(self, box: Box) -> tuple[int, ...]:
+        """Where its planes, rows and packs start and stop."""
+        if not (ends := self._ends.get(box)):
+            spans = *self.rows(box), self.packs(box)
+            ends = self._ends[box] = tuple(end for span in spans for end in (span.start, span.stop))
+        return ends
+
+    @cached_property
+    def stored_ranges(self) -> list[tuple[int, int]]:
+        """The stored planes, rows and nodes of a row, counted from the first owned ones."""
+        spans = self.stored.within(self.owned)[::-1]
+        ranges = [(spans[axis].start, spans[axis].stop) for axis in self.lattice.axes]
+        return ranges if len(ranges) == 3 else [ranges[0], (0, 1), ranges[1]]
+
+    @property
+    def pack_counts(self) -> tuple[int, ...]:
+        """The owned planes, the rows of each, and their packs."""
+        return self.ends(self.owned)[1::2]
 
 
 def _spread(count: int) -> int:

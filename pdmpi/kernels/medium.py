@@ -19,6 +19,14 @@ class Zoning(NamedTuple):
     ductility_ratio: np.ndarray
 
 
+class Plain(NamedTuple):
+    """The packs whose nodes are bonded to all material within reach, and that all of one zone."""
+
+    limits: np.ndarray  # (planes, rows, packs): the strain up to which a plain pack is linear; else 0
+    scales: np.ndarray  # likewise its zone's stiffness
+    absent: np.ndarray  # bytes over those packs and a reach more: −1 where there is no material, or else 0
+
+
 @dataclass
 class Medium:
     """Kernels are given these arrays' addresses once: change their contents, but never replace them."""
@@ -40,6 +48,7 @@ class Medium:
     # If the law `shares_energy`, a field of the energy that failed bonds released beyond their
     # `spent_energy`, and of the part of the family's sum that was lost since that was brought up to date.
     released: np.ndarray | None = None
+    plain: Plain | None = None  # if the case is to have a linear bulk
 
 
 def kernel_order(stencil: Stencil, lattice: Lattice) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The sums over bonds that a step needs. Each is compiled when it is first used."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -9,32 +9,49 @@ import numpy as np
 from ..model.dual import Dual, slope_of, value_of
 from ..model.law import Value
 from ..model.stability import stiffer_side
+from .linear import LinearBulk
 from .medium import Medium
 from .response import Response, bond_scale, differences
-from .sweep import Sweep, Visit
+from .sweep import Sweep
+from .visit import Visit
+
+Terms = Callable[[Response], Sequence[Any]]
 
 
 class Operators:
-    """Call each as `sweep(box, displacement)`, with current ghosts. Tensors come flattened, row by row."""
+    """Call each as `sweep(box, displacement)`, with current ghosts. Tensors come flattened, row by row.
 
-    def __init__(self, medium: Medium) -> None:
-        self._medium, self._d = medium, medium.layout.lattice.dimension
+    If there is a linear `bulk`, the force, the dilatation and their rates leave its calm packs to it.
+    """
+
+    def __init__(self, medium: Medium, mixed: bool = False) -> None:
+        """With `mixed`, the force's arithmetic is in single precision once the strains are known."""
+        self._medium, self._d, self._mixed = medium, medium.layout.lattice.dimension, mixed
         self._nudge = stiffer_side(medium.law)
+        self.rate = cache(self._rate)
+        self.bulk = LinearBulk(medium) if medium.plain else None
+        self._often: dict[str, Any] = {"quick": True, "skipping": self.bulk.calm if self.bulk else None}
 
-    def sum(self, terms: Callable[[Response], Sequence[Any]], outputs: int, breaking: bool = False) -> Sweep:
-        """Σ terms(bonds) over the bonds that may bear a force."""
+    def sum(self, terms: Terms, outputs: int, breaking: bool = False, **how: Any) -> Sweep:
+        """Σ terms(bonds) over the bonds that may bear a force. See `Sweep` for `how`."""
 
         def visit_terms(visit: Visit, u: Any) -> Sequence[Any]:
             return terms(Response(self._medium, visit, differences(visit, u), breaking))
 
-        return Sweep(self._medium, visit_terms, self._medium.bearing, 1, outputs)
+        return Sweep(self._medium, visit_terms, self._medium.bearing, 1, outputs, **how)
 
-    def _rate(self, terms: Callable[[Response], Sequence[Any]], outputs: int) -> Sweep:
+    def _of_a_step(self, terms: Terms, outputs: int, breaking: bool = False) -> Sweep:
+        return self.sum(terms, outputs, breaking, mixed=self._mixed, **self._often)
+
+    def _rate(self, terms: Terms, outputs: int, at_rest: bool) -> Sweep:
+        """It takes a direction as a second field. At rest it ignores the first, and is much quicker."""
+
         def visit_terms(visit: Visit, u: Any, direction: Any) -> Sequence[Any]:
-            eta = list(map(Dual, self._off_the_kink(visit, u), differences(visit, direction)))
-            return terms(Response(self._medium, visit, eta, dilating=True))
+            eta = [self._nudge * xi for xi in visit.xi] if at_rest else self._off_the_kink(visit, u)
+            duals = list(map(Dual, eta, differences(visit, direction)))
+            return terms(Response(self._medium, visit, duals, dilating=True))
 
-        return Sweep(self._medium, visit_terms, self._medium.bearing, 2, outputs)
+        return Sweep(self._medium, visit_terms, self._medium.bearing, 2, outputs, **self._often)
 
     def _off_the_kink(self, visit: Visit, u: Any) -> list[Value]:
         """At rest, a law with a kink there must show its stiffer slope to the step limit and the solver."""
@@ -42,31 +59,22 @@ class Operators:
 
     @cached_property
     def force(self) -> Sweep:
-        return self.sum(Response.force, self._d)
+        return self._of_a_step(Response.force, self._d)
 
     @cached_property
     def breaking_force(self) -> Sweep:
         """The force, after overstretched bonds have been taken out for good. It updates their history too."""
         if not (self._medium.law.can_break or self._medium.history):
             return self.force
-        return self.sum(Response.force, self._d, breaking=True)
-
-    @cached_property
-    def tangent(self) -> Sweep:
-        """(∂F/∂u) direction; takes the direction as a second field."""
-        return self._rate(lambda bonds: [slope_of(part) for part in bonds.force()], self._d)
+        return self._of_a_step(Response.force, self._d, breaking=True)
 
     @cached_property
     def dilatation(self) -> Sweep:
-        return self.sum(lambda bonds: [bonds.dilatation()], 1)
+        return self._of_a_step(lambda bonds: [bonds.dilatation()], 1)
 
     @cached_property
     def breaking_dilatation(self) -> Sweep:
-        return self.sum(lambda bonds: [bonds.dilatation()], 1, breaking=True)
-
-    @cached_property
-    def dilatation_and_rate(self) -> Sweep:
-        return self._rate(lambda bonds: [part(bonds.dilatation()) for part in (value_of, slope_of)], 2)
+        return self._of_a_step(lambda bonds: [bonds.dilatation()], 1, breaking=True)
 
     @cached_property
     def diagonal(self) -> Sweep:
@@ -90,7 +98,7 @@ class Operators:
             weight = bonds.with_collar(bonds.damaged_weight())
             return [bonds.energy(), bonds.collar_energy(), bonds.fracture_energy(), weight]
 
-        return self.sum(terms, 4)
+        return self.sum(terms, 4, quick=True)
 
     def moment(self, bonds: Any, power: int, scaled: bool = False) -> Sweep:
         """Σ weight·length^power over a BondSet, perhaps with each bond's scale. Takes no field."""
@@ -100,3 +108,13 @@ class Operators:
             return [np.where(visit.member(bonds), scale * (visit.weight * visit.length**power), 0.0)]
 
         return Sweep(self._medium, terms, bonds, 0, 1)
+
+
+def force_rate(bonds: Response) -> list[Value]:
+    """For `Operators.rate`: (∂F/∂u) direction."""
+    return [slope_of(part) for part in bonds.force()]
+
+
+def dilatation_and_rate(bonds: Response) -> list[Value]:
+    dilatation = bonds.dilatation()
+    return [value_of(dilatation), slope_of(dilatation)]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..model import Bond
-from ..model.dual import Dual
+from ..model.dual import Dual, narrowed
 from ..model.law import Truth, Value
 from .history import HistoryAt
 from .medium import Medium
-from .sweep import Visit
+from .visit import Visit
 
 _SOUND = 0.1  # the damage up to which a bond still follows the strain round it
 
@@ -39,19 +39,17 @@ class Response:
     ) -> None:
         """`breaking` makes what they suffer last; `dilating` lets the dilatation vary with eta."""
         self.medium, self.visit, self.law = medium, visit, medium.law
-        self.scale = bond_scale(medium, visit)
+        self.scale = narrowed(bond_scale(medium, visit))
         # What lies beyond a missing bond depends on the ranks, and must not sway the choice of a shortcut.
         eta = [np.where(visit.member(medium.bearing), part, 0.0) for part in eta]
         self.bond = bond = Bond(visit.xi, visit.length, visit.weight, eta, intact=visit.member(medium.intact))
-        if medium.zoning:
-            bond.inverse_critical_ratio = visit.between(
-                medium.zoning.zones, medium.zoning.inverse_critical_ratio
+        if zoning := medium.zoning:
+            tables = zoning.inverse_critical_ratio, 1 / zoning.inverse_critical_ratio, zoning.ductility_ratio
+            bond.inverse_critical_ratio, bond.critical_ratio, bond.ductility_ratio = (
+                narrowed(visit.between(zoning.zones, table)) for table in tables
             )
-            bond.critical_ratio = visit.between(medium.zoning.zones, 1 / medium.zoning.inverse_critical_ratio)
-            if np.ptp(medium.zoning.ductility_ratio):
-                bond.ductility_ratio = visit.between(medium.zoning.zones, medium.zoning.ductility_ratio)
         if medium.history:
-            bond.history = visit.history(medium.history).read()
+            bond.history = visit.remembered(medium.history)
         if medium.inverse_moment is not None and medium.dilatation is not None:
             bond.inverse_moment, bond.dilatation = (
                 visit.ends(medium.inverse_moment),
@@ -59,14 +57,12 @@ class Response:
             )
             if dilating:
                 bond.dilatation = list[Any](map(Dual, bond.dilatation, visit.ends(medium.dilatation, 1)))
-        strain = self.law.strain(bond)
-        self.severity = self.law.severity(bond, strain)
-        if self.law.fails_in_compression:
-            self.severity = np.abs(self.severity)
+        strain = narrowed(self.law.strain(bond))
+        self._unmasked = strain
         if breaking and self.law.can_break:
-            overstretched = bond.intact & (self.severity > self.law.breaks_at)
+            overstretched = bond.intact & self.law.breaks(bond, strain)
             self.snap(overstretched)
-            bond.intact = bond.intact & ~overstretched
+            bond.intact = visit.member(medium.intact)
         if medium.intact is not medium.bearing:
             strain = np.where(bond.intact | (strain <= 0) if self.law.contact else bond.intact, strain, 0.0)
         self.strain = strain
@@ -77,26 +73,32 @@ class Response:
         bond, visit = self.bond, self.visit
         new = history.rounded(self.law.history(bond, self.strain))
         changed = bond.intact & ((new > bond.history) | (new < bond.history))
-        with visit.seldom(changed):
+
+        def write() -> None:
             history.write(changed, new)
             if self.medium.released is not None:
                 lost = self.scale * self.law.lost_dilatation(bond, self.strain)
                 visit.add(self.medium.released, 1, np.where(changed, lost, 0.0))
 
+        visit.seldom(changed, write)
+
     def snap(self, which: Truth) -> None:
         """Take these bonds out for good."""
         medium, visit, law = self.medium, self.visit, self.law
-        with visit.seldom(which):
+
+        def take_out() -> None:
             visit.remove(medium.intact, which)
             if medium.released is not None:
                 alone = replace(self.bond, dilatation=(0.0, 0.0))
-                strain = law.breaks_at / law.severity(alone, 1.0)
+                strain = law.breaking_strain(alone)
                 beyond = law.energy(alone, strain) - law.spent_energy(alone)
                 if medium.collar:
                     far_half = law.energy(_from_far_end(alone), strain) - law.spent_energy(alone)
                     beyond = beyond + np.where(visit.member(medium.collar), far_half, 0.0)
                 for component, lost in enumerate((beyond, law.dilatation(alone, strain))):
                     visit.add(medium.released, component, np.where(which, self.scale * lost, 0.0))
+
+        visit.seldom(which, take_out)
 
     def force(self) -> list[Value]:
         return [self.scale * part for part in self.law.force(self.bond, self.strain)]
@@ -138,6 +140,12 @@ class Response:
         if self.medium.history:
             return self.visit.member(self.medium.initial) & (self._damage > _SOUND)
         return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.severity > 1))
+
+    @cached_property
+    def severity(self) -> Value:
+        """Of broken bonds too."""
+        severity = self.law.severity(self.bond, self._unmasked)
+        return np.abs(severity) if self.law.fails_in_compression else severity
 
     @cached_property
     def _damage(self) -> Value:

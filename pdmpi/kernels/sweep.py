@@ -5,139 +5,49 @@ from both ends, but no node writes to another: the bits do not depend on where t
 and a rank can work on its interior while its ghosts are on their way.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from ..lattice import PACK, Box
+from ..lattice import PACK, Box, Lattice
 from .bondset import ALL, NONE, BondSet
-from .history import History, HistoryAt
-from .llvm.jit import BYTE, DOUBLE, INT32, INT64, Code, Kernel, address, join, splat, split
-from .llvm.pack import Lanes, Pack
+from .layout import Layout
+from .llvm.jit import BYTE, DOUBLE, INT64, SINGLE, Code, Kernel, address
+from .llvm.pack import Pack
 from .medium import Medium, bond_kinds
+from .visit import QuickVisit, Site, Visit, bonds_together
 
-TOGETHER = 2  # bonds of each node in flight, to hide the polynomial's latency; every kind has an even number
-_WORD = ir.IntType(PACK * TOGETHER)
-_TABLE_ROWS = 64
 _PLACING = 10  # a kernel's first arguments: where its sums go, their strides, and the ends of its three loops
 _TILE_BYTES = 400_000  # of the rows that a band of rows reads from nearby planes; they stay in the L2 cache
-FEW_BONDS = 2_000_000  # below this, a loop for each kind of bond takes longer to compile than it saves
+FEW_BONDS = 2_000_000  # below this, fast paths take longer to compile than they save
 
 
-class Visit(Lanes):
-    """A pack of nodes and some bonds of theirs. An array over the bonds turns into a table look-up."""
-
-    def __init__(self, site: "_Site", columns: np.ndarray, turn: ir.Value) -> None:
-        super().__init__(site.code, PACK * TOGETHER)
-        self._site, self._turn = site, turn
-        self._column = self.code.index(columns[0], turn)
-        self._table, self._rows = np.zeros((_TABLE_ROWS, len(columns))), dict[bytes, int]()
-        self._table_address = self.code.address(self._table)
-        stencil, bonds = site.medium.law.stencil, site.medium.order[columns]
-        self.xi, self.length, self.weight = (
-            list(stencil.xi[:, bonds]),
-            stencil.lengths[bonds],
-            stencil.weights[bonds],
-        )
-        shifts = site.medium.layout.strides @ stencil.offsets[:, bonds]
-        self._shifts = self._look_up(shifts, INT64)  # from a node to its neighbours, along a field
-
-    def fold(self, constant: Any) -> Any:
-        if isinstance(constant, np.ndarray) and np.all(constant == constant.flat[0]):
-            return constant.flat[0]
-        return constant
-
-    def fill(self, constant: Any) -> ir.Value:
-        if not isinstance(constant, np.ndarray):
-            return super().fill(constant)
-        return join(self.code, [splat(self.code, value, PACK) for value in self._look_up(constant, DOUBLE)])
-
-    def _look_up(self, values: np.ndarray, kind: ir.Type) -> list[ir.Value]:
-        row = self._rows.setdefault(values.tobytes(), len(self._rows))
-        self._table[row] = values.view(np.float64)
-        starts = [8 * (row * len(values) + bond) for bond in range(TOGETHER)]
-        return [self.code.load(kind, self._table_address, start, (self._turn, 8)) for start in starts]
-
-    def _start(self, field: ir.Value | np.ndarray, component: int) -> ir.Value:
-        base = self.code.address(field) if isinstance(field, np.ndarray) else field
-        return self.code.pointer(BYTE, base, (self._site.field_size, 8 * component), (self._site.at, 8))
-
-    def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Any, Any]:
-        """A field's values at the nodes, and at their neighbours."""
-        start, kind = self._start(field, component), ir.VectorType(DOUBLE, PACK)
-        own, *others = (self.code.load(kind, start, (shift, 8)) for shift in (0, *self._shifts))
-        return Pack(self, join(self.code, [own] * TOGETHER)), Pack(self, join(self.code, others))
-
-    def member(self, bonds: BondSet) -> Any:
-        word = self.code.load(_WORD, self._site.masks(bonds), (self._column, 2))
-        return Pack(self, self.code.emit.bitcast(word, ir.VectorType(ir.IntType(1), self.width)))
-
-    def seldom(self, which: Any) -> AbstractContextManager[Any]:
-        """A block that runs only if some lane is true."""
-        return self.code.emit.if_then(which.any(), likely=False)
-
-    def remove(self, bonds: BondSet, which: Any) -> None:
-        self.code.store((self.member(bonds) & ~which).bits(), self._site.masks(bonds), (self._column, 2))
-
-    def history(self, history: History) -> HistoryAt:
-        return HistoryAt(history, self, self._site.at, self._column)
-
-    def add(self, field: np.ndarray, component: int, values: Any) -> None:
-        """To the nodes' own entries of a field."""
-        start, nodes = self._start(field, component), Lanes(self.code, PACK)
-        own = Pack(nodes, self.code.load(nodes.kind, start))
-        self.code.store(sum(_split(self, nodes, values), own).vector, start)
-
-    def between(self, zones: np.ndarray, table: np.ndarray) -> Any:
-        """table[the node's zone, the neighbour's zone]"""
-        code, emit, wide = self.code, self.code.emit, ir.VectorType(INT32, PACK)
-        own, *others = (
-            emit.zext(code.load(ir.VectorType(BYTE, PACK), code.address(zones), self._site.at, shift), wide)
-            for shift in (0, *self._shifts)
-        )
-        pairs = join(code, [emit.add(emit.mul(own, wide([len(table)] * PACK)), other) for other in others])
-        base, first = code.address(table), emit.extract_element(pairs, INT32(0))
-
-        def entry(pair: ir.Value) -> ir.Value:
-            return code.load(DOUBLE, base, (emit.zext(pair, INT64), 8))
-
-        def lane_by_lane() -> ir.Value:
-            spilled, gathered = code.variable(pairs), code.variable(self.fill(0))
-            with code.loop(0, self.width) as lane:
-                pair = code.load(INT32, emit.ptrtoint(spilled, INT64), (lane, 4))
-                code.store(entry(pair), emit.ptrtoint(gathered, INT64), (lane, 8))
-            return emit.load(gathered)
-
-        mixed = Pack(self, emit.icmp_unsigned("!=", pairs, splat(code, first, self.width))).any()
-        return Pack(self, code.choose(mixed, lane_by_lane, lambda: splat(code, entry(first), self.width)))
+def is_large(lattice: Lattice, bonds: int) -> bool:
+    """Whether fast paths are worth compiling. All ranks must agree, since they round differently."""
+    return lattice.box.size * bonds >= FEW_BONDS
 
 
-class _Site:
-    """One pack of nodes: where it lies in a field, and its slots."""
+def band_rows(layout: Layout, reach: int, components: int) -> int:
+    """So many rows are swept through all planes before the next ones are begun."""
+    row_bytes = 8 * PACK * layout.packs_per_row * max(components, 1)
+    return max(_TILE_BYTES // (row_bytes * (2 * reach + 1)) - 2 * reach, 2 * reach)
 
-    def __init__(self, code: Code, medium: Medium, plane: ir.Value, row: ir.Value, pack: ir.Value) -> None:
-        self.code, self.medium, layout = code, medium, medium.layout
-        self.field_size = code.parameter("field size", layout.size)
 
-        def steps(array: str, strides: Any) -> list[tuple[ir.Value, ir.Value]]:
-            pairs = zip(("plane", "row"), (plane, row), strides, strict=False)
-            return [(count, code.parameter((array, name), stride)) for name, count, stride in pairs]
-
-        first = code.parameter("first node", int(layout.flat(np.array(layout.owned.lower))))
-        self.at = code.index(first, *steps("field", layout.strides[list(layout.lattice.axes)]), (pack, PACK))
-        slot_at = *steps("slots", medium.initial.slots.strides), (pack, medium.initial.slots.itemsize)
-        self.slots = {
-            bonds: code.emit.zext(code.load(INT32, code.address(bonds.slots), *slot_at), INT64)
-            for bonds in vars(medium).values()
-            if isinstance(bonds, BondSet)
-        }
-
-    def masks(self, bonds: BondSet) -> ir.Value:
-        return self.code.index(self.code.address(bonds.masks), (self.slots[bonds], bonds.masks.strides[0]))
+@contextmanager
+def each_row(code: Code, ends: Sequence[ir.Value], band: int) -> Iterator[tuple[ir.Value, ir.Value]]:
+    """A loop over the planes and rows of `Layout.ends`, in bands."""
+    first_plane, end_plane, first_row, end_row, *_ = ends
+    rows = code.parameter("band", band)
+    with (
+        code.loop(first_row, end_row, rows) as start,
+        code.loop(first_plane, end_plane) as plane,
+        code.loop(start, code.least(code.index(start, rows), end_row)) as row,
+    ):
+        yield plane, row
 
 
 class Sweep:
@@ -146,6 +56,9 @@ class Sweep:
     The terms must vanish for bonds outside `over`, which are skipped where that saves time. Terms that
     read a field need it, since it also keeps them from reading beyond the block.
     With `largest`, it takes their maximum instead, and includes bonds that have no weight.
+    With `quick`, for sums that are taken often, each bond is first offered a `QuickVisit`.
+    With `mixed`, what the terms narrow is done in single precision.
+    `skipping` has a truth for each owned pack; where it is true at a call, the sums are left as they were.
     """
 
     def __init__(
@@ -156,13 +69,17 @@ class Sweep:
         fields: int,
         outputs: int,
         largest: bool = False,
+        quick: bool = False,
+        mixed: bool = False,
+        skipping: np.ndarray | None = None,
     ) -> None:
         self._medium, self._terms, self._over, self.outputs = medium, terms, over, outputs
         self._combine: Any = np.maximum if largest else np.add
+        self._mixed, self._skipping = mixed, skipping
         kinds = bond_kinds(medium.law.stencil)[medium.order]
-        if medium.layout.lattice.box.size * len(kinds) < FEW_BONDS:
-            kinds = np.sign(kinds)
-        self._groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds) if kind or largest]
+        self._columns = np.flatnonzero((kinds > 0) | largest)
+        quick = quick and is_large(medium.layout.lattice, len(kinds))
+        self._kinds = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[self._columns]) if quick]
         self._kernel = Kernel(self._write, _PLACING + fields)
         self._placings: dict[Box, tuple[int, tuple[int, ...]]] = {}
 
@@ -181,56 +98,96 @@ class Sweep:
 
     def _placing(self, box: Box, sums: np.ndarray) -> tuple[int, ...]:
         layout = self._medium.layout
-        ends = (end for span in (*layout.rows(box), layout.packs(box)) for end in (span.start, span.stop))
-        return (*layout.in_memory_order(sums).strides[:3], *ends)
+        return (*layout.in_memory_order(sums).strides[:3], *layout.ends(box))
 
     def _write(self, code: Code, out: ir.Value, *arguments: ir.Value) -> None:
-        *strides, first_plane, end_plane, first_row, end_row, first_pack, end_pack = arguments[: _PLACING - 1]
-        fields = arguments[_PLACING - 1 :]
-        emit, nodes = code.emit, Lanes(code, PACK)
-        rows = code.parameter("band", self._band_rows(len(fields)))
+        strides, ends, fields = arguments[:3], arguments[3 : _PLACING - 1], arguments[_PLACING - 1 :]
+        first_plane, _, first_row, _, first_pack, end_pack = ends
+        emit, layout, stencil = code.emit, self._medium.layout, self._medium.law.stencil
         with (
-            code.loop(first_row, end_row, rows) as band,
-            code.loop(first_plane, end_plane) as plane,
-            code.loop(band, code.call("llvm.smin.i64", INT64, code.index(band, rows), end_row)) as row,
+            each_row(code, ends, band_rows(layout, stencil.reach, stencil.dimension * len(fields))) as (plane, row),
             code.loop(first_pack, end_pack) as pack,
+            self._unless_skipped(site := Site(code, self._medium, plane, row, pack)),
         ):
-            site = _Site(code, self._medium, plane, row, pack)
-            totals = [code.variable(nodes.fill(0)) for _ in range(self.outputs)]
+            totals = _Totals(site, self.outputs, self._combine)
             slot = site.slots[self._over] if self._over else INT64(ALL)
             with emit.if_then(emit.icmp_unsigned("!=", slot, INT64(NONE))):
-                for columns in self._groups:
-                    self._write_bonds(site, columns, totals, fields)
-            for component, total in enumerate(totals):
+                self._write_bonds(site, totals, fields)
+            for component, total in enumerate(totals.results()):
                 steps = (INT64(component), emit.sub(plane, first_plane), emit.sub(row, first_row))
                 along = emit.sub(pack, first_pack), 8 * PACK
-                code.store(emit.load(total), out, *map(emit.mul, steps, strides), along)
+                code.store(total.vector, out, *map(emit.mul, steps, strides), along)
 
-    def _band_rows(self, fields: int) -> int:
-        layout, reach = self._medium.layout, self._medium.law.stencil.reach
-        row_bytes = 8 * PACK * layout.packs_per_row * layout.lattice.dimension * max(fields, 1)
-        return max(_TILE_BYTES // (row_bytes * (2 * reach + 1)) - 2 * reach, 2 * reach)
+    def _unless_skipped(self, site: Site) -> AbstractContextManager[Any]:
+        if self._skipping is None:
+            return nullcontext()
+        skipped = site.code.load(BYTE, site.code.address(self._skipping), site.number)
+        return site.code.emit.if_then(site.code.emit.icmp_unsigned("==", skipped, BYTE(0)))
 
-    def _write_bonds(self, site: _Site, columns: np.ndarray, totals: list[ir.Value], fields: Any) -> None:
-        code, emit, nodes = site.code, site.code.emit, Lanes(site.code, PACK)
-        with code.loop(0, len(columns), TOGETHER) as turn:
-            visit = Visit(site, columns, turn)
-            with emit.if_then(visit.member(self._over).any(), likely=True) if self._over else nullcontext():
-                for total, term in zip(totals, self._terms(visit, *fields), strict=True):
-                    value = reduce(
-                        self._combine, _each_bond(visit, nodes, term), Pack(nodes, emit.load(total))
-                    )
-                    emit.store(value.vector, total)
+    def _write_bonds(self, site: Site, totals: "_Totals", fields: Any) -> None:
+        code, emit, columns, step = site.code, site.code.emit, self._columns, bonds_together(self._mixed)
+        if not self._kinds:
+            with code.loop(columns[0], columns[-1] + 1, step) as column:
+                visit = Visit(site, columns, column, self._mixed)
+                with emit.if_then(self._has_any(visit), likely=True) if self._over else nullcontext():
+                    totals.take(visit, self._terms(visit, *fields))
+            return
+        waiting, count = code.stack(8 * len(columns)), code.variable(INT64(0))
+        for kind in self._kinds:  # its bonds have the same components zero, which its loop leaves out
+            with code.loop(kind[0], kind[-1] + 1, step) as column:
+                quick = QuickVisit(site, kind, column, self._mixed)
+                quick.give_up, done = emit.append_basic_block(), emit.append_basic_block()
+                intact = quick.word(self._medium.intact)
+                quick.require_not(emit.icmp_unsigned("!=", intact, intact.type(-1)))
+                totals.take(quick, self._terms(quick, *fields))
+                emit.branch(done)
+                emit.position_at_end(quick.give_up)
+                code.store(column, waiting, (emit.load(count), 8))
+                emit.store(code.index(emit.load(count), emit.zext(self._has_any(quick), INT64)), count)
+                emit.branch(done)
+                emit.position_at_end(done)
+        with code.loop(0, emit.load(count)) as turn:
+            visit = Visit(site, columns, code.load(INT64, waiting, (turn, 8)), self._mixed)
+            totals.take(visit, self._terms(visit, *fields))
+
+    def _has_any(self, visit: Visit) -> ir.Value:
+        assert self._over
+        word = visit.word(self._over)
+        return visit.code.emit.icmp_unsigned("!=", word, word.type(0))
 
 
-def _each_bond(visit: Visit, nodes: Lanes, term: Any) -> list[Any]:
-    """A term, split into one pack of nodes for each bond. A product stays one, so that its sum is fused."""
-    if isinstance(term, Pack) and term.factors:
-        return [
-            a * b for a, b in zip(*(_split(visit, nodes, factor) for factor in term.factors), strict=True)
+class _Totals:
+    """The running sums of a site's nodes. Terms in single precision have sums of their own."""
+
+    def __init__(self, site: Site, outputs: int, combine: Any) -> None:
+        self._nodes, self._combine = site.nodes, combine
+        self._places = [
+            {element: site.code.variable(site.nodes.of(element).fill(0)) for element in (DOUBLE, SINGLE)}
+            for _ in range(outputs)
         ]
-    return _split(visit, nodes, term) if isinstance(term, Pack) or np.any(term) else []
+        self._elements: list[ir.Type] = []
 
+    def take(self, visit: Visit, terms: Sequence[Any]) -> None:
+        emit = visit.code.emit
+        for places, term in zip(self._places, terms, strict=True):
+            if not isinstance(term, Pack) and not np.any(term):
+                continue
+            element = term.lanes.element if isinstance(term, Pack) else DOUBLE
+            self._elements += [element] * (element not in self._elements)
+            if isinstance(term, Pack) and term.factors:  # it stays a product, so that its sum is fused
+                parts = list(map(np.multiply, *(visit.each_bond(factor, element) for factor in term.factors)))
+            else:
+                parts = visit.each_bond(term, element)
+            so_far = Pack(self._nodes.of(element), emit.load(places[element]))
+            emit.store(reduce(self._combine, parts, so_far).vector, places[element])
 
-def _split(visit: Visit, nodes: Lanes, value: Any) -> list[Pack]:
-    return [Pack(nodes, part) for part in split(visit.code, visit.vector(value), PACK)]
+    def results(self) -> list[Pack]:
+        nodes, load = self._nodes, self._nodes.code.emit.load
+
+        def widened(place: ir.Value, element: ir.Type) -> Pack:
+            return Pack(nodes, nodes.vector(Pack(nodes.of(element), load(place))))
+
+        return [
+            reduce(self._combine, [widened(places[element], element) for element in self._elements or [DOUBLE]])
+            for places in self._places
+        ]

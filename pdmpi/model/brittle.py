@@ -10,8 +10,8 @@ from ..schema.messages import Mistakes
 from ..schema.values import CHOICE, Positive
 from .griffith import Springs, release_rate
 from .keys import MaterialKeys, one_of
-from .law import Bond, Law, Value
-from .stretch import stretch
+from .law import Bond, Law, Truth, Value
+from .stretch import green_strain, stretch
 
 SOFTENING_KEYS = ("compression", "break_factor")
 
@@ -63,7 +63,14 @@ class Brittle(Law):
         return release_rate(self.stencil, self.springs(), self.moduli)
 
     def strain(self, bond: Bond) -> Value:
-        return stretch(bond)
+        return green_strain(bond)
 
     def severity(self, bond: Bond, strain: Value) -> Value:
-        return strain * (bond.inverse_critical_ratio / self.critical_stretch)
+        return stretch(strain) * (bond.inverse_critical_ratio / self.critical_stretch)
+
+    def breaking_strain(self, bond: Bond) -> Value:
+        critical = self.critical_stretch * bond.critical_ratio
+        return critical * (1 + critical / 2)
+
+    def breaks(self, bond: Bond, strain: Value) -> Truth:
+        return np.greater(strain, self.breaking_strain(bond))

@@ -84,6 +84,11 @@ def shortcut(function: Callable[[Any], Any], x: Any) -> Any:
     return x.shortcut(function) if hasattr(x, "shortcut") else function(x)
 
 
+def narrowed(x: Any) -> Any:
+    """x, with leave for a kernel of mixed precision to go on in singles."""
+    return x.narrowed() if hasattr(x, "narrowed") else x
+
+
 def seldom(which: Any, rare: Callable[[], Any], usual: Any) -> Any:
     """where(which, rare(), usual), with leave for a kernel to skip `rare` where no bond needs it."""
     if not hasattr(which, "seldom"):
@@ -92,7 +97,6 @@ def seldom(which: Any, rare: Callable[[], Any], usual: Any) -> Any:
     def parts(number: Any) -> list[Any]:
         return [number.value, number.slope] if isinstance(number, Dual) else [number]
 
-    value, *slope = which.seldom(
-        lambda: parts(np.where(which, rare(), usual)), [value_of(usual), slope_of(usual)]
-    )
-    return Dual(value, *slope) if slope else value
+    plain = [value_of(usual), slope_of(usual)]
+    values = which.seldom(lambda: parts(np.where(which, rare(), usual)), plain)
+    return usual if values is plain else Dual(*values) if len(values) == 2 else values[0]

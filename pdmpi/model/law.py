@@ -92,6 +92,8 @@ class Law(ABC):
     normalised = True  # state-based laws: whether `inverse_moment` is the family's own, or the bulk's
     breaks_at = np.inf  # the severity past which a bond is gone for good; else `irreversible` sets it
     fails_in_compression = False
+    # Whether its strain is ξ·η / |ξ|², and its force exactly linear until a severity passes 1.
+    starts_linear = False
     dilatation_stiffness: float | None = None  # K, if a node's energy has ½ K·dilatation·Σ `Law.dilatation`
     moduli: Moduli
     fracture_energy: float
@@ -133,7 +135,15 @@ class Law(ABC):
 
     def spent_energy(self, bond: Bond) -> Value:
         """The energy that stays booked for a broken bond."""
-        return self.energy(bond, self.breaks_at / self.severity(bond, 1.0))
+        return self.energy(bond, self.breaking_strain(bond))
+
+    def breaking_strain(self, bond: Bond) -> Value:
+        return self.breaks_at / self.severity(bond, 1.0)
+
+    def breaks(self, bond: Bond, strain: Value) -> Truth:
+        """Whether its severity is past `breaks_at`."""
+        severity = self.severity(bond, strain)
+        return np.greater(np.abs(severity) if self.fails_in_compression else severity, self.breaks_at)
 
     def dilatation(self, bond: Bond, strain: Value) -> Value:
         """State-based laws: the bond's part of a sum that `force` can read at both ends."""

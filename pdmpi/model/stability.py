@@ -14,7 +14,8 @@ _NUDGE = 1e-100
 def explicit_limit(law: Law, density: float) -> float:
     """2 / ω_max, from the largest eigenvalue of the dynamic matrix over wave vectors."""
     stencil, d = law.stencil, law.stencil.dimension
-    stiffness, coupling = _linearise(law, stiffer_side(law))
+    stiffness, coupling = linearise(law, stiffer_side(law))
+    coupling[1] /= (stencil.weights @ stencil.lengths**2) ** 2
     if not stiffness.any():
         raise CaseError(
             "material.model: the law's force has no slope at zero strain, so no time step can be found."
@@ -40,14 +41,14 @@ def explicit_limit(law: Law, density: float) -> float:
 
 def stiffer_side(law: Law) -> float:
     """For a law with a kink at rest, a strain too small to matter on the side where it is stiffer. Else 0."""
-    stretched, squeezed = (np.trace(_linearise(law, side)[0]).sum() for side in (_NUDGE, -_NUDGE))
-    at_rest = np.trace(_linearise(law, 0.0)[0]).sum()
+    stretched, squeezed = (np.trace(linearise(law, side)[0]).sum() for side in (_NUDGE, -_NUDGE))
+    at_rest = np.trace(linearise(law)[0]).sum()
     if np.isclose(max(stretched, squeezed), at_rest, 1e-9, 0):
         return 0.0
     return _NUDGE if stretched >= squeezed else -_NUDGE
 
 
-def _linearise(law: Law, strain: float) -> tuple[np.ndarray, np.ndarray]:
+def linearise(law: Law, strain: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """Each bond's ∂force/∂η (d, d, bonds), and its ∂force/∂dilatation and ∂dilatation/∂η (2, d, bonds)."""
     stencil, d = law.stencil, law.stencil.dimension
     zero = np.zeros_like(stencil.weights)
@@ -63,4 +64,4 @@ def _linearise(law: Law, strain: float) -> tuple[np.ndarray, np.ndarray]:
         return [slope_of(part) + zero for part in (*law.force(bond, own), law.dilatation(bond, own))]
 
     jacobian = np.array([slopes(moved) for moved in range(d + 1)])
-    return jacobian[:d, :d], np.array([jacobian[d, :d], jacobian[:d, d] * inverse_moment**2])
+    return jacobian[:d, :d], np.array([jacobian[d, :d], jacobian[:d, d]])

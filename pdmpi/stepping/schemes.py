@@ -18,6 +18,9 @@ def make_stepper(forces: Forces, state: State, step_size: float) -> Stepper:
     if time.theta is not None and time.theta < 0.5 and body.comm.rank == 0:
         message = f"time.theta: {time.theta:g} amplifies waves at any time step. From 0.5 up, none grows."
         warnings.warn(message, CaseWarning, 2)
+    if time.is_implicit and body.case.compute.precision == "mixed" and body.comm.rank == 0:
+        message = "compute.precision: a solver needs double precision to converge, so this run uses that."
+        warnings.warn(message, CaseWarning, 2)
     if time.is_implicit:
         return (Static if time.scheme == "static" else Theta)(forces, state, step_size)
     if options and body.comm.rank == 0:

@@ -1,12 +1,17 @@
 """The benchmark's bodies: unit spacing, density and modulus, with a constant influence function."""
 
+import math
 from typing import Any
 
 import pdmpi
 from pdmpi import examples
-from pdmpi.case import make_law
 
 STEP = 1e-4  # so short that the strain stays as it was set
+
+
+def critical_strain(d: int) -> float:
+    """Of a cohesive bond of unit length, √(f∞ / 2a), for E = 1 and G_c = 10⁻⁴."""
+    return (1e-4 / {2: 4 / math.pi, 3: 3 / 2}[d] / (0.4 * (d + 2))) ** 0.5
 
 
 def block(counts: tuple[int, ...], strain: float = 2.0, ratio: int = 3, **material: Any) -> pdmpi.Case:
@@ -20,8 +25,7 @@ def block(counts: tuple[int, ...], strain: float = 2.0, ratio: int = 3, **materi
         checkpoint={"every_seconds": 0},
     )
     if case.material.model == "cohesive":
-        law: Any = make_law(case)
-        strain *= (law.plateau / (2 * law.slope)) ** 0.5
+        strain *= critical_strain(len(counts))
     return case.replace({"initial.displacement": [f"{strain} * {axis}" for axis in "xyz"[: len(counts)]]})
 
 
@@ -31,6 +35,35 @@ def pmb(counts: tuple[int, ...]) -> pdmpi.Case:
 
 def lps(counts: tuple[int, ...]) -> pdmpi.Case:
     return block(counts, 1e-3, model="lps", poisson_ratio=0.3)
+
+
+def quasi_brittle(counts: tuple[int, ...], **material: Any) -> pdmpi.Case:
+    constants = {"model": "quasi-brittle", "tensile_strength": 1e-3, "fracture_energy": 1.5e-5}
+    return block(counts, 1e-4, **constants | material)
+
+
+def cracking(side: int, **material: Any) -> pdmpi.Case:
+    """A quasi-brittle cube, stretched between grips, in which an edge crack runs from step 100 to 200."""
+    corners = [[x * side, side / 2, z * side] for x, z in ((-1, -1), (0.25, -1), (0.25, 2), (-1, 2))]
+    strain, poisson = 5e-4 * (96 / side) ** 0.5, material.get("poisson_ratio", 0.25)
+    return quasi_brittle((side,) * 3, **material).replace(
+        {
+            "initial.displacement": [f"{-poisson * strain} * x", f"{strain} * y", f"{-poisson * strain} * z"],
+            "crack": [{"points": corners}],
+            "constraint": [{"region": f"y < 3 or y > {side - 3}", "velocity": {"y": 0}}],
+            "time": {"end": 1000},
+        }
+    )
+
+
+def branching_plate() -> pdmpi.Case:
+    """The proportions of CabanaPD's crack-branching example: PMB at ε = 4h, with edges that cannot fail."""
+    return block((400, 160, 8), 1e-4, 4, model="pmb").replace(
+        {
+            "crack": [{"points": [[-1, 80, -1], [200, 80, -1], [200, 80, 9], [-1, 80, 9]]}],
+            "zone": [{"region": "y < 5 or y > 155", "can_fail": False}],
+        }
+    )
 
 
 def specimen(side: int) -> pdmpi.Case:

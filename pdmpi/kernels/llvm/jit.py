@@ -10,7 +10,7 @@ import time
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from llvmlite import ir
 
 from .machine import load_function
 
-BYTE, INT32, INT64, DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+SINGLE, DOUBLE = ir.FloatType(), ir.DoubleType()
 _FLUSH_SUBNORMALS = 0x8040
 
 
@@ -83,10 +84,23 @@ class Code:
         self.emit.store(initial, place)
         return place
 
+    def stack(self, size: int) -> ir.Value:
+        """The address of so many bytes of scratch space, which start on a cache line."""
+        with self.emit.goto_entry_block():
+            place = self.emit.alloca(ir.ArrayType(BYTE, size))
+            place.align = 64
+            return self.emit.bitcast(place, BYTE.as_pointer())
+
     def call(self, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
         signature = ir.FunctionType(result, [argument.type for argument in arguments])
         function = self.module.globals.get(name) or ir.Function(self.module, signature, name)
         return self.emit.call(function, arguments)
+
+    def least(self, a: Any, b: Any) -> ir.Value:
+        return self.call("llvm.smin.i64", INT64, self.index(a), self.index(b))
+
+    def greatest(self, a: Any, b: Any) -> ir.Value:
+        return self.call("llvm.smax.i64", INT64, self.index(a), self.index(b))
 
     @contextmanager
     def loop(self, start: Any, stop: Any, step: Any = 1) -> Iterator[ir.Value]:
@@ -162,7 +176,12 @@ def address(array: np.ndarray) -> int:
 
 
 def shuffle(code: Code, a: ir.Value, b: ir.Value, lanes: Sequence[int]) -> ir.Value:
-    return code.emit.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))([int(lane) for lane in lanes]))
+    return code.emit.shuffle_vector(a, b, _lane_numbers(tuple(lanes)))
+
+
+@cache
+def _lane_numbers(lanes: tuple[int, ...]) -> ir.Constant:
+    return ir.VectorType(INT32, len(lanes))([int(lane) for lane in lanes])
 
 
 def join(code: Code, parts: Sequence[ir.Value]) -> ir.Value:
@@ -174,9 +193,23 @@ def join(code: Code, parts: Sequence[ir.Value]) -> ir.Value:
 
 
 def split(code: Code, vector: ir.Value, width: int) -> list[ir.Value]:
+    if width == vector.type.count:
+        return [vector]
     return [shuffle(code, vector, vector, range(at, at + width)) for at in range(0, vector.type.count, width)]
 
 
+class _Splat(ir.Value):
+    """A constant in every lane, in a form that is far quicker to write and read than a list of them."""
+
+    def __init__(self, scalar: ir.Constant, width: int) -> None:
+        self.type, self._text = ir.VectorType(scalar.type, width), f"splat ({scalar})"
+
+    def get_reference(self) -> str:
+        return self._text
+
+
 def splat(code: Code, scalar: ir.Value, width: int) -> ir.Value:
+    if isinstance(scalar, ir.Constant):
+        return _Splat(scalar, width)
     single = code.emit.insert_element(ir.VectorType(scalar.type, 1)(ir.Undefined), scalar, INT32(0))
     return shuffle(code, single, single, [0] * width)

@@ -1,49 +1,89 @@
-"""Packs: vectors of doubles or truths that look like NumPy arrays, and write machine code when used."""
+"""Packs: vectors of numbers or truths that look like NumPy arrays, and write machine code when used."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from llvmlite import ir
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from . import elementary
-from .jit import DOUBLE, Code, splat, split
+from .jit import DOUBLE, SINGLE, Code, splat, split
+from .processor import register_bits
 
-_REGISTER = 8  # doubles
+_FIT_FOR_SINGLES = 1e-20, 1e30  # constants that leave a product room in a single's range
 
 
 class Lanes:
     """The setting in which packs live: the code being written, and how a constant fills a pack."""
 
-    def __init__(self, code: Code, width: int) -> None:
-        self.code, self.width = code, width
-        self.kind = ir.VectorType(DOUBLE, width)
+    mixed = False  # whether `narrowed` and `shortcut` turn doubles into singles
+
+    def __init__(self, code: Code, width: int, element: ir.Type = DOUBLE) -> None:
+        self.code, self.width, self.element = code, width, element
+
+    @property
+    def kind(self) -> ir.VectorType:
+        return ir.VectorType(self.element, self.width)
+
+    @property
+    def bits(self) -> int:
+        """Of one lane."""
+        return 32 if self.element is SINGLE else 64
+
+    def of(self, element: ir.Type) -> Self:
+        """The same in another precision."""
+        if element is self.element:
+            return self
+        other = copy(self)
+        other.element = element
+        return other
 
     def fold(self, constant: Any) -> Any:
         """The constant as a plain number, if it is one."""
         return constant
 
     def fill(self, constant: Any) -> ir.Value:
-        return self.kind([float(constant)] * self.width)
+        return splat(self.code, self.element(float(constant)), self.width)
 
     def parameter(self, name: Any, value: float) -> "Pack":
         """A constant that is no part of the code, so that other values of it need no other kernel."""
         return Pack(self, splat(self.code, self.code.parameter(name, float(value)), self.width))
 
     def vector(self, value: Any) -> ir.Value:
-        return value.vector if isinstance(value, Pack) else self.fill(self.fold(value))
+        """Of this precision, or of truths."""
+        if not isinstance(value, Pack):
+            return self.fill(self.fold(value))
+        if value.is_truth or value.lanes.element is self.element:
+            return value.vector
+        convert = self.code.emit.fptrunc if self.element is SINGLE else self.code.emit.fpext
+        return convert(value.vector, self.kind)
 
     def intrinsic(self, name: str, *values: Any) -> "Pack":
         vectors = [self.vector(value) for value in values]
-        return Pack(self, self.code.call(f"llvm.{name}.v{self.width}f64", self.kind, *vectors))
+        return Pack(self, self.code.call(f"llvm.{name}.v{self.width}f{self.bits}", self.kind, *vectors))
+
+    def seldom(self, which: "Pack", action: Callable[[], Any]) -> None:
+        """Writes an action that is taken only if some lane is true."""
+        with self.code.emit.if_then(which.any(), likely=False):
+            action()
 
 
 class Pack(NDArrayOperatorsMixin):
+    """An operation is done in singles if all its packs are singles, and its constants suit them."""
+
+    is_negative = False  # true if it is known never to be above zero
+
     def __init__(self, lanes: Lanes, vector: ir.Value, factors: tuple[Any, Any] | None = None) -> None:
         self.lanes, self.vector = lanes, vector
         self.factors = factors  # of a product, so that a following sum becomes one fused operation
+        self.excess: tuple[Pack, float] | None = None  # of the truth of `pack > number`, for a cheap `any`
+
+    @property
+    def is_truth(self) -> bool:
+        return isinstance(self.vector.type.element, ir.IntType)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(hasattr(item, "slope") for item in inputs):
@@ -51,58 +91,84 @@ class Pack(NDArrayOperatorsMixin):
         if ufunc not in _OPERATIONS:
             raise TypeError(f"numpy.{ufunc.__name__} cannot be compiled")
         inputs = tuple(item if isinstance(item, Pack) else self.lanes.fold(item) for item in inputs)
-        return _OPERATIONS[ufunc](self.lanes, *inputs)
+        return _OPERATIONS[ufunc](self._lanes_for(inputs), *inputs)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is not np.where or any(hasattr(item, "slope") for item in arguments):
             return NotImplemented
-        condition, yes, no = arguments
+        condition, yes, no = (item if isinstance(item, Pack) else self.lanes.fold(item) for item in arguments)
         if not isinstance(condition, Pack):
             return yes if condition else no
         if _is(yes, 0) and _is(no, 0):
             return 0.0
-        lanes = self.lanes
+        lanes = self._lanes_for((yes, no))
         return Pack(lanes, lanes.code.emit.select(condition.vector, lanes.vector(yes), lanes.vector(no)))
 
     def __bool__(self) -> bool:
         raise TypeError("a kernel's value cannot decide an `if`: use numpy.where")
+
+    def _lanes_for(self, operands: tuple[Any, ...]) -> Lanes:
+        packs = [item for item in operands if isinstance(item, Pack) and not item.is_truth]
+        if not packs or any(pack.lanes.element is DOUBLE for pack in packs):
+            return self.lanes.of(DOUBLE)
+        least, most = _FIT_FOR_SINGLES
+        sizes = (np.max(np.abs(item)) for item in operands if not isinstance(item, Pack))
+        return self.lanes.of(SINGLE if all(least < size < most or not size for size in sizes) else DOUBLE)
+
+    def narrowed(self) -> "Pack":
+        """In singles, if the precision is mixed."""
+        lanes = self.lanes.of(SINGLE) if self.lanes.mixed else self.lanes
+        return self if lanes is self.lanes else Pack(lanes, lanes.vector(self))
 
     def bits(self) -> ir.Value:
         """A pack of truths as one integer."""
         return self.lanes.code.emit.bitcast(self.vector, ir.IntType(self.lanes.width))
 
     def any(self) -> ir.Value:
-        bits = self.bits()
+        bits = (np.greater(self.excess[0].folded(np.maximum), self.excess[1]) if self.excess else self).bits()
         return self.lanes.code.emit.icmp_unsigned("!=", bits, bits.type(0))
 
-    def seldom(self, rare: Callable[[], list[Any]], usual: list[Any]) -> list["Pack"]:
+    def folded(self, combine: Callable[[Any, Any], Any]) -> "Pack":
+        """Its registers, combined into one."""
+        code = self.lanes.code
+        one = Lanes(code, min(register_bits() // self.lanes.bits, self.lanes.width), self.lanes.element)
+        return reduce(combine, [Pack(one, part) for part in split(code, self.vector, one.width)])
+
+    def seldom(self, rare: Callable[[], list[Any]], usual: list[Any]) -> list[Any]:
         """The values of `rare` if some lane is true, and otherwise as many of the usual ones."""
-        lanes, emit = self.lanes, self.lanes.code.emit
+        lanes, values = self.lanes.of(SINGLE if self.lanes.mixed else DOUBLE), list[Any]()
         places = [lanes.code.variable(lanes.vector(value)) for value in usual]
-        with emit.if_then(self.any(), likely=False):
-            values = rare()
+
+        def replace() -> None:
+            values.extend(rare())
             for value, place in zip(values, places, strict=False):
-                emit.store(lanes.vector(value), place)
-        return [Pack(lanes, emit.load(place)) for place in places[: len(values)]]
+                lanes.code.emit.store(lanes.vector(value), place)
+
+        self.lanes.seldom(self, replace)
+        return [Pack(lanes, lanes.code.emit.load(place)) for place in places[: len(values)]] or usual
 
     def shortcut(self, function: Callable[[Any], Any]) -> "Pack":
         """function(self), by a short polynomial when every lane is small.
 
         Ranks cut rows only between packs, so the choice is the same on any ranks.
         """
-        fit = elementary.fit_near_zero(function)
-        if fit is None:
-            return function(self)
-        small, lanes = fit.variable(self), self.lanes
-        registers = split(lanes.code, (small if fit.symmetric else abs(small)).vector, _REGISTER)
-        parts = [Pack(Lanes(lanes.code, _REGISTER), register) for register in registers]
-        worse: Any = np.minimum if fit.symmetric else np.maximum
-        worst = reduce(worse, parts)  # cheaper than joining masks
-        large = (worst < -fit.limit if fit.symmetric else worst > fit.limit).any()
-        chosen = lanes.code.choose(
-            large, lambda: lanes.vector(function(self)), lambda: lanes.vector(fit(self, small))
-        )
-        return Pack(lanes, chosen)
+        x = self.narrowed()
+        lanes, fits = x.lanes, elementary.fits_near_zero(function, x.lanes.bits)
+        if not fits:
+            return function(x)
+        small = fits[0].variable(x)
+        lowest = small.folded(np.minimum)
+        if not fits[0].symmetric:
+            lowest = np.minimum(lowest, -small.folded(np.maximum))
+
+        def cheapest(fit: elementary.Fit, *longer: elementary.Fit) -> ir.Value:
+            return lanes.code.choose(
+                (lowest < -fit.limit).any(),
+                lambda: cheapest(*longer) if longer else lanes.vector(function(x)),
+                lambda: lanes.vector(fit(x, small)),
+            )
+
+        return Pack(lanes, cheapest(*fits))
 
 
 def _is(value: Any, number: float) -> bool:
@@ -125,7 +191,7 @@ def _add(lanes: Lanes, a: Any, b: Any) -> Any:
         if _is(rest, 0):
             return product
     for product, rest in ((b, a), (a, b)):
-        if isinstance(product, Pack) and product.factors:
+        if isinstance(product, Pack) and product.factors and product.lanes.element is lanes.element:
             return lanes.intrinsic("fmuladd", *product.factors, rest)
     return _instruction("fadd")(lanes, a, b)
 
@@ -141,8 +207,27 @@ def _multiply(lanes: Lanes, a: Any, b: Any) -> Any:
 
 def _negative(lanes: Lanes, a: Pack) -> Pack:
     if a.factors:
-        return lanes.intrinsic("fmuladd", _instruction("fneg")(lanes, a.factors[0]), a.factors[1], 0.0)
+        result = lanes.intrinsic("fmuladd", _instruction("fneg")(lanes, a.factors[0]), a.factors[1], 0.0)
+        result.is_negative = a.factors[0] is a.factors[1]
+        return result
     return _instruction("fneg")(lanes, a)
+
+
+def _greater(lanes: Lanes, a: Any, b: Any) -> Pack:
+    truth = _instruction("fcmp_ordered", ">")(lanes, a, b)
+    if np.isscalar(b) and lanes.width * lanes.bits > register_bits():
+        truth.excess = a, b
+    return truth
+
+
+def _logical(name: str, neutral: bool) -> Callable[..., Any]:
+    def apply(lanes: Lanes, a: Any, b: Any) -> Any:
+        for known, other in ((a, b), (b, a)):
+            if not isinstance(known, Pack):
+                return other if known == neutral else np.bool_(known)
+        return _instruction(name)(lanes, a, b)
+
+    return apply
 
 
 def _power(lanes: Lanes, a: Any, b: Any) -> Any:
@@ -170,10 +255,10 @@ _OPERATIONS: dict[np.ufunc, Callable[..., Any]] = {
     np.minimum: lambda lanes, a, b: np.where(np.less(a, b), a, b),
     np.less: _instruction("fcmp_ordered", "<"),
     np.less_equal: _instruction("fcmp_ordered", "<="),
-    np.greater: _instruction("fcmp_ordered", ">"),
+    np.greater: _greater,
     np.greater_equal: _instruction("fcmp_ordered", ">="),
-    np.bitwise_and: _instruction("and_"),
-    np.bitwise_or: _instruction("or_"),
+    np.bitwise_and: _logical("and_", True),
+    np.bitwise_or: _logical("or_", False),
     np.invert: _instruction("not_"),
     np.exp2: lambda lanes, a: elementary.exp2(a),
     np.exp: lambda lanes, a: elementary.exp2(a * np.log2(np.e)),

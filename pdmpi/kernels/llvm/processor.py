@@ -41,6 +41,11 @@ def has_avx512() -> bool:
     return "+avx512dq" in processor()[1]
 
 
+def register_bits() -> int:
+    """Narrower registers are given the code for 256 bits, which LLVM splits."""
+    return 512 if has_avx512() else 256
+
+
 def _probe(name: str, features: str) -> tuple[str, bytes]:
     """A little code for a processor, and what LLVM printed, which is its only way to object."""
     with tempfile.TemporaryFile() as printed:

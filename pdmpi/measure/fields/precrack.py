@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...kernels.sweep import Sweep, Visit
+from ...kernels.sweep import Sweep
+from ...kernels.visit import Visit
 from ...lattice import Box
 from ...model.law import Value
 from ..sampler import Field, Sampler, share

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...kernels.response import Response, differences
-from ...kernels.sweep import Sweep, Visit
+from ...kernels.sweep import Sweep
+from ...kernels.visit import Visit
 from ...model.law import Value
 from ..sampler import Field, Sampler
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...kernels import Medium
 from ...kernels.response import Response
-from ...kernels.sweep import Sweep, Visit
+from ...kernels.sweep import Sweep
+from ...kernels.visit import Visit
 from ...lattice import Box
 from ...model.law import Truth, Value
 from ...model.properties import takes_rotations

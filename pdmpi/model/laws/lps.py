@@ -8,7 +8,7 @@ from ..griffith import Springs
 from ..keys import free_poisson_ratio
 from ..law import Bond, Model, Moduli, Value
 from ..stencil import Stencil
-from ..stretch import along
+from ..stretch import along, shrinkage, stretch
 
 
 class Keys(BrittleKeys):
@@ -50,16 +50,16 @@ class LPS(Brittle):
         return Springs(self.bond_stiffness * share, share, self.dilatation_stiffness)
 
     def dilatation(self, bond: Bond, strain: Value) -> Value:
-        return np.where(bond.intact, strain * (bond.weight * bond.length**2), 0.0)
+        return np.where(bond.intact, stretch(strain) * (bond.weight * bond.length**2), 0.0)
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
         volume = np.where(bond.intact, sum(bond.dilatation) * (self.dilatation_stiffness * bond.weight), 0.0)
-        extension = strain * sum(bond.inverse_moment) * (self.bond_stiffness * bond.weight)
-        return along(bond, strain, volume + extension)
+        stiffness = sum(bond.inverse_moment) * (self.bond_stiffness * bond.weight)
+        return along(bond, volume + shrinkage(strain) * (stiffness - volume))
 
     def energy(self, bond: Bond, strain: Value) -> Value:
         volume = self.dilatation_stiffness * bond.dilatation[0] * self.dilatation(bond, strain)
-        extension = strain * strain * bond.inverse_moment[0] * (bond.weight * bond.length**2)
+        extension = np.square(stretch(strain)) * bond.inverse_moment[0] * (bond.weight * bond.length**2)
         return 0.5 * (volume + self.bond_stiffness * extension)
 
     def spent_energy(self, bond: Bond) -> Value:

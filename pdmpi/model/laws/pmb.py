@@ -10,7 +10,7 @@ from ..griffith import Springs
 from ..keys import bond_based_poisson_ratio, one_of
 from ..law import Bond, Model, Moduli, Value, bond_based_shear_modulus
 from ..stencil import Stencil
-from ..stretch import along
+from ..stretch import along, shrinkage, stretch
 
 
 class Keys(BrittleKeys):
@@ -44,10 +44,10 @@ class PMB(Brittle):
         return Springs(stiffness, np.zeros_like(stiffness), 0.0)
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
-        return along(bond, strain, strain * (self.micromodulus * bond.weight / bond.length))
+        return along(bond, shrinkage(strain) * (self.micromodulus * bond.weight / bond.length))
 
     def energy(self, bond: Bond, strain: Value) -> Value:
-        return strain * strain * (self.micromodulus / 4 * bond.weight * bond.length)
+        return np.square(stretch(strain)) * (self.micromodulus / 4 * bond.weight * bond.length)
 
 
 MODEL = Model("pmb", PMB, Keys, check, {"influence": "constant", "irreversible": True}, SOFTENING_KEYS)

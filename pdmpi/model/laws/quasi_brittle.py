@@ -10,13 +10,13 @@ from pydantic import Field
 from ...errors import CaseError
 from ...schema.messages import Mistakes
 from ...schema.values import CHOICE, Positive
-from ..dual import seldom
+from ..dual import seldom, shortcut
 from ..grain import cut_shares, normals
 from ..keys import MaterialKeys
 from ..law import Bond, Law, Model, Moduli, Value, bond_based_shear_modulus, dot
 from ..softening import CURVES
 from ..stencil import Stencil
-from ..stretch import along, stretch
+from ..stretch import along, green_strain, stretch
 from ..uniaxial import FARTHEST, UniaxialTest
 
 _LEAST_DUCTILITY = 0.6  # times the longest bond; at a half its curve would fall straight down
@@ -73,6 +73,7 @@ class QuasiBrittle(Law):
         self.fracture_energy, self.tensile_strength = material.fracture_energy, material.tensile_strength
         self._curve = CURVES[material.softening_curve]
         self._is_finite, self._young = material.deformation == "finite", young
+        self.starts_linear = not self._is_finite
         lame = shear = bond_based_shear_modulus(material)
         if poisson is not None and abs(young / (2 * shear) - 1 - poisson) > 1e-9:
             lame, shear = self.moduli = Moduli.of(young, poisson, material.plane)
@@ -90,14 +91,16 @@ class QuasiBrittle(Law):
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
 
     def strain(self, bond: Bond) -> Value:
-        return stretch(bond) if self._is_finite else dot([xi / bond.length**2 for xi in bond.xi], bond.eta)
+        if self._is_finite:
+            return stretch(green_strain(bond))
+        return dot([xi / bond.length**2 for xi in bond.xi], bond.eta)
 
     def severity(self, bond: Bond, strain: Value) -> Value:
         return strain * (bond.inverse_critical_ratio / self.onset)
 
     def history(self, bond: Bond, strain: Value) -> Value:
         severity = self.severity(bond, strain)
-        return np.where(severity > 1, np.maximum(bond.history, severity), bond.history)
+        return seldom(severity > 1, lambda: np.maximum(bond.history, severity), bond.history)
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
         secant = self._secant(bond, strain)
@@ -106,11 +109,9 @@ class QuasiBrittle(Law):
             pressure = sum(bond.dilatation) * (self.dilatation_stiffness / self._stiffness)
             tension = tension + np.where(bond.intact, secant * pressure, 0.0)
         size = self._stiffness * bond.weight / bond.length
-        return (
-            along(bond, strain, tension * size)
-            if self._is_finite
-            else [tension * (size * xi) for xi in bond.xi]
-        )
+        if self._is_finite:
+            return along(bond, tension * size * shortcut(_inverse_length, strain))
+        return [tension * (size * xi) for xi in bond.xi]
 
     def dilatation(self, bond: Bond, strain: Value) -> Value:
         return np.where(bond.intact, self._secant(bond, strain) * strain * (bond.weight * bond.length), 0.0)
@@ -215,6 +216,10 @@ class QuasiBrittle(Law):
         tests = [UniaxialTest(trial, diagonal) for diagonal in (False, True)]
         peaks = [test.peak(test.first_damage(), farthest) for test in tests]
         return float(np.mean(peaks)) / self.tensile_strength
+
+
+def _inverse_length(stretch: Value) -> Value:
+    return 1 / (1 + stretch)
 
 
 def _rounded_down(value: float) -> float:

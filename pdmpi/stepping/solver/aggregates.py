@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...body import Body
 from ...kernels.response import Response, differences
-from ...kernels.sweep import Sweep, Visit
+from ...kernels.sweep import Sweep
+from ...kernels.visit import Visit
 from ...lattice import CHUNK, Box
 from .balance import Balance
 from .rigid import rigid_motions

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...body import Body
 from ...kernels.response import Response, differences
-from ...kernels.sweep import Sweep, Visit
+from ...kernels.sweep import Sweep
+from ...kernels.visit import Visit
 from ...lattice import Box
 from ...model.law import TOGETHER, dot
 from ...model.properties import takes_rotations

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...body import Body
 from ...kernels.response import Response, differences
-from ...kernels.sweep import Sweep, Visit
+from ...kernels.sweep import Sweep
+from ...kernels.visit import Visit
 from ...model.law import TOGETHER
 from ...parallel import largest
 

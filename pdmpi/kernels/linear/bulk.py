@@ -1,0 +1,83 @@
+"""The force, the dilatation and their rates of change, in the packs where a law is linear."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...lattice import PACK, Box
+from ...model.stability import linearise
+from ..llvm.jit import address
+from ..medium import Medium
+from ..response import bond_scale
+from ..sweep import Sweep
+from ..visit import Visit
+from .bound import StrainBound
+from .mirrored import MirroredSum, Own
+
+
+class LinearBulk:
+    """`survey` a box at a displacement. The sums then fill its `calm` packs, which sweeps may skip."""
+
+    def __init__(self, medium: Medium) -> None:
+        assert medium.plain
+        self._medium, self._plain, self._d = medium, medium.plain, medium.law.stencil.dimension
+        self.calm = np.zeros(medium.layout.pack_counts, bool)
+        self._stiffness, (self._push, self._swelling) = linearise(medium.law)
+
+    @cached_property
+    def survey(self) -> StrainBound:
+        return StrainBound(self._medium, self._plain.limits, self.calm)
+
+    def survey_at_rest(self) -> None:
+        self.calm[:] = self._plain.limits > 0
+
+    def force(self, out: np.ndarray, box: Box, u: np.ndarray, part: int = 0) -> None:
+        """With a `part` of 1, it takes the dilatation's rate in place of its value."""
+        inputs = self._components(u)
+        if self._medium.dilatation is not None:
+            inputs.append(self._components(self._medium.dilatation)[part])
+        self._force.fill(address(out), box, inputs)
+
+    def dilatation(self, box: Box, u: np.ndarray, part: int = 0) -> None:
+        """The family's sum, into that part of the medium's field."""
+        assert self._medium.dilatation is not None
+        self._dilatation.fill(self._components(self._medium.dilatation)[part], box, self._components(u))
+
+    def _components(self, field: np.ndarray) -> list[int]:
+        return list(range(start := address(field), start + field.nbytes, field.strides[0]))
+
+    @cached_property
+    def _force(self) -> MirroredSum:
+        if self._medium.dilatation is None:
+            return self._sum(self._stiffness, -self._stiffness)
+        push = self._push[:, None]
+        return self._sum(*(np.concatenate([sign * self._stiffness, push], axis=1) for sign in (1, -1)))
+
+    @cached_property
+    def _dilatation(self) -> MirroredSum:
+        return self._sum(self._swelling[None], -self._swelling[None])
+
+    def _sum(self, far: np.ndarray, near: np.ndarray) -> MirroredSum:
+        """From each bond's factors (outputs, inputs, bonds) on the neighbour's values, and on the node's."""
+        return MirroredSum(self._medium, far, self._own(near), self._plain.scales, self.calm)
+
+    def _own(self, near: np.ndarray) -> Own:
+        medium, layout = self._medium, self._medium.layout
+        distinct, entries = np.unique(near.reshape(-1, near.shape[-1]), axis=0, return_inverse=True)
+
+        def terms(visit: Visit) -> list[Any]:
+            scale = bond_scale(medium, visit)
+            return [np.where(visit.member(medium.initial), scale * factors[visit.bonds], 0.0) for factors in distinct]
+
+        unused = self._plain.limits == 0
+        sweep = Sweep(medium, terms, medium.initial, 0, len(distinct), quick=True, skipping=unused)
+        slots, known = np.zeros(layout.pack_counts, np.int32), dict[bytes, int]()
+        for box in layout.lattice.chunks(layout.owned):
+            rows = layout.rows(box)
+            if len(found := np.moveaxis(layout.in_packs(sweep(box)), 0, -2)[~unused[rows]]):
+                new = np.append(True, (found[1:] != found[:-1]).any(axis=(1, 2)))  # most repeat the last
+                numbers = [known.setdefault(table.tobytes(), len(known)) for table in found[new]]
+                slots[rows][~unused[rows]] = np.take(numbers, new.cumsum() - 1)
+        tables = np.frombuffer(b"".join(known)).reshape(-1, len(distinct), PACK)
+        return Own(slots, tables, entries.reshape(near.shape[:2]))
