@@ -52,7 +52,7 @@ class Body:
         if law.state_based:
             weighting.normalise_families(self.medium, self.halo)
         if has_linear_bulk(plan):
-            self.medium.plain = find_plain(nodes, self.medium)
+            self.medium.plain = find_plain(nodes, self.medium, self.solid)
 
     @property
     def no_node(self) -> str:

@@ -16,16 +16,20 @@ _MOST_BONDS = 1000  # its sum is written out bond by bond
 
 def has_linear_bulk(plan: Plan) -> bool:
     law, bonds = plan.law, len(plan.law.stencil.weights)
-    suits = law.starts_linear and not (law.can_break or law.fails_in_compression or law.state_based and law.normalised)
+    suits = law.starts_linear and not (
+        law.can_break or law.fails_in_compression or law.state_based and law.normalised
+    )
     return suits and bonds <= _MOST_BONDS and is_large(plan.lattice, bonds)
 
 
-def find_plain(nodes: Nodes, medium: Medium) -> Plain:
+def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
     layout, stencil, lattice = medium.layout, medium.law.stencil, nodes.lattice
     offsets, reach, row = stencil.offsets[:, medium.order], stencil.reach, lattice.axes[-1]
     finder, (limits, scales) = Finder(nodes, offsets), np.zeros((2, *layout.pack_counts))
     zone_limits, zone_scales = _of_zones(medium)
-    padded = layout.owned.spanning(row, layout.owned.lower[row], layout.owned.lower[row] + layout.packs_per_row * PACK)
+    padded = layout.owned.spanning(
+        row, layout.owned.lower[row], layout.owned.lower[row] + layout.packs_per_row * PACK
+    )
     absent = layout.in_memory_order(np.empty((1, *padded.grown(reach).shape), np.int8))[0].copy()
     absent[:] = -1
     for box in lattice.chunks(layout.owned):
@@ -34,15 +38,21 @@ def find_plain(nodes: Nodes, medium: Medium) -> Plain:
         if medium.collar:
             present = present | ~lattice.box.holds(around.indices()).reshape(around.shape)
         within = layout.in_memory_order(present[None])[0]
-        corner = [slice(start, start + count) for start, count in zip((rows[0].start, rows[1].start, 0), within.shape, strict=True)]
+        corner = [
+            slice(start, start + count)
+            for start, count in zip((rows[0].start, rows[1].start, 0), within.shape, strict=True)
+        ]
         absent[tuple(corner)] = within.astype(np.int8) - 1
         masks = medium.initial.masks[medium.initial.slots[rows]]
         plain = (masks == finder.joining(box, present)).all(axis=-1) & masks.any(axis=-1)
         if nodes.plan.shape:
             plain &= _are_reached_stepwise(masks, offsets)
         lowest, highest = _zone_range(medium, box, present)
-        limits[rows], scales[rows] = zone_limits[highest] * (plain & (lowest == highest)), zone_scales[highest]
-    return Plain(limits, scales, absent)
+        limits[rows], scales[rows] = (
+            zone_limits[highest] * (plain & (lowest == highest)),
+            zone_scales[highest],
+        )
+    return Plain(limits, scales, solid, absent)
 
 
 def _of_zones(medium: Medium) -> tuple[np.ndarray, np.ndarray]:
@@ -72,13 +82,18 @@ def _zone_range(medium: Medium, box: Box, present: np.ndarray) -> list[np.ndarra
     if not medium.zoning:
         return [np.zeros(1, int)] * 2
     around, zones = box.grown(reach), np.zeros(present.shape, np.uint8)
-    zones[(stored := around & layout.stored).within(around)] = layout.view(medium.zoning.zones, stored)[0]
+    stored = around & layout.stored
+    zones[stored.within(around)] = layout.view(medium.zoning.zones, stored)[0]
     extremes = []
     for pick, neutral in ((np.minimum, 255), (np.maximum, 0)):
         values = layout.in_memory_order(np.where(present, zones, neutral)[None])[0]
         starts = range(0, layout.packs_per_row * PACK, PACK)
-        values = np.stack([pick.reduce(values[..., at : at + PACK + 2 * reach], axis=-1) for at in starts], -1)
+        values = np.stack(
+            [pick.reduce(values[..., at : at + PACK + 2 * reach], axis=-1) for at in starts], -1
+        )
         for axis in range(layout.lattice.dimension - 1):
-            values = pick.reduce(np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1, axis), axis=-1)
+            values = pick.reduce(
+                np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1, axis), axis=-1
+            )
         extremes.append(values)
     return extremes

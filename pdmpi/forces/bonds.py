@@ -19,7 +19,9 @@ class Bonds(Term):
 
     def __init__(self, body: Body) -> None:
         super().__init__(body)
-        self._value = [] if body.medium.dilatation is None else [body.medium.dilatation[:1]]  # without its rate
+        self._value = (
+            [] if body.medium.dilatation is None else [body.medium.dilatation[:1]]
+        )  # without its rate
         mixed = body.case.compute.precision == "mixed" and not body.case.time.is_implicit
         self.operators, self._medium = Operators(body.medium, mixed), body.medium
 
@@ -38,7 +40,9 @@ class Bonds(Term):
         body, zones = self.body, self.body.plan.zones
         worst = min(zone.density for zone in zones), max(zone.stiffness for zone in zones)
         bounded = worst in [(zone.density, zone.stiffness) for zone in zones]
-        interfaces = body.case.zone and not (bounded and is_large(body.lattice, len(body.law.stencil.weights)))
+        interfaces = body.case.zone and not (
+            bounded and is_large(body.lattice, len(body.law.stencil.weights))
+        )
         if body.law.state_based or body.case.material.surface_correction or interfaces:
             return min(body.plan.bulk_step_limit, measured_step_limit(body, partial(self.tangent_at, None)))
         return body.plan.bulk_step_limit
@@ -49,22 +53,24 @@ class Bonds(Term):
         """F(u). It refreshes the ghosts of the `stale` fields; by default those of u."""
         operators, bulk, dilatation = self.operators, self.operators.bulk, self._medium.dilatation
 
-        def swell(box: Box) -> None:
+        def swell(sums: np.ndarray, box: Box) -> None:
             self._survey(box, u)
-            (operators.breaking_dilatation if breaking else operators.dilatation).fill(dilatation, box, u)
+            (operators.breaking_dilatation if breaking else operators.dilatation).fill(sums, box, u)
             if bulk:
                 bulk.dilatation(box, u)
 
         def pull(box: Box) -> None:
             if dilatation is None:
                 self._survey(box, u)
-            (operators.breaking_force if breaking and dilatation is None else operators.force).fill(out, box, u)
+            (operators.breaking_force if breaking and dilatation is None else operators.force).fill(
+                out, box, u
+            )
             if bulk:
                 bulk.force(out, box, u)
 
         stale = stale or [u]
         if dilatation is not None:
-            self._sweep(swell, stale)
+            self._sweep(partial(swell, dilatation), stale)
             self._value[0] *= self._medium.dilatation_factor
             self._book_lost_dilatation()
             stale = self._value
@@ -75,9 +81,9 @@ class Bonds(Term):
         operators, bulk, dilatation = self.operators, self.operators.bulk, self._medium.dilatation
         fields = direction if u is None else u, direction
 
-        def swell(box: Box) -> None:
+        def swell(sums: np.ndarray, box: Box) -> None:
             self._survey(box, u)
-            operators.rate(dilatation_and_rate, 2, u is None).fill(dilatation, box, *fields)
+            operators.rate(dilatation_and_rate, 2, u is None).fill(sums, box, *fields)
             if bulk:
                 bulk.dilatation(box, direction, 1)
                 if u is not None:
@@ -92,7 +98,7 @@ class Bonds(Term):
 
         stale = direction
         if dilatation is not None:
-            self._sweep(swell, [direction])
+            self._sweep(partial(swell, dilatation), [direction])
             dilatation *= self._medium.dilatation_factor
             stale = dilatation
         self._sweep(pull, [stale])

@@ -77,7 +77,9 @@ class HistoryAt:
             return 0.0
         code, emit, lanes = self._code, self._code.emit, self._lanes
         bits = emit.bitcast(lanes.vector(values), ir.VectorType(INT64, lanes.width))
-        return Pack(lanes, emit.bitcast(emit.and_(bits, splat(code, INT64(_SINGLE_BITS), lanes.width)), lanes.kind))
+        return Pack(
+            lanes, emit.bitcast(emit.and_(bits, splat(code, INT64(_SINGLE_BITS), lanes.width)), lanes.kind)
+        )
 
     def write(self, which: Pack, values: Any) -> None:
         code, emit, history = self._code, self._code.emit, self._history

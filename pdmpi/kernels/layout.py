@@ -82,7 +82,10 @@ class Layout:
     def in_packs(self, scratch: np.ndarray) -> np.ndarray:
         """Such an array with its rows' padding, as (components, planes, rows, packs, PACK)."""
         rows = self.in_memory_order(scratch)
-        shape, strides = (*rows.shape[:3], self.packs_per_row, PACK), (*rows.strides[:3], PACK * rows.itemsize, rows.itemsize)
+        shape, strides = (
+            (*rows.shape[:3], self.packs_per_row, PACK),
+            (*rows.strides[:3], PACK * rows.itemsize, rows.itemsize),
+        )
         return np.lib.stride_tricks.as_strided(rows, shape, strides)
 
     def rows(self, box: Box) -> tuple[slice, slice]:

@@ -24,6 +24,7 @@ class Plain(NamedTuple):
 
     limits: np.ndarray  # (planes, rows, packs): the strain up to which a plain pack is linear; else 0
     scales: np.ndarray  # likewise its zone's stiffness
+    solid: np.ndarray  # a field of truths, for the owned nodes
     absent: np.ndarray  # bytes over those packs and a reach more: −1 where there is no material, or else 0
 
 

@@ -105,7 +105,10 @@ class Sweep:
         first_plane, _, first_row, _, first_pack, end_pack = ends
         emit, layout, stencil = code.emit, self._medium.layout, self._medium.law.stencil
         with (
-            each_row(code, ends, band_rows(layout, stencil.reach, stencil.dimension * len(fields))) as (plane, row),
+            each_row(code, ends, band_rows(layout, stencil.reach, stencil.dimension * len(fields))) as (
+                plane,
+                row,
+            ),
             code.loop(first_pack, end_pack) as pack,
             self._unless_skipped(site := Site(code, self._medium, plane, row, pack)),
         ):
@@ -188,6 +191,8 @@ class _Totals:
             return Pack(nodes, nodes.vector(Pack(nodes.of(element), load(place))))
 
         return [
-            reduce(self._combine, [widened(places[element], element) for element in self._elements or [DOUBLE]])
+            reduce(
+                self._combine, [widened(places[element], element) for element in self._elements or [DOUBLE]]
+            )
             for places in self._places
         ]

@@ -30,7 +30,10 @@ class Site:
         self.code, self.medium, layout = code, medium, medium.layout
         self.nodes, self.field_size = Lanes(code, PACK), code.parameter("field size", layout.size)
 
-        self.at, self.number = node_at(code, layout, plane, row, pack), pack_at(code, layout, plane, row, pack)
+        self.at, self.number = (
+            node_at(code, layout, plane, row, pack),
+            pack_at(code, layout, plane, row, pack),
+        )
         self.slots = {
             bonds: code.emit.zext(code.load(INT32, code.address(bonds.slots), (self.number, 4)), INT64)
             for bonds in vars(medium).values()
@@ -56,7 +59,9 @@ def field_strides(code: Code, layout: Layout) -> list[ir.Value]:
 def pack_at(code: Code, layout: Layout, plane: Any, row: Any, pack: Any) -> ir.Value:
     """Where a pack lies in an array (planes, rows, packs) over the owned ones."""
     _, rows, packs = layout.pack_counts
-    return code.index((plane, code.parameter("packs a plane", rows * packs)), (row, code.parameter("packs", packs)), pack)
+    return code.index(
+        (plane, code.parameter("packs a plane", rows * packs)), (row, code.parameter("packs", packs)), pack
+    )
 
 
 class Visit(Lanes):
@@ -69,7 +74,11 @@ class Visit(Lanes):
         self._table, self._row_numbers = np.zeros((_TABLE_ROWS, len(columns))), dict[bytes, int]()
         stencil, bonds = site.medium.law.stencil, site.medium.order[columns]
         self.bonds = bonds  # their numbers in the stencil
-        self.xi, self.length, self.weight = list(stencil.xi[:, bonds]), stencil.lengths[bonds], stencil.weights[bonds]
+        self.xi, self.length, self.weight = (
+            list(stencil.xi[:, bonds]),
+            stencil.lengths[bonds],
+            stencil.weights[bonds],
+        )
         shifts = site.medium.layout.strides @ stencil.offsets[:, bonds]
         self._shifts = self._look_up(shifts, INT64)  # from a node to its neighbours, along a field
 
@@ -130,7 +139,9 @@ class Visit(Lanes):
     def add(self, field: np.ndarray, component: int, values: Any) -> None:
         """To the nodes' own entries of a field."""
         start, nodes = self._start(field, component), self.site.nodes
-        self.code.store(sum(self.each_bond(values), Pack(nodes, self.code.load(nodes.kind, start))).vector, start)
+        self.code.store(
+            sum(self.each_bond(values), Pack(nodes, self.code.load(nodes.kind, start))).vector, start
+        )
 
     def between(self, zones: np.ndarray, table: np.ndarray) -> Any:
         """table[the node's zone, the neighbour's zone]"""
@@ -146,12 +157,16 @@ class Visit(Lanes):
                 code.store(self._entry(table, own, other), emit.ptrtoint(gathered, INT64), (lane, 8))
             return emit.load(gathered)
 
-        return Pack(self, code.choose(self._zones_vary(zones), lane_by_lane, lambda: self._alike(zones, table)))
+        return Pack(
+            self, code.choose(self._zones_vary(zones), lane_by_lane, lambda: self._alike(zones, table))
+        )
 
     def _zones(self, zones: np.ndarray) -> tuple[ir.Value, ir.Value]:
         """Each lane's own zone, and its neighbour's."""
         code, kind = self.code, ir.VectorType(BYTE, PACK)
-        own, *others = (code.load(kind, code.address(zones), self.site.at, shift) for shift in (0, *self._shifts))
+        own, *others = (
+            code.load(kind, code.address(zones), self.site.at, shift) for shift in (0, *self._shifts)
+        )
         return join(code, [own] * len(others)), join(code, others)
 
     def _first_zones(self, zones: np.ndarray) -> list[ir.Value]:
@@ -164,7 +179,9 @@ class Visit(Lanes):
         own, *others = self._first_zones(zones)
         firsts = self._spread([own] * len(others)), self._spread(others)
         ends = zip(self._zones(zones), firsts, strict=True)
-        return Pack(self, self.code.emit.or_(*(self.code.emit.icmp_unsigned("!=", *end) for end in ends))).any()
+        return Pack(
+            self, self.code.emit.or_(*(self.code.emit.icmp_unsigned("!=", *end) for end in ends))
+        ).any()
 
     def _alike(self, zones: np.ndarray, table: np.ndarray) -> ir.Value:
         own, *others = self._first_zones(zones)

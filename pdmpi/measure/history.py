@@ -34,7 +34,9 @@ def ledger(at: Sampler) -> Row:
     potential, fracture, area = at.forces.bonds.totals(state.displacement)
     row = {"kinetic": body.kinetic_energy(state.velocity), "potential": potential, "fracture": fracture}
     row |= {"work": state.work, "dissipated": state.dissipated, "cracked_area": area}
-    momentum = state.velocity @ body.density if np.ndim(body.density) else state.velocity.sum(axis=1) * body.density
+    momentum = (
+        state.velocity @ body.density if np.ndim(body.density) else state.velocity.sum(axis=1) * body.density
+    )
     row |= _vector("momentum_", momentum * body.lattice.cell_volume)
     return dict(zip(row, total(body.comm, list(row.values())).tolist(), strict=True))
 

@@ -6,6 +6,7 @@ from typing import Any
 import pdmpi
 from pdmpi import examples
 
+CUBE, THIN = (96, 96, 96), (330, 330, 8)
 STEP = 1e-4  # so short that the strain stays as it was set
 
 
@@ -43,7 +44,7 @@ def quasi_brittle(counts: tuple[int, ...], **material: Any) -> pdmpi.Case:
 
 
 def cracking(side: int, **material: Any) -> pdmpi.Case:
-    """A quasi-brittle cube, stretched between grips, in which an edge crack runs from step 100 to 200."""
+    """A quasi-brittle cube, stretched between grips, in which an edge crack runs from step 40 to 100."""
     corners = [[x * side, side / 2, z * side] for x, z in ((-1, -1), (0.25, -1), (0.25, 2), (-1, 2))]
     strain, poisson = 5e-4 * (96 / side) ** 0.5, material.get("poisson_ratio", 0.25)
     return quasi_brittle((side,) * 3, **material).replace(
@@ -86,3 +87,48 @@ def lasting(case: pdmpi.Case, steps: int) -> pdmpi.Case:
 
 def example(name: str) -> pdmpi.Case:
     return pdmpi.Case.from_text(examples.text(name), overrides=["material.irreversible=true"])
+
+
+SHAPES = {
+    "2D, ε = 4h": lambda: block((1000, 1000), ratio=4),
+    "2D, ε = 8h": lambda: block((700, 700), ratio=8),
+    "plate 8 thick in x": lambda: block((8, 330, 330)),
+    "plate 14 thick in z": lambda: block((250, 250, 14)),
+}
+# Their steps are too short to change anything.
+STEADY = SHAPES | {
+    "softening": lambda: block(CUBE),
+    "mixed": lambda: block(CUBE).replace({"compute.precision": "mixed"}),
+    "elastic": lambda: block(CUBE, 0.01),
+    "strained": lambda: block(CUBE, 0.2 / 3**0.5),
+    "pmb": lambda: pmb(CUBE),
+    "lps": lambda: lps(CUBE),
+    "plate": branching_plate,
+    "sound": lambda: quasi_brittle(CUBE),
+    "sound, free": lambda: quasi_brittle(CUBE, poisson_ratio=0.2),
+    "thin": lambda: quasi_brittle(THIN),
+    "million": lambda: quasi_brittle((100,) * 3),
+    "ten million": lambda: quasi_brittle((216,) * 3),
+}
+
+
+def l_panel() -> pdmpi.Case:
+    """Winkler's concrete panel under the cohesive model, on 1,950 nodes, through 60 static steps."""
+    material = {"density": 2400, "youngs_modulus": 25.85e9, "fracture_energy": 89, "plane": "stress"}
+    return pdmpi.Case(
+        domain={
+            "lower": [0, -0.03],
+            "upper": [0.5, 0.5],
+            "spacing": 0.01,
+            "horizon": 0.03,
+            "body": "x < 0.25 or y > 0.25",
+        },
+        material=material | {"compression": "linear", "irreversible": True},
+        zone={"region": "y < 0.03 or x > 0.42", "can_fail": False},
+        constraint=[
+            {"region": "y < 0", "displacement": [0, 0]},
+            {"region": "abs(x - 0.47) < 0.011 and y < 0.27", "displacement": {"y": "1e-3 * t"}},
+        ],
+        time={"scheme": "static", "end": 0.6, "step": 0.01},
+        output={"snapshots": 4, "fields": ["displacement", "damage"]},
+    )

@@ -1,107 +1,117 @@
-"""Bond steps a second, on one core. The cases take turns, so that a change in the machine's pace hits all."""
+"""Whole steps on one core, beside the first release and LAMMPS. They take turns, so that noise hits all."""
 
-import statistics
-import tempfile
-import time
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
+from timeit import repeat
 
 import cases
 import lammps
-from peak import fma_peak
+import numpy as np
 
-import pdmpi
-
-CUBE = (96, 96, 96)
-SHAPES = {
-    "2D, ε = 4h": lambda: cases.block((1000, 1000), ratio=4),
-    "2D, ε = 8h": lambda: cases.block((700, 700), ratio=8),
-    "plate 8 thick in x": lambda: cases.block((8, 330, 330)),
-    "plate 11 thick in y": lambda: cases.block((280, 11, 280)),
-    "plate 14 thick in z": lambda: cases.block((250, 250, 14)),
-}
+# (title, this pdmpi's meter, the first release's, LAMMPS's law)
+COMPARED = [
+    ("PMB", "step pmb", "step pmb", "pmb"),
+    ("LPS", "step lps", "step lps", "lps"),
+    ("PMB, 400 × 160 × 8 plate at ε = 4h, cracked, with a zone", "step plate", "step plate", None),
+    ("cohesive, at 1% of the critical strain", "step elastic", "step elastic", None),
+    ("cohesive, at 20% of it", "step strained", "step strained", None),
+    ("cohesive, all softening", "step softening", "step softening", None),
+    ("the same, `mixed`", "step mixed", "step softening", None),
+    ("`quasi-brittle`, sound", "step sound", "step elastic", None),
+    ("the same with a free Poisson's ratio", "step sound, free", "step elastic", None),
+    ("`quasi-brittle`, with a running crack", "cracking 0.25", "step elastic", None),
+    ("the same with a free Poisson's ratio", "cracking 0.2", "step elastic", None),
+]
 EXAMPLES = ("crack-branching", "kalthoff-winkler")
-OPERATIONS = 21  # a softening bond: 3 for each of its 2.3 non-zero components, and 14 for the exponential
-WINDOW = 0.5  # seconds
+# Multiplications, fused or not, for each bond; the stencil's 122 have 2.3 non-zero components on average.
+MULTIPLICATIONS = {"softening": 17.6, "elastic": 9.6, "pmb": 13}
+LINEAR_BYTES = 3 * 8 * (2 + 2 + 5)  # a node's: u is read twice, the force read and written, and the update
 
 
-def seconds_a_call(call: Callable[[], object]) -> float:
-    started, count = time.perf_counter(), 0
-    while (spent := time.perf_counter() - started) < WINDOW:
-        call()
-        count += 1
-    return spent / count
+class Worker:
+    def __init__(self, stack: ExitStack, **environment: str) -> None:
+        command, pipe = [sys.executable, str(Path(__file__).with_name("worker.py"))], subprocess.PIPE
+        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | environment)
+        self._process = stack.enter_context(process)
+
+    def __call__(self, question: str) -> float:
+        print(question, file=self._process.stdin, flush=True)
+        return float(self._process.stdout.readline())
 
 
-def stepping(case: pdmpi.Case, per_node: bool = False) -> Callable[[], float]:
-    simulation = pdmpi.Simulation(case)
-    simulation.step()
-    simulation.step()  # the first two compile
-    size = simulation.body.node_count if per_node else simulation.body.bond_count
-    return lambda: size / seconds_a_call(simulation.step)
+def copy_rate(size: int = 3 * 96**3) -> float:
+    """Bytes a second read and written, by a sum over three arrays the size of the cube's fields."""
+    a, b, c = np.ones((3, size))
+    return 4 * a.nbytes / min(repeat(partial(np.add, a, b, out=c), number=1, repeat=5))
 
 
-def whole_run(case: pdmpi.Case) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        summary = pdmpi.run(case, folder).summary
-    return (
-        summary["bonds"] * summary["steps"] / (summary["seconds"]["stepping"] + summary["seconds"]["history"])
-    )
+def rows(rounds: int, release: str, cpu: dict[str, str]) -> Iterator[tuple[str, str]]:
+    """`release` is a folder that holds the first release."""
+    with ExitStack() as stack:
+        new, old = Worker(stack, **cpu), Worker(stack, PYTHONPATH=release, **cpu)
+        meters: dict[str, Callable[[], float]] = {"copy": copy_rate}
+        for _, ours, theirs, law in COMPARED:
+            meters |= {ours: partial(new, ours), f"old {theirs}": partial(old, theirs)}
+            meters |= {f"LAMMPS {law}": lambda law=law: lammps.bond_rate(law)[0]} if law else {}
+        others = [f"step {name}" for name in (*cases.SHAPES, "thin", "million", "ten million")]
+        others += [f"force {name}" for name in MULTIPLICATIONS] + [f"example {name}" for name in EXAMPLES]
+        others += ["peak", "tangent softening", "setup plate", "setup lps", "row softening", "row sound"]
+        meters |= {name: partial(new, name) for name in others}
+        turns = [{name: meter() for name, meter in meters.items()} for _ in range(rounds)]
+        bonds = {name: new(f"bonds {name}") for name in cases.STEADY}
+    yield from _table({name: np.array([turn[name] for turn in turns]) for name in meters}, bonds)
 
 
-def products(case: pdmpi.Case) -> dict[str, Callable[[], float]]:
-    simulation = pdmpi.Simulation(case)
-    body, bonds, u = simulation.body, simulation.forces.bonds, simulation.state.displacement
-    direction, out = body.layout.zeros(3), body.layout.zeros(3)
-    direction[:] = u
-    calls = {
-        "force": partial(bonds.force, u, out),
-        "tangent": partial(bonds.tangent_at, u, direction, out),
-    }
-    calls["tangent"]()
-    return {name: lambda call=call: body.bond_count / seconds_a_call(call) for name, call in calls.items()}
+def _table(of: dict[str, np.ndarray], bonds: dict[str, float]) -> Iterator[tuple[str, str]]:
+    def spread(values: np.ndarray, form: str = ".2f") -> str:
+        return f"{np.median(values):{form}} ({values.min():{form}} to {values.max():{form}})"
 
+    def rate(meter: str) -> np.ndarray:
+        return bonds.get(meter.partition(" ")[2], bonds["sound"]) / of[meter]
 
-def rows(rounds: int) -> Iterator[tuple[str, str, str]]:
-    """(case, measured, target)"""
-    meters = {
-        "LAMMPS pmb": lambda: lammps.bond_rate("pmb")[0],
-        "softening": stepping(cases.block(CUBE)),
-        "small": stepping(cases.block(CUBE, 0.01)),
-        "pmb": stepping(cases.pmb(CUBE)),
-        "lps": stepping(cases.lps(CUBE)),
-        "LAMMPS lps": lambda: lammps.bond_rate("lps")[0],
-        "peak": fma_peak,
-        **products(cases.block(CUBE)),
-        **{name: stepping(make()) for name, make in SHAPES.items()},
-        **{name: partial(whole_run, cases.example(name)) for name in EXAMPLES},
-        "million": stepping(cases.block((100,) * 3), per_node=True),
-        "ten million": stepping(cases.block((216,) * 3), per_node=True),
-    }
-    turns = [{name: meter() for name, meter in meters.items()} for _ in range(rounds)]
-    rate = {name: statistics.median(turn[name] for turn in turns) for name in meters}
-
-    def against(name: str, model: str) -> str:
-        theirs = rate[f"LAMMPS {model}"]
-        millions = f"{rate[name] / 1e6:.0f} against {theirs / 1e6:.1f} million"
-        best, their_best = (max(turn[key] for turn in turns) for key in (name, f"LAMMPS {model}"))
-        return f"{rate[name] / theirs:.0f} times `peri/{model}` ({millions}); at best {best / their_best:.0f}"
-
-    yield "96³ nodes, all bonds softening", against("softening", "pmb"), "28 times"
-    yield "the same at 1% of the critical strain", against("small", "pmb"), "40 times"
-    yield "96³ nodes, PMB", against("pmb", "pmb"), "15 times"
-    yield "96³ nodes, LPS", against("lps", "lps"), "10 times"
-    for name in SHAPES:
-        yield name, f"{rate[name] / rate['softening']:.0%} of the softening cube's rate", "70%"
+    for title, ours, theirs, law in COMPARED:
+        gain = spread(of[f"old {theirs}"] / of[ours])
+        figures = f"{np.median(rate(ours)) / 1e9:.2f} billion; {gain} times the release"
+        if law:
+            figures += f"; {spread(rate(ours) / of[f'LAMMPS {law}'], '.0f')} times `peri/{law}`"
+        yield title, figures
+    cube = rate("step softening")
+    for name in cases.SHAPES:
+        yield name, f"{spread(rate(f'step {name}') / cube, '.0%')} of the softening cube's rate"
     for name in EXAMPLES:
         yield (
             f"`{name}`, irreversible, with its history",
-            f"{rate[name] / rate['softening']:.0%} of it",
-            "60%",
+            f"{spread(1 / of[f'example {name}'] / cube, '.0%')} of it",
         )
-    yield "10⁷ nodes against 10⁶", f"{rate['million'] / rate['ten million'] - 1:+.0%} time a node", "+15%"
-    yield "a tangent product", f"{rate['force'] / rate['tangent']:.2f} force evaluations", "1.5"
-    share = (
-        f"{rate['force'] * OPERATIONS / rate['peak']:.0%} of {rate['peak'] / 1e9:.0f} billion FMAs a second"
+    thin = of["step sound"] / 96**3 / (of["step thin"] / np.prod(cases.THIN))
+    yield "a `quasi-brittle` plate 8 thick", f"{spread(thin, '.0%')} of the sound cube's nodes a second"
+    yield (
+        "10⁷ `quasi-brittle` nodes against 10⁶",
+        f"{spread(of['step ten million'] / 2.16**3 / of['step million'])} times the time a node",
     )
-    yield "the force kernel's share of the peak", share, ""
+    yield (
+        "a tangent product, softening",
+        f"{spread(of['tangent softening'] / of['force softening'])} force evaluations",
+    )
+    for name in ("softening", "sound"):
+        yield (
+            f"a row of the history, {name}",
+            f"{spread(of[f'row {name}'] / of[f'step {name}'], '.1f')} steps",
+        )
+    for name in ("plate", "lps"):
+        steps = np.median(of[f"setup {name}"] / of[f"step {name}"])
+        yield f"set-up, {name}", f"{spread(of[f'setup {name}'], '.1f')} s, or {steps:.0f} steps"
+    for name, count in MULTIPLICATIONS.items():
+        yield (
+            f"the {name} kernel's share of the multipliers' peak",
+            spread(rate(f"force {name}") * count / of["peak"], ".0%"),
+        )
+    yield (
+        "the sound step's share of the memory's rate",
+        spread(LINEAR_BYTES * 96**3 / of["step sound"] / of["copy"], ".0%"),
+    )

@@ -25,6 +25,8 @@ def cracked(counts, **changes):
 def assert_matches(case, reference, u):
     simulation, force = displaced(case, u), reference.force(u)
     assert abs(simulation.field("force") - force).max() < 1e-12 * abs(force).max()
+    stepping = np.moveaxis(simulation.body.layout.view(simulation.state.force), 0, -1)
+    assert abs(stepping - force).max() < 1e-12 * abs(force).max()
     assert simulation.measure()["potential"] == pytest.approx(reference.energy(u), rel=1e-12, abs=0)
     return simulation
 

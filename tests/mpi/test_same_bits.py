@@ -5,7 +5,9 @@ import pytest
 
 import pdmpi
 from pdmpi.case import FIELDS
+from pdmpi.kernels import sweep
 from support.busy import BUSY
+from support.cases import box, finished
 
 pytestmark = pytest.mark.mpi(min_size=3)
 
@@ -28,3 +30,23 @@ def test_files_on_one_two_and_three_ranks(name, comm, shared_path):
             assert other.history[column] == pytest.approx(values, rel=0, abs=1e-12 * abs(values).max()), (
                 column
             )
+
+
+@pytest.mark.parametrize("counts, partition", [((150, 12), "blocks"), ((40, 18, 8), "slabs")])
+def test_the_fast_paths_and_mixed_precision(counts, partition, comm, monkeypatch):
+    """A tear spreads from the lower end. The blocks cut the rows themselves."""
+    monkeypatch.setattr(sweep, "FEW_BONDS", 0)
+    case = box(
+        counts,
+        domain__partition=partition,
+        domain__body="hypot(x - 1.5, y - 0.3) > 0.12",
+        material__model="quasi-brittle",
+        material__tensile_strength=1e-3,
+        material__poisson_ratio=0.15,
+        compute__precision="mixed",
+        initial__velocity=["2e-3 * tanh(10 * x - 4)", "2e-4 * sin(3 * x)", 0][: len(counts)],
+        time__end=0.8,
+    )
+    alone, together = (finished(pdmpi.Simulation(case, ranks)) for ranks in (comm.Split(comm.rank), comm))
+    assert 0.1 < alone.forces.bonds.operators.bulk.calm.mean() < 0.9 < alone.field("softening").max()
+    assert np.array_equal(alone.field("displacement"), together.field("displacement"))

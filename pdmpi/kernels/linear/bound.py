@@ -7,7 +7,7 @@ cancels. Exactly the nodes within reach count, so the answer does not depend on 
 
 from functools import reduce
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -27,7 +27,7 @@ _MARGIN = 0.999  # for their rounding
 
 
 class StrainBound:
-    """Sets `calm`, an array over the owned packs, where no node has a history and no strain reaches `limits`."""
+    """Sets `calm`, over the owned packs, where no node has a history and no strain reaches `limits`."""
 
     def __init__(self, medium: Medium, limits: np.ndarray, calm: np.ndarray) -> None:
         assert medium.plain
@@ -52,7 +52,11 @@ class StrainBound:
         plane_bytes = code.parameter("plane bytes", self._of_planes.strides[0])
 
         def of_row(row: Any, segment: ir.Value) -> tuple[Any, ...]:
-            return code.address(self._of_rows), (code.index(row, rows), row_bytes), (segment, _ENTRY * self._d)
+            return (
+                code.address(self._of_rows),
+                (code.index(row, rows), row_bytes),
+                (segment, _ENTRY * self._d),
+            )
 
         def ring(plane: ir.Value, step: int) -> ir.Value:
             turn = emit.urem(code.index(plane, step + 3 * planes), INT64(2 * planes + 1))
@@ -62,12 +66,17 @@ class StrainBound:
         with code.loop(code.index(first_plane, -planes), code.index(last_plane, 1)) as plane:
             window = [ring(plane, step) for step in range(-2 * planes, 1)]
             with code.loop(code.index(first_row, -rows), code.index(last_row, 1)) as row:
-                onward = [emit.zext(emit.icmp_signed("<", *pair), INT64) for pair in ((plane, last_plane), (row, last_row))]
+                onward = [
+                    emit.zext(emit.icmp_signed("<", *pair), INT64)
+                    for pair in ((plane, last_plane), (row, last_row))
+                ]
                 with code.loop(*segments) as segment:
                     self._store(self._extremes(u, plane, row, segment, onward), of_row(row, segment))
             with code.loop(first_row, end_row) as row, code.loop(*segments) as segment:
                 places = [of_row(code.index(row, step), segment) for step in range(-rows, rows + 1)]
-                self._store(self._widest(places, 1), (window[-1], (row, row_bytes), (segment, _ENTRY * self._d)))
+                self._store(
+                    self._widest(places, 1), (window[-1], (row, row_bytes), (segment, _ENTRY * self._d))
+                )
             middle = code.index(plane, -planes)
             with (
                 emit.if_then(emit.icmp_signed(">=", middle, first_plane)),
@@ -82,10 +91,10 @@ class StrainBound:
 
     def _widest(self, places: list[tuple[Any, ...]], axis: int) -> list[Pack]:
         """Over a window along an axis. Its last differences along that axis point out of it."""
-        lanes = Lanes(self._code, _EXTREMES, SINGLE)
+        lanes, larger = Lanes(self._code, _EXTREMES, SINGLE), cast(Any, np.maximum)
         return [
             reduce(
-                np.maximum,
+                larger,
                 [
                     Pack(lanes, self._code.load(lanes.kind, *place, _ENTRY * number))
                     for place in (places[:-1] if along == axis else places)
@@ -94,22 +103,36 @@ class StrainBound:
             for number, along in enumerate(self._axes)
         ]
 
-    def _extremes(self, u: ir.Value, plane: ir.Value, row: ir.Value, segment: ir.Value, onward: Any) -> list[Pack]:
-        """Of the differences along each axis, in one row, from a reach before the segment to a reach after."""
+    def _extremes(
+        self, u: ir.Value, plane: ir.Value, row: ir.Value, segment: ir.Value, onward: Any
+    ) -> list[Pack]:
+        """Of the differences along each axis, in a row from a reach before the segment to one after."""
         code, emit, layout, reach = self._code, self._code.emit, self._medium.layout, self._reaches[2]
         lanes, words = Lanes(code, _WIDTH), ir.VectorType(INT64, _WIDTH)
         size, at = code.parameter("field size", layout.size), node_at(code, layout, plane, row, 0)
         strides = [code.parameter(("absent", axis), self._absent.strides[axis]) for axis in range(2)]
-        mark = code.index(*((code.index(place, shift), stride) for place, shift, stride in zip((plane, row), self._reaches, strides, strict=False)))
+        mark = code.index(
+            *(
+                (code.index(place, shift), stride)
+                for place, shift, stride in zip((plane, row), self._reaches, strides, strict=False)
+            )
+        )
         at, mark = code.index(at, (segment, _SEGMENT), -reach), code.index(mark, (segment, _SEGMENT))
 
         def read(node: int, step: Any = 0, mark_step: Any = 0) -> list[Pack]:
             """NaN where there is no material, which no extreme takes."""
             absent = code.load(ir.VectorType(BYTE, _WIDTH), code.address(self._absent), mark, mark_step, node)
-            values = (code.load(words, u, (size, 8 * c), (at, 8), (step, 8), 8 * node) for c in range(self._d))
-            return [Pack(lanes, emit.bitcast(emit.or_(v, emit.sext(absent, words)), lanes.kind)) for v in values]
+            values = (
+                code.load(words, u, (size, 8 * c), (at, 8), (step, 8), 8 * node) for c in range(self._d)
+            )
+            return [
+                Pack(lanes, emit.bitcast(emit.or_(v, emit.sext(absent, words)), lanes.kind)) for v in values
+            ]
 
-        steps = [[emit.mul(onward[axis], both[axis]) for both in (field_strides(code, layout), strides)] for axis in range(2)]
+        steps = [
+            [emit.mul(onward[axis], both[axis]) for both in (field_strides(code, layout), strides)]
+            for axis in range(2)
+        ]
         extremes = []
         for axis in self._axes:
             count = _SEGMENT + 2 * reach - (axis == 2)
@@ -118,10 +141,19 @@ class StrainBound:
             for node in sorted({*range(0, count - _WIDTH, _WIDTH), count - _WIDTH}):
                 ends = read(node), read(node + 1) if axis == 2 else read(node, *steps[axis])
                 for c, (near, far) in enumerate(zip(*ends, strict=True)):
-                    highest[c], lowest[c] = np.maximum(far - near, highest[c]), np.minimum(far - near, lowest[c])
-            halves = [_across_lanes(code, values, pick) for values, pick in ((highest, np.maximum), (lowest, np.minimum))]
+                    highest[c], lowest[c] = (
+                        np.maximum(far - near, highest[c]),
+                        np.minimum(far - near, lowest[c]),
+                    )
+            halves = [
+                _across_lanes(code, values, pick)
+                for values, pick in ((highest, np.maximum), (lowest, np.minimum))
+            ]
             gradient = lanes.parameter("inverse spacing", 1 / self._medium.law.stencil.spacing)
-            singles = [lanes.of(SINGLE).vector(half * (gradient * sign)) for half, sign in zip(halves, (1, -1), strict=True)]
+            singles = [
+                lanes.of(SINGLE).vector(half * (gradient * sign))
+                for half, sign in zip(halves, (1, -1), strict=True)
+            ]
             extremes.append(Pack(Lanes(code, _EXTREMES, SINGLE), join(code, singles)))
         return extremes
 
@@ -130,19 +162,25 @@ class StrainBound:
         number, lanes = pack_at(code, layout, plane, row, pack), Lanes(code, _SEGMENTS, SINGLE)
         limit = emit.fptrunc(code.load(DOUBLE, code.address(self._limits), (number, 8)), SINGLE)
         limit, places = Pack(lanes, splat(code, limit, _SEGMENTS)), (pack, _SEGMENTS * _ENTRY * d)
-        widest = [self._widest([(start, places, n * _ENTRY * d) for start in window], 0) for n in range(_SEGMENTS)]
+        widest = [
+            self._widest([(start, places, n * _ENTRY * d) for start in window], 0) for n in range(_SEGMENTS)
+        ]
         inverse = 1 / limit
 
         def extreme(component: int, axis: int, low: bool = False) -> Pack:
             """Over the limit, for each segment."""
             both = [of[layout.lattice.axes.index(axis)].vector for of in widest]
             lane = component + low * _WIDTH
-            return Pack(lanes, shuffle(code, both[0], both[-1], range(lane, _SEGMENTS * _EXTREMES, _EXTREMES))) * inverse
+            return (
+                Pack(lanes, shuffle(code, both[0], both[-1], range(lane, _SEGMENTS * _EXTREMES, _EXTREMES)))
+                * inverse
+            )
 
         # No strain reaches the limit if this matrix, with the shears negated, is positive definite.
         room = [np.minimum(1 - extreme(a, a), 1e6) for a in range(d)]
         shears = [
-            np.maximum(np.maximum(*(extreme(a, b, low) + extreme(b, a, low) for low in (False, True))), 0) * 0.5
+            np.maximum(np.maximum(*(extreme(a, b, low) + extreme(b, a, low) for low in (False, True))), 0)
+            * 0.5
             for a, b in combinations(range(d), 2)
         ]
         minor = room[0] * room[1] - shears[0] ** 2
@@ -167,4 +205,4 @@ def _across_lanes(code: Code, packs: list[Pack], pick: Any) -> Pack:
         return pick(*(Pack(lanes, shuffle(code, x.vector, y.vector, order)) for order in orders))
 
     pairs = [merged(x, y, [0, 4, 2, 6], [1, 5, 3, 7]) for x, y in ((a, b), (c, d))]
-    return merged(*pairs, [0, 1, 4, 5], [2, 3, 6, 7])
+    return merged(pairs[0], pairs[1], [0, 1, 4, 5], [2, 3, 6, 7])

@@ -60,7 +60,7 @@ class LinearBulk:
 
     def _sum(self, far: np.ndarray, near: np.ndarray) -> MirroredSum:
         """From each bond's factors (outputs, inputs, bonds) on the neighbour's values, and on the node's."""
-        return MirroredSum(self._medium, far, self._own(near), self._plain.scales, self.calm)
+        return MirroredSum(self._medium, far, self._own(near), self.calm)
 
     def _own(self, near: np.ndarray) -> Own:
         medium, layout = self._medium, self._medium.layout
@@ -68,16 +68,27 @@ class LinearBulk:
 
         def terms(visit: Visit) -> list[Any]:
             scale = bond_scale(medium, visit)
-            return [np.where(visit.member(medium.initial), scale * factors[visit.bonds], 0.0) for factors in distinct]
+            return [
+                np.where(visit.member(medium.initial), scale * factors[visit.bonds], 0.0)
+                for factors in distinct
+            ]
 
         unused = self._plain.limits == 0
         sweep = Sweep(medium, terms, medium.initial, 0, len(distinct), quick=True, skipping=unused)
         slots, known = np.zeros(layout.pack_counts, np.int32), dict[bytes, int]()
         for box in layout.lattice.chunks(layout.owned):
             rows = layout.rows(box)
-            if len(found := np.moveaxis(layout.in_packs(sweep(box)), 0, -2)[~unused[rows]]):
+            if len(found := np.stack([*layout.in_packs(sweep(box)), self._scales(box)], -2)[~unused[rows]]):
                 new = np.append(True, (found[1:] != found[:-1]).any(axis=(1, 2)))  # most repeat the last
                 numbers = [known.setdefault(table.tobytes(), len(known)) for table in found[new]]
                 slots[rows][~unused[rows]] = np.take(numbers, new.cumsum() - 1)
-        tables = np.frombuffer(b"".join(known)).reshape(-1, len(distinct), PACK)
+        tables = np.frombuffer(b"".join(known)).reshape(-1, len(distinct) + 1, PACK)
         return Own(slots, tables, entries.reshape(near.shape[:2]))
+
+    def _scales(self, box: Box) -> np.ndarray:
+        """(planes, rows, packs, PACK): the part of a bond's scale that its own node settles."""
+        layout, omega = self._medium.layout, self._medium.omega
+        weights = layout.scratch(1, box)
+        (packed := layout.in_packs(weights)[0])[:] = 0
+        weights[:] = layout.view(self._plain.solid, box) * (1 if omega is None else layout.view(omega, box))
+        return packed * self._plain.scales[layout.rows(box)][..., None]

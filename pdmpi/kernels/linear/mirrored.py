@@ -29,20 +29,18 @@ class Own(NamedTuple):
     """The factors on a node's own values. Most packs share theirs with many others."""
 
     slots: np.ndarray  # (planes, rows, packs): each pack's table
-    tables: np.ndarray  # (tables, entries, PACK)
+    tables: np.ndarray  # (tables, entries, PACK); the last entry is the scale, and 0 where no node is
     entries: np.ndarray  # (outputs, inputs): which of a table's entries each factor is
 
 
 class MirroredSum:
-    """out[a] = scale ω Σ coefficients[a, b, bond] (ω in[b]) at the neighbour + Σ own[a, b] in[b]
+    """out[a] = scale Σ coefficients[a, b, bond] (ω in[b]) at the neighbour + Σ own[a, b] in[b]
 
-    It fills the packs that are `chosen`. That and `scale` are arrays over the owned packs.
+    It fills the packs that are `chosen`, an array over the owned ones.
     """
 
-    def __init__(
-        self, medium: Medium, coefficients: np.ndarray, own: Own, scale: np.ndarray, chosen: np.ndarray
-    ) -> None:
-        self._medium, self._own, self._scale, self._chosen = medium, own, scale, chosen
+    def __init__(self, medium: Medium, coefficients: np.ndarray, own: Own, chosen: np.ndarray) -> None:
+        self._medium, self._own, self._chosen = medium, own, chosen
         self._outputs, self._inputs, _ = coefficients.shape
         self._reach, self._width = medium.law.stencil.reach, register_bits() // 64
         self._margin = -(-self._reach // self._width) * self._width
@@ -91,7 +89,7 @@ class MirroredSum:
             for side, end in enumerate(self._medium.layout.stored_ranges[axis])
         ]
 
-    def _row_starts(self, plane: ir.Value, row: ir.Value) -> dict[tuple[int, int], ir.Value]:
+    def _row_starts(self, plane: ir.Value, row: ir.Value) -> dict[tuple[int, ...], ir.Value]:
         """Where each row of neighbours starts in a field."""
         code, emit, layout = self._code, self._code.emit, self._medium.layout
         own, blank = node_at(code, layout, plane, row, 0), code.parameter("blank row", layout.blank_row)
@@ -111,8 +109,10 @@ class MirroredSum:
             for steps in product(*({-step, step} for step in across))
         }
 
-    def _write_partial_sums(self, rows: Any, inputs: Sequence[ir.Value], first: ir.Value, end: ir.Value) -> None:
-        """For the nodes of a row from `first` to `end`, and a margin. They are zero beyond the stored ones."""
+    def _write_partial_sums(
+        self, rows: Any, inputs: Sequence[ir.Value], first: ir.Value, end: ir.Value
+    ) -> None:
+        """For a row's nodes from `first` to `end`, and a margin. They are zero beyond the stored ones."""
         code, emit, lanes, (low, high) = self._code, self._code.emit, self._lanes, self._stored(2)
         start = code.greatest(code.index(first, -self._margin), emit.and_(low, INT64(-self._width)))
         with code.loop(start, code.least(code.index(end, self._margin), high), self._width) as node:
@@ -125,7 +125,9 @@ class MirroredSum:
                 """With the rows mirrored along as many axes as `odd` has entries."""
                 if not odd:
                     omega = self._medium.omega
-                    return read(inputs[component], steps) * (1 if omega is None else read(code.address(omega), steps))
+                    return read(inputs[component], steps) * (
+                        1 if omega is None else read(code.address(omega), steps)
+                    )
                 axis, near = len(odd) - 1, mirrored(component, steps, odd[:-1])
                 if not steps[axis]:
                     return near
@@ -134,7 +136,9 @@ class MirroredSum:
 
             sums: dict[Any, Any] = defaultdict(float)
             for term in self._terms:
-                factor = code.load(DOUBLE, code.address(self._values), 8 * self._values.tolist().index(term.value))
+                factor = code.load(
+                    DOUBLE, code.address(self._values), 8 * self._values.tolist().index(term.value)
+                )
                 values = mirrored(term.input, term.across, term.odd_across)
                 sums[term.sum] = sums[term.sum] + values * Pack(lanes, splat(code, factor, self._width))
             for key, total in sums.items():
@@ -149,27 +153,32 @@ class MirroredSum:
         return self._buffer, 8 * (self._sums.index(key) * self._length + 2 * self._margin), (node, 8)
 
     def _write_pack(self, out: ir.Value, inputs: Any, at: ir.Value, number: ir.Value, pack: ir.Value) -> None:
-        code, lanes, own, omega = self._code, self._lanes, self._own, self._medium.omega
+        code, lanes, own = self._code, self._lanes, self._own
         table = code.emit.zext(code.load(INT32, code.address(own.slots), (number, 4)), INT64)
         size = code.parameter("field size", self._medium.layout.size)
-        scale = Pack(lanes, splat(code, code.load(DOUBLE, code.address(self._scale), (number, 8)), self._width))
 
         def read(*place: Any) -> Pack:
             return Pack(lanes, code.load(lanes.kind, *place))
 
+        def tabled(entry: int, node: ir.Value) -> Pack:
+            return read(code.address(own.tables), (table, own.tables.strides[0]), 8 * PACK * entry, (node, 8))
+
         with code.loop(0, PACK, self._width) as node:
             values = [read(field, (at, 8), (node, 8)) for field in inputs]
-            factor = scale if omega is None else scale * read(code.address(omega), (at, 8), (node, 8))
+            scale = tabled(own.tables.shape[1] - 1, node)
             totals: list[Any] = [0.0] * self._outputs
             for key in self._sums:
                 output, along, odd = key
-                ahead, behind = (read(*self._place(key, code.index((pack, PACK), node, step))) for step in (along, -along))
-                totals[output] = totals[output] + (ahead - behind if odd else ahead + behind if along else ahead)
+                ahead, behind = (
+                    read(*self._place(key, code.index((pack, PACK), node, step))) for step in (along, -along)
+                )
+                totals[output] = totals[output] + (
+                    ahead - behind if odd else ahead + behind if along else ahead
+                )
             for output, total in enumerate(totals):
-                total = total * factor
+                total = np.where(scale > 0, total * scale, 0.0)  # past a row's end the sums hold anything
                 for value, entry in zip(values, own.entries[output], strict=True):
-                    place = (table, own.tables.strides[0]), 8 * PACK * entry, (node, 8)
-                    total = total + value * read(code.address(own.tables), *place)
+                    total = total + value * tabled(entry, node)
                 code.store(total.vector, out, (size, 8 * output), (at, 8), (node, 8))
 
 
@@ -190,6 +199,8 @@ def _terms(offsets: np.ndarray, coefficients: np.ndarray) -> list[_Term]:
         plane, row, along = bond = offsets[:, column].tolist()
         if value and min(bond) >= 0:
             images = (-plane, row, along), (plane, -row, along), (plane, row, -along)
-            *odd, odd_along = (bool(coefficients[output, component, columns[image]] * value < 0) for image in images)
+            *odd, odd_along = (
+                bool(coefficients[output, component, columns[image]] * value < 0) for image in images
+            )
             terms.append(_Term((plane, row), component, tuple(odd), (output, along, odd_along), value))
     return sorted(terms)

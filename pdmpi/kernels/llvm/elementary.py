@@ -42,8 +42,13 @@ def exp2(x: Any) -> Any:
 
         def each_register(name: str, first: Any, seconds: list[ir.Value]) -> Any:
             pairs = zip(split(code, first.vector, width), seconds, strict=True)
-            name, every = f"llvm.x86.avx512.mask.{name}.p{'d' if bits == 64 else 's'}.512", ir.IntType(width)(-1)
-            return pack(lanes, join(code, [code.call(name, a.type, a, b, a, every, INT32(4)) for a, b in pairs]))
+            name, every = (
+                f"llvm.x86.avx512.mask.{name}.p{'d' if bits == 64 else 's'}.512",
+                ir.IntType(width)(-1),
+            )
+            return pack(
+                lanes, join(code, [code.call(name, a.type, a, b, a, every, INT32(4)) for a, b in pairs])
+            )
 
         round_down = [INT32(9)] * (lanes.width // width)
         fraction = each_register("reduce", x, round_down)
@@ -56,7 +61,9 @@ def exp2(x: Any) -> Any:
     scale = code.emit.bitcast(code.emit.shl(biased, splat(code, integer(mantissa), lanes.width)), lanes.kind)
     fraction, coefficients = x - whole, _EXP2[bits]
     square = fraction * fraction  # two short chains keep a narrow processor busier than one long one
-    return (_horner(coefficients[1::2], square) * fraction + _horner(coefficients[::2], square)) * pack(lanes, scale)
+    return (_horner(coefficients[1::2], square) * fraction + _horner(coefficients[::2], square)) * pack(
+        lanes, scale
+    )
 
 
 def expm1(x: Any) -> Any:

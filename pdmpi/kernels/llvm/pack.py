@@ -65,7 +65,7 @@ class Lanes:
         vectors = [self.vector(value) for value in values]
         return Pack(self, self.code.call(f"llvm.{name}.v{self.width}f{self.bits}", self.kind, *vectors))
 
-    def seldom(self, which: "Pack", action: Callable[[], Any]) -> None:
+    def seldom(self, which: Any, action: Callable[[], Any]) -> None:
         """Writes an action that is taken only if some lane is true."""
         with self.code.emit.if_then(which.any(), likely=False):
             action()
@@ -79,7 +79,7 @@ class Pack(NDArrayOperatorsMixin):
     def __init__(self, lanes: Lanes, vector: ir.Value, factors: tuple[Any, Any] | None = None) -> None:
         self.lanes, self.vector = lanes, vector
         self.factors = factors  # of a product, so that a following sum becomes one fused operation
-        self.excess: tuple[Pack, float] | None = None  # of the truth of `pack > number`, for a cheap `any`
+        self.excess: tuple[Any, Any] | None = None  # of the truth of `pack > number`, for a cheap `any`
 
     @property
     def is_truth(self) -> bool:

@@ -1,7 +1,6 @@
 """A coarse model of the body: small rigid aggregates, parted along cracks and joined by springs."""
 
 from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,14 @@ from scipy.sparse.csgraph import connected_components
 from ...body import Body
 from ...kernels.response import Response, differences
 from ...kernels.sweep import Sweep
+from ...kernels.transfer import Transfer
 from ...kernels.visit import Visit
 from ...lattice import CHUNK, Box
 from .balance import Balance
 from .rigid import rigid_motions
 
 _CUT = 2.0  # the severity past which a bond holds nothing together
+_FIRMER = 1.5  # the diagonal takes a part of every wave too; measured, this needs the fewest iterations
 _SLACK = 1e-4  # of the stiffness of the body's longest wave; keeps loose parts from making it singular
 
 
@@ -47,42 +48,37 @@ class Aggregates:
     An aggregate's unknowns are its translations, and then its rotations times the blocks' width.
     """
 
-    def __init__(self, balance: Balance, springs: Springs) -> None:
-        self._balance, self._body, self._springs = balance, balance.body, springs
+    def __init__(self, balance: Balance, springs: Springs, transfer: Transfer) -> None:
+        """It takes over the transfer, and labels its nodes anew."""
+        self._balance, self._body, self._springs, self._transfer = balance, balance.body, springs, transfer
         layout, d, comm = self._body.layout, self._body.lattice.dimension, self._body.comm
-        self._side, self.modes = self._body.law.stencil.reach + d - 1, d * (d + 1) // 2
-        self._labels = np.zeros(layout.size, np.intp)  # each owned node's aggregate, counted from 1
-        self._levers, self._count = layout.zeros(d, np.float32), 0
+        small = (
+            layout.lattice.box.size < CHUNK and self._body.law.stencil.reach > 2
+        )  # can afford finer blocks
+        self._side, self.modes = self._body.law.stencil.reach + d - 1 - small, d * (d + 1) // 2
+        self._labels, self._levers, self._count = transfer.labels, transfer.levers, 0
         axis, owned = layout.lattice.axes[0], layout.owned
         layers = self._side * -(-CHUNK * owned.counts[axis] // (owned.size * self._side))  # whole blocks
         starts = range(owned.lower[axis], owned.upper[axis], layers)
         self._centres = np.hstack(
             [self._find(owned & owned.spanning(axis, at, at + layers)) for at in starts]
         )
+        self._rows = np.zeros((self._count + 1) * self.modes)
         comm.Scan(np.array(self._count), reached := np.array(0))
         self._first = int(reached) - self._count
 
     def loads(self, residual: np.ndarray) -> np.ndarray:
         """The forces and moments on this rank's aggregates, of a flattened field."""
-        forces, levers = residual.reshape(self._levers.shape), self._levers
-        moments = (
-            levers[a] * forces[b] - levers[b] * forces[a] for a, b in combinations(range(len(forces)), 2)
-        )
-        sums = [
-            np.bincount(self._labels, part, self._count + 1) for parts in (forces, moments) for part in parts
-        ]
-        return np.transpose(sums)[1:].ravel()
+        self._rows[:] = 0
+        self._transfer.gather(residual, self._rows)
+        return self._rows[self.modes :]
 
-    def add_motion(self, unknowns: np.ndarray, out: np.ndarray) -> None:
-        """Add the aggregates' motion to a flattened field."""
-        field, levers = out.reshape(self._levers.shape), self._levers
-        modes = iter(np.pad(unknowns.reshape(-1, self.modes), [(1, 0), (0, 0)]).T)
-        for component in field:
-            component += next(modes).take(self._labels)
-        for a, b in combinations(range(len(field)), 2):
-            turn = next(modes).take(self._labels)
-            field[a] -= turn * levers[b]
-            field[b] += turn * levers[a]
+    def spread(
+        self, unknowns: np.ndarray, residual: np.ndarray, diagonal: np.ndarray, out: np.ndarray
+    ) -> None:
+        """out = the aggregates' motion + residual / diagonal, in flattened fields."""
+        self._rows[: self.modes], self._rows[self.modes :] = 0, unknowns
+        self._transfer.spread(self._rows, residual, diagonal, out)
 
     def rigid_motions(self) -> np.ndarray:
         """Those of the whole body, (motions, this rank's unknowns)."""
@@ -96,7 +92,7 @@ class Aggregates:
         """Collective. This rank's rows of the matrix, as CSR's pointers, global columns and values."""
         body, d, (lame, shear) = self._body, self._body.lattice.dimension, self._body.law.moduli
         # All the strain of a block's width is in the springs across one face, which have d times this.
-        spring = (lame + 2 * shear) / (d * self._side * body.lattice.spacing**2)
+        spring = _FIRMER * (lame + 2 * shear) / (d * self._side * body.lattice.spacing**2)
         nodes = _Attachments(self._balance, self._labels, self._first, self._levers)
         boxes = body.lattice.chunks(body.layout.owned, CHUNK // 4)
         start = np.searchsorted(nodes.aggregates, self._first) * self.modes
@@ -160,7 +156,7 @@ class _Attachments:
     def __init__(self, balance: Balance, labels: np.ndarray, first: int, levers: np.ndarray) -> None:
         layout, halo, self._levers = balance.body.layout, balance.body.halo, levers.copy()
         self._aggregate, self._free = layout.zeros(1, np.int64), layout.zeros(len(levers), bool)
-        self._aggregate[0], self._free[:] = np.where(labels, labels + first, 0), labels > 0
+        self._aggregate[0], self._free[:] = np.where(labels, labels.astype(np.int64) + first, 0), labels > 0
         self._free.reshape(-1)[balance.held] = False
         for field in (self._aggregate, self._free, self._levers):
             halo.exchange(field)

@@ -55,6 +55,8 @@ class Balance:
             vector -= total(self.body.comm, self.rigid_modes @ vector) @ self.rigid_modes
 
     def _less(self, x: np.ndarray, force: np.ndarray, out: np.ndarray) -> None:
-        np.multiply(x.reshape(self.shape), self.inertia * self.body.density, out=self._scratch)
-        np.subtract(self._scratch, force, out=out.reshape(self.shape))
+        np.negative(force.reshape(-1), out=out)
+        if self.inertia:
+            np.multiply(x.reshape(self.shape), self.inertia * self.body.density, out=self._scratch)
+            out += self._scratch.reshape(-1)
         self.restrict(out)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...kernels.transfer import Transfer
 from ...parallel import everywhere, total
 from .aggregates import Aggregates, Springs
 from .balance import Balance
@@ -27,6 +28,7 @@ class Multigrid(Preconditioner):
     def __init__(self, petsc: Any, balance: Balance) -> None:
         super().__init__(balance)
         self._petsc, self._springs = petsc, Springs(balance.body)
+        self._transfer = Transfer(*balance.shape[::-1])
         self._objects: list[Any] = []
         self._made_for: tuple[float, np.ndarray] | None = None
         self._usual = self._wasted = 0
@@ -50,8 +52,7 @@ class Multigrid(Preconditioner):
     def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
         self._load.array_w[:] = self._aggregates.loads(residual)
         self._solver.apply(self._load, self._motion)
-        np.divide(residual, self.diagonal, out=out)
-        self._aggregates.add_motion(self._motion.array_r, out)
+        self._aggregates.spread(self._motion.array_r, residual, self.diagonal, out)
         self._balance.restrict(out)
 
     def close(self) -> None:
@@ -61,7 +62,7 @@ class Multigrid(Preconditioner):
     def _build(self) -> None:
         self.close()
         petsc, comm = self._petsc, self._body.comm
-        self._aggregates = aggregates = Aggregates(self._balance, self._springs)
+        self._aggregates = aggregates = Aggregates(self._balance, self._springs, self._transfer)
         motions = aggregates.rigid_motions()
         sizes = [(motions.shape[1], None)] * 2
         matrix = petsc.Mat().createAIJ(

@@ -29,6 +29,8 @@ _DEFAULTS = {
     "ksp_rtol": 1e-3,
     "ksp_max_it": 1000,
 }
+# Eisenstat and Walker's rule: while a crack runs the tangent is soon stale, and a rough solve does as well.
+_ADAPTIVE = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 0.02, "snes_ksp_ew_rtolmax": 0.2}
 
 
 class Unconverged(Exception):
@@ -51,13 +53,17 @@ class Newton:
         else:
             self._preconditioner = Preconditioner(balance)
         self._scale, self._ran_away, self._has_iterated = 1.0, False, False
+        self._response: np.ndarray | None = None
         self._far = _FAR * max(body.lattice.counts) * body.lattice.spacing
         for name in ("newton_iterations", "krylov_iterations"):
             counts.setdefault(name, 0)
         tolerance = self._settings.tolerance
         limits: dict[str, Any] = {"snes_atol": tolerance, "snes_max_it": iterations}
         # Another method may measure the preconditioned residual, which has the units of a length.
-        if not {"ksp_type", "ksp_norm_type"} & {*self._settings.options, *petsc.Options().getAll()}:
+        chosen = {*self._settings.options, *petsc.Options().getAll()}
+        if not {"ksp_rtol", "snes_type"} & chosen and body.case.time.scheme == "static":
+            limits |= _ADAPTIVE
+        if not {"ksp_type", "ksp_norm_type"} & chosen:
             limits |= {"ksp_norm_type": "unpreconditioned", "ksp_atol": tolerance / 2}
         self._options = Options(
             petsc, self._settings.options, _DEFAULTS | self._preconditioner.defaults | limits
@@ -86,6 +92,7 @@ class Newton:
         snes.setFromOptions()
         snes.setLineSearchPreCheck(self._fit_step)
         self._ksp.setOperators(self._matrix)
+        self._response_tolerance = self._ksp.getTolerances()[0]
         self._ksp.setUp()  # so that an option which cannot work is refused before any output
 
     def solve(self, x: np.ndarray, targets: np.ndarray) -> None:
@@ -124,8 +131,7 @@ class Newton:
         self._choose_scale(x, balance.norm(push))
         self._f.array_w[:] = (push + residual) / self._scale
         self._preconditioner.update(self._ksp.getIterationNumber())
-        self._ksp.solve(self._f, self._x)
-        self._count(1, self._ksp.getIterationNumber())
+        self._respond()
         move -= self._x.array_r
         share = min(1.0, self._line_search.longest(move))
         if not share * balance.norm(move) > 0:
@@ -135,6 +141,24 @@ class Newton:
         x += share * move
         self._line_search.forget()
         return share == 1
+
+    def _respond(self) -> None:
+        """Solves for the linear response, from the last one: most steps move the grips much as that did."""
+        balance, guess = self._balance, self._x.array_w
+        guess[:] = 0
+        if self._response is not None:
+            balance.restrict(last := self._response.astype(float))
+            self.multiply(last, guess)
+            curvature = balance.dot(last, guess)
+            np.multiply(
+                last, balance.dot(last, self._f.array_r) / curvature if curvature > 0 else 0.0, out=guess
+            )
+        self._ksp.setTolerances(rtol=self._response_tolerance)
+        self._ksp.setInitialGuessNonzero(self._ksp.getType() != "preonly")
+        self._ksp.solve(self._f, self._x)
+        self._ksp.setInitialGuessNonzero(False)
+        self._count(1, self._ksp.getIterationNumber())
+        self._response = self._x.array_r.astype(np.float32)
 
     def _choose_scale(self, x: np.ndarray, push: float) -> None:
         """The largest of the net forces, those within the bonds, and what round-off leaves of them."""
