@@ -43,7 +43,7 @@ class Springs:
 
 
 class Aggregates:
-    """Collective. Blocks of nodes a little over a horizon wide, each split into the parts that hold together.
+    """Collective. Blocks of nodes about a horizon wide, each split into the parts that hold together.
 
     An aggregate's unknowns are its translations, and then its rotations times the blocks' width.
     """
