@@ -53,7 +53,6 @@ class Newton:
         else:
             self._preconditioner = Preconditioner(balance)
         self._scale, self._ran_away, self._has_iterated = 1.0, False, False
-        self._response: np.ndarray | None = None
         self._far = _FAR * max(body.lattice.counts) * body.lattice.spacing
         for name in ("newton_iterations", "krylov_iterations"):
             counts.setdefault(name, 0)
@@ -131,7 +130,9 @@ class Newton:
         self._choose_scale(x, balance.norm(push))
         self._f.array_w[:] = (push + residual) / self._scale
         self._preconditioner.update(self._ksp.getIterationNumber())
-        self._respond()
+        self._ksp.setTolerances(rtol=self._response_tolerance)  # SNES may have loosened it
+        self._ksp.solve(self._f, self._x)
+        self._count(1, self._ksp.getIterationNumber())
         move -= self._x.array_r
         share = min(1.0, self._line_search.longest(move))
         if not share * balance.norm(move) > 0:
@@ -141,24 +142,6 @@ class Newton:
         x += share * move
         self._line_search.forget()
         return share == 1
-
-    def _respond(self) -> None:
-        """Solves for the linear response, from the last one: most steps move the grips much as that did."""
-        balance, guess = self._balance, self._x.array_w
-        guess[:] = 0
-        if self._response is not None:
-            balance.restrict(last := self._response.astype(float))
-            self.multiply(last, guess)
-            curvature = balance.dot(last, guess)
-            np.multiply(
-                last, balance.dot(last, self._f.array_r) / curvature if curvature > 0 else 0.0, out=guess
-            )
-        self._ksp.setTolerances(rtol=self._response_tolerance)
-        self._ksp.setInitialGuessNonzero(self._ksp.getType() != "preonly")
-        self._ksp.solve(self._f, self._x)
-        self._ksp.setInitialGuessNonzero(False)
-        self._count(1, self._ksp.getIterationNumber())
-        self._response = self._x.array_r.astype(np.float32)
 
     def _choose_scale(self, x: np.ndarray, push: float) -> None:
         """The largest of the net forces, those within the bonds, and what round-off leaves of them."""
