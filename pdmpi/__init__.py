@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         Probe,
         Solver,
         Time,
+        Tool,
         Zone,
     )
     from .model import Bond, Law, Moduli
@@ -56,6 +57,7 @@ __all__ = [
     "Solver",
     "Stopped",
     "Time",
+    "Tool",
     "Zone",
     "run",
 ]

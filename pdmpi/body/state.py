@@ -17,6 +17,8 @@ from .variables import (
     BondValues,
     LatticeVariable,
     NodalVector,
+    Record,
+    Records,
     ReleasedEnergy,
     Shared,
     Summed,
@@ -43,7 +45,9 @@ class State:
     step: int = _declared(Shared(int))
     time: float = _declared(Shared(float, on_trial=True))
     work: float = _declared(Summed())  # what loads and constraints have put in
-    dissipated: float = _declared(Summed())  # what damping, and the jumps of implicit steps, took out
+    dissipated: float = _declared(Summed())  # what damping, friction and the jumps of implicit steps took out
+    friction: float = _declared(Summed())  # its part of that
+    records: dict[str, list[Record]] = _declared(Records())  # what contacts remember
     counts: dict[str, int] = _declared(Shared(dict))  # a solver's running totals
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -51,6 +51,35 @@ class Summed(Shared):
 
     def restored(self, saved: float, comm: Comm) -> float:
         return saved if comm.rank == 0 else 0.0
+
+
+class Record(NamedTuple):
+    """What a force remembers of one instant."""
+
+    time: float
+    common: np.ndarray  # the same on all ranks
+    keys: np.ndarray  # integers that no cut changes, for the few things on this rank that it concerns
+    values: np.ndarray  # (entries, keys)
+
+
+class Records(Shared):
+    """Lists of records, by the force's name. A restart gives each rank the keys of all."""
+
+    def create(self, medium: Medium) -> dict[str, list[Record]]:
+        return {}
+
+    def saved(self, value: dict[str, list[Record]], comm: Comm) -> Any:
+        def joined(record: Record) -> list[Any]:
+            keys, values = (np.hstack(comm.allgather(part)).tolist() for part in record[2:])
+            return [record.time, record.common.tolist(), keys, values]
+
+        return {name: list(map(joined, records)) for name, records in value.items()}
+
+    def restored(self, saved: Any, comm: Comm) -> dict[str, list[Record]]:
+        def record(time: float, common: Any, keys: Any, values: Any) -> Record:
+            return Record(time, np.array(common), np.array(keys, np.int64), np.array(values))
+
+        return {name: [record(*parts) for parts in records] for name, records in saved.items()}
 
 
 @dataclass(frozen=True, kw_only=True)

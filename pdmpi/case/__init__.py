@@ -13,6 +13,7 @@ from .material import Material
 from .output import FIELDS, Output, Probe
 from .solver import Solver
 from .time import Time
+from .tool import Tool
 from .zone import Zone
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Probe",
     "Solver",
     "Time",
+    "Tool",
     "Zone",
     "make_law",
 ]

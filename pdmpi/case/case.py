@@ -24,6 +24,7 @@ from .material import Material
 from .output import Output, Probe
 from .solver import Solver
 from .time import Time
+from .tool import Tool
 from .zone import Zone
 
 MOST_ZONES = 200
@@ -52,6 +53,7 @@ class Case(Table):
     initial: Initial = Field(default_factory=Initial, description="The state at time zero.")
     load: Annotated[tuple[Load, ...], _MANY] = Field(default=(), description="Forces. They add up.")
     constraint: Annotated[tuple[Constraint, ...], _MANY] = Field(default=(), description="Prescribed motion.")
+    tool: Annotated[tuple[Tool, ...], _MANY] = Field(default=(), description="Rigid solids that push on it.")
     probe: Annotated[tuple[Probe, ...], _MANY] = Field(default=(), description="Points to follow.")
     time: Time = Field(description="The time span and the scheme.")
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
@@ -119,6 +121,10 @@ class Case(Table):
             self.formula(value, join(key, i)) for i, value in enumerate(components(vector, self.dimension))
         ]
 
+    def named_tools(self) -> dict[str, Tool]:
+        """The tools, by the names that their columns of the history bear."""
+        return {tool.name or f"tool{number}": tool for number, tool in enumerate(self.tool)}
+
     def _derived(self) -> dict[str, Any]:
         return {"constraint": tuple(constraint.by_axis(self.dimension) for constraint in self.constraint)}
 
@@ -139,7 +145,8 @@ class Case(Table):
         for key, entry in self._entries("pressure", *_VECTORS):
             parts = dict(enumerate(entry)) if isinstance(entry, tuple) else entry
             parts = parts if isinstance(parts, dict) else {"": entry}
-            scalars += [(join(key, part), value, axes + "t") for part, value in parts.items()]
+            variables = "t" if key.startswith("tool") else axes + "t"
+            scalars += [(join(key, part), value, variables) for part, value in parts.items()]
         for key, value, variables in scalars:
             try:
                 Formula(value, key, values, variables)
@@ -150,7 +157,10 @@ class Case(Table):
     def _dimensions_agree(self) -> Mistakes:
         d = self.dimension
         corners = [(join(key, 0), points[0]) for key, points in self._entries("points") if points]
-        for key, value in [*self._entries("point", "side", *_VECTORS), *corners]:
+        for key, value in [
+            *self._entries("point", "side", "centre", "axis", "size", "normal", *_VECTORS),
+            *corners,
+        ]:
             if isinstance(value, tuple) and len(value) != d:
                 hint = f" ({COMMA_HINT})" if len(value) > d else ""
                 yield key, f"has {len(value)} entries, and the domain is {d}D; give {d}{hint}"
@@ -186,6 +196,22 @@ class Case(Table):
                     key,
                     'needs bonds that do not soften in compression; set material.compression = "linear"',
                 )
+
+    @rule
+    def _tools_suit_the_case(self) -> Mistakes:
+        for number, (name, tool) in enumerate(self.named_tools().items()):
+            if tool.mass and self.time.scheme == "static":
+                yield f"tool[{number}].mass", "a static run has no inertia; move the tool by displacement"
+            if tool.radius and tool.radius < self.domain.spacing:
+                yield (
+                    f"tool[{number}].radius",
+                    "is under a spacing, so it would slip between nodes; refine the grid",
+                )
+            if name in (constraint.name for constraint in self.constraint):
+                yield f"tool[{number}].name", f"a constraint is also called {name!r}; rename one"
+        for number, tool in enumerate(self.tool):
+            if not tool.name and f"tool{number}" in (other.name for other in self.tool):
+                yield f"tool[{number}].name", f"is missing, and another tool is called tool{number}; add it"
 
     @rule
     def _names_are_unique(self) -> Mistakes:

@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from ..body import Body, State
+from ..body.radii import Radii
 from .bonds import Bonds
 from .constraints import Constraints, Motion
 from .damping import Damping
 from .loads import Loads
-from .term import Term
+from .term import Spring, Term
+from .tool import RigidTool
 
 
 class Forces:
@@ -17,7 +19,11 @@ class Forces:
 
     def __init__(self, body: Body) -> None:
         self.body, self.bonds, self.loads = body, Bonds(body), Loads(body)
-        self._others: list[Term] = [self.loads]
+        radii = Radii(body.nodes)
+        self.tools = [
+            RigidTool(body, name, number, radii) for number, name in enumerate(body.case.named_tools())
+        ]
+        self._others: list[Term] = [self.loads, *self.tools]
         self._terms = [self.bonds, *self._others]
         self.constraints, self.damping = Constraints(body), Damping(body)
         self._settled = 0.0
@@ -25,8 +31,17 @@ class Forces:
     @cached_property
     def step_limit(self) -> float:
         """The longest stable explicit step. Stiffnesses add up, and with them the squared frequencies."""
-        limits = [limit for term in self._terms if (limit := term.step_limit()) < np.inf]
+        terms = (
+            self.bonds,
+            self.loads,
+            *self.tools[:1],
+        )  # tools are equally stiff, and press on different nodes
+        limits = [limit for term in terms if (limit := term.step_limit()) < np.inf]
         return limits[0] if len(limits) == 1 else sum(limit**-2 for limit in limits) ** -0.5
+
+    def start(self, state: State) -> None:
+        for term in self._terms:
+            term.start(state)
 
     def update(self, state: State, breaking: bool = True) -> None:
         """Bring the state's force and ghosts up to date. With `breaking`, overstretched bonds break first."""
@@ -40,10 +55,22 @@ class Forces:
         for term in self._terms:
             term.tangent(state, direction, out)
 
+    def springs(self) -> list[Spring]:
+        return [spring for term in self._terms for spring in term.springs()]
+
+    def contact_energy(self) -> float:
+        """This rank's part."""
+        return sum(term.energy() for term in self._terms) * self.body.lattice.cell_volume
+
+    def readings(self) -> dict[str, np.ndarray]:
+        return {name: vector for term in self._terms for name, vector in term.readings().items()}
+
     def open_ledger(self, state: State) -> None:
         """Work is booked from this state on, whose force must be current."""
         self._settled = self._deferred_work(state)
         self.constraints.start(state)
+        for term in self._terms:
+            term.open_ledger(state)
 
     def begin_step(self, state: State, motion: Motion) -> None:
         for term in self._terms:

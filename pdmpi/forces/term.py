@@ -1,10 +1,19 @@
 """What every force on the nodes provides."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from ..body import Body, State
+
+
+class Spring(NamedTuple):
+    """Springs that tie nodes to the ground."""
+
+    places: np.ndarray  # distinct, in a field
+    direction: np.ndarray  # (d, n)
+    stiffness: np.ndarray  # force density per displacement
 
 
 class Term(ABC):
@@ -16,6 +25,9 @@ class Term(ABC):
     def __init__(self, body: Body) -> None:
         self.body = body
 
+    def start(self, state: State) -> None:  # noqa: B027
+        """Give its own part of the state the value at time zero."""
+
     @abstractmethod
     def apply(self, state: State) -> None:
         """Add its force density to the state's."""
@@ -23,9 +35,24 @@ class Term(ABC):
     def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:  # noqa: B027
         """Add (∂force/∂displacement) direction to `out`, at a state that it has been applied to."""
 
+    def springs(self) -> list[Spring]:
+        """For a preconditioner: what holds the body, at the state that it was last applied to."""
+        return []
+
+    def energy(self) -> float:
+        """Likewise the energy densities in its contacts, summed over this rank's nodes."""
+        return 0.0
+
+    def readings(self) -> dict[str, np.ndarray]:
+        """Likewise vectors for the history, by the start of their columns' names."""
+        return {}
+
     def step_limit(self) -> float:
         """The longest explicit step that would be stable under this force alone."""
         return np.inf
+
+    def open_ledger(self, state: State) -> None:  # noqa: B027
+        """The run goes on from this state, which it has been applied to."""
 
     def begin_step(self, state: State) -> None:  # noqa: B027
         """Note what `end_step` needs, before the state changes."""

@@ -84,7 +84,8 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
             continue
         _load(path, body, state)
         for name, variable in variables(Shared):
-            setattr(state, name, variable.restored(record[name], body.comm))
+            if name in record:  # an older release had no use for the others
+                setattr(state, name, variable.restored(record[name], body.comm))
         return clock
     with agreed(body.comm):
         if paths:  # starting afresh would remove every snapshot, perhaps for a passing fault of the disk

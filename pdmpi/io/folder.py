@@ -82,7 +82,9 @@ class Folder:
 
     def _own_files(self, after: int = -1) -> list[Path]:
         """In the order of removal: nothing outlives the files that it lists or relies on."""
-        found = [path for name in (files.SUMMARY, files.INDEX) if (path := self.path / name).exists()]
+        found = [
+            path for name in (files.SUMMARY, files.INDEX, files.TOOLS) if (path := self.path / name).exists()
+        ]
         for folder in (self.path / files.CHECKPOINTS, self.path / files.FIELDS):
             found += [path for step, path in files.step_files(folder).items() if step > after]
             found += files.step_files(folder, files.UNFINISHED).values()

@@ -13,6 +13,7 @@ from .checkpoint import write_checkpoint
 from .history import append_row
 from .snapshot import write_snapshot
 from .summary import summarise
+from .tool_meshes import write_tools
 from .xdmf import Index
 
 
@@ -26,7 +27,7 @@ class Recorder:
         self._first_step, self._index = state.step, Index(folder)
         self._rows = _history_rows(body.case, clock.last_step)
         self._unsynced: list[Path] = []
-        on_root(body.comm, self._index.update)
+        on_root(body.comm, self._list_snapshots)
 
     def record(self) -> None:
         """The history's row and the snapshot, if this step has them."""
@@ -40,7 +41,7 @@ class Recorder:
             with body.timer("snapshots"):
                 self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
                 write_snapshot(self._unsynced[-1], self._sampler)
-                on_root(body.comm, self._index.update)
+                on_root(body.comm, self._list_snapshots)
 
     def checkpoint(self) -> None:
         with self._body.timer("checkpoints"):
@@ -54,6 +55,11 @@ class Recorder:
     def summarise(self, status: str) -> None:
         text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
         on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))
+
+    def _list_snapshots(self) -> None:
+        self._index.update()
+        if self._body.case.tool and (steps := files.step_files(self._folder / files.FIELDS)):
+            write_tools(self._folder, self._body.case, steps)
 
 
 def _history_rows(case: Case, steps: int) -> int:

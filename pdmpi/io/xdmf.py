@@ -1,5 +1,6 @@
 """The XDMF index, through which ParaView and VisIt read the snapshots as a time series."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
@@ -23,11 +24,12 @@ class Index:
                 self._grids[step] = known.get(step) or _grid(Snapshot(path))
             except (CaseError, OSError):  # it is being moved, just now
                 continue
-        head = (
-            '<Xdmf Version="3.0"><Domain><Grid Name="pdmpi" GridType="Collection" CollectionType="Temporal">'
-        )
-        lines = ['<?xml version="1.0"?>', head, *self._grids.values(), "</Grid></Domain></Xdmf>", ""]
-        files.write_text(self._folder / files.INDEX, "\n".join(lines))
+        files.write_text(self._folder / files.INDEX, as_series(self._grids.values()))
+
+
+def as_series(grids: Iterable[str]) -> str:
+    head = '<Xdmf Version="3.0"><Domain><Grid Name="pdmpi" GridType="Collection" CollectionType="Temporal">'
+    return "\n".join(['<?xml version="1.0"?>', head, *grids, "</Grid></Domain></Xdmf>", ""])
 
 
 def _grid(snapshot: Snapshot) -> str:
@@ -40,17 +42,17 @@ def _grid(snapshot: Snapshot) -> str:
     xml.SubElement(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=_listed(shape))
     geometry = xml.SubElement(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
     for values in (origin, [snapshot.spacing] * 3):
-        _data(geometry, [3], "XML", _listed(values))
+        add_data(geometry, [3], "XML", _listed(values))
     for name, components in snapshot.stored_components.items():
         kind = _KINDS[components]
         attribute = xml.SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node")
-        _data(attribute, [*shape, *components], "HDF", f"{files.FIELDS}/{snapshot.path.name}:/{name}")
+        add_data(attribute, [*shape, *components], "HDF", f"{files.FIELDS}/{snapshot.path.name}:/{name}")
     xml.indent(grid)
     return xml.tostring(grid, encoding="unicode")
 
 
-def _data(parent: xml.Element, shape: list[int], form: str, text: str) -> None:
-    settings = {"Dimensions": _listed(shape), "NumberType": "Float", "Precision": "8", "Format": form}
+def add_data(parent: xml.Element, shape: list[int], form: str, text: str, kind: str = "Float") -> None:
+    settings = {"Dimensions": _listed(shape), "NumberType": kind, "Precision": "8", "Format": form}
     xml.SubElement(parent, "DataItem", settings).text = text
 
 

@@ -32,12 +32,19 @@ def _clock(at: Sampler) -> Row:
 def ledger(at: Sampler) -> Row:
     body, state = at.body, at.state
     potential, fracture, area = at.forces.bonds.totals(state.displacement)
-    row = {"kinetic": body.kinetic_energy(state.velocity), "potential": potential, "fracture": fracture}
+    contact = at.forces.contact_energy()
+    row = {
+        "kinetic": body.kinetic_energy(state.velocity),
+        "potential": potential + contact,
+        "fracture": fracture,
+    }
     row |= {"work": state.work, "dissipated": state.dissipated, "cracked_area": area}
     momentum = (
         state.velocity @ body.density if np.ndim(body.density) else state.velocity.sum(axis=1) * body.density
     )
     row |= _vector("momentum_", momentum * body.lattice.cell_volume)
+    if body.case.tool:
+        row |= {"contact": contact, "friction": state.friction}
     return dict(zip(row, total(body.comm, list(row.values())).tolist(), strict=True))
 
 
@@ -65,6 +72,12 @@ def _reactions(at: Sampler) -> Row:
                 mean = travels[number, axis] / counts[number, axis]
                 row[f"travel_{constraint.name}_{'xyz'[axis]}"] = float(mean)
     return row
+
+
+@columns
+def _of_forces(at: Sampler) -> Row:
+    readings = at.forces.readings().items()
+    return {name: value for prefix, vector in readings for name, value in _vector(prefix, vector).items()}
 
 
 @columns

@@ -77,6 +77,12 @@ def agreed(comm: Comm) -> Iterator[None]:
         raise first from (error and error.__cause__)
 
 
+def on_every_rank(error: Exception) -> Exception:
+    """Marks an error that all ranks raise at once, from values that they share."""
+    error.everywhere = True  # type: ignore[attr-defined]
+    return error
+
+
 def on_root(comm: Comm, work: Callable[[], T]) -> T:
     """Collective. Rank 0 does the work, usually on files, and all ranks get its result or its error."""
     result = None

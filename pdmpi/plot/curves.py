@@ -39,7 +39,9 @@ def load(results: Results) -> Figure:
     history = _history(results)
     held = [name.removeprefix("travel_") for name in history if name.startswith("travel_")]
     if not held:
-        raise NothingToDraw("The run has no reactions. Give a [[constraint]] a name, and run again.")
+        raise NothingToDraw(
+            "The run has no reactions. Give a [[constraint]] a name, or add a [[tool]], and run again."
+        )
     forces = {name: history[f"reaction_{name}"] for name in held}
     moving = [name for name in held if np.ptp(history[f"travel_{name}"])]
     curves = [(history[f"travel_{name}"], forces[name], _spelled(name)) for name in moving]

@@ -32,6 +32,7 @@ def initial_state(forces: Forces) -> State:
     else:
         _warn_of_jumps(forces, motion, state)
         motion.impose(state.displacement, state.velocity)
+    forces.start(state)
     return state
 
 

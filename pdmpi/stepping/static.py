@@ -17,6 +17,7 @@ from .solver.rigid import free_motions, imbalance
 _ITERATIONS_PER_NODE = 50  # along the body: a running crack gains less than a node in each
 _UNBALANCED = 0.02  # loads that balance on paper may miss by less than this on the lattice
 _BALANCED = 1e-6
+_SLACK = 1e-6  # of the stiffness of the longest wave
 
 
 class Static(Implicit):
@@ -30,6 +31,8 @@ class Static(Implicit):
     def __init__(self, forces: Forces, state: State, step_size: float) -> None:
         super().__init__(forces, state, step_size, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts))
         self._holding: list[bool] | None = None
+        lattice, (lame, shear) = self.body.lattice, self.body.law.moduli
+        self._slack = _SLACK * (lame + 2 * shear) / (max(lattice.counts) * lattice.spacing) ** 2
         self._warned, self._loose_nodes = False, LooseNodes(self.body)
         for time in np.linspace(state.time, self.body.case.time.end, 8).tolist():
             self._hold(time, time, CaseError)
@@ -54,10 +57,11 @@ class Static(Implicit):
             self.state.dissipated += max(new_surplus - surplus, 0.0)
 
     def _books(self) -> list[float]:
-        """The work that is not in the potential energy, and the cracked area."""
+        """The work that is in neither the potential energy nor friction, and the cracked area."""
         self.forces.settle(self.state)
         potential, _, area = self.forces.bonds.totals(self.state.displacement)
-        return total(self.body.comm, [self.state.work - potential, area]).tolist()
+        in_contacts = self.forces.contact_energy() + self.state.friction
+        return total(self.body.comm, [self.state.work - potential - in_contacts, area]).tolist()
 
     def _equilibrate(self, motion: Motion, time: float) -> None:
         state, balance = self.state, self.balance
@@ -83,6 +87,8 @@ class Static(Implicit):
         if self._holding != (holding := self.forces.constraints.holding(start, end)):
             self._holding, balance.held = holding, motion.dofs
             balance.rigid_modes = free_motions(body, motion.dofs)
+            if self.forces.tools and len(balance.rigid_modes):  # which of them the tools hold will show
+                balance.rigid_modes, balance.slack = balance.rigid_modes[:0], self._slack
         share = imbalance(self.forces, balance.rigid_modes, end)
         excess = f"at t = {end:.6g} the loads have a net force or moment, {100 * share:.2g}% of their size,"
         with agreed(body.comm):

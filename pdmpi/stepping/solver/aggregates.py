@@ -96,7 +96,7 @@ class Aggregates:
         nodes = _Attachments(self._balance, self._labels, self._first, self._levers)
         boxes = body.lattice.chunks(body.layout.owned, CHUNK // 4)
         start = np.searchsorted(nodes.aggregates, self._first) * self.modes
-        matrix = _added([self._part(box, nodes, spring) for box in boxes])
+        matrix = _added([*(self._part(box, nodes, spring) for box in boxes), *self._contacts(nodes, spring)])
         # An unknown that no spring reaches is left to the fine level.
         sizes = np.bincount(self._labels, minlength=self._count + 1)[1:].repeat(self.modes)
         loose = matrix.diagonal()[start : start + len(sizes)] < 1e-9 * spring
@@ -127,6 +127,12 @@ class Aggregates:
             own, density = nodes.along(places, axis), np.broadcast_to(body.density, body.layout.size)
             terms.append(own.T.tocsr() @ sparse.diags(self._balance.inertia * density[places]) @ own)
         return _added(terms)
+
+    def _contacts(self, nodes: "_Attachments", spring: float) -> Iterator[sparse.csr_matrix]:
+        """Each is in series with the material behind it."""
+        for places, direction, stiffness in (s for s in self._balance.forces.springs() if len(s.places)):
+            moves, behind = nodes.along(places, direction), spring * self._body.lattice.dimension
+            yield moves.T.tocsr() @ sparse.diags(stiffness * behind / (stiffness + behind)) @ moves
 
     def _find(self, box: Box) -> np.ndarray:
         """Labels a box's nodes with new aggregates, and gives their centres."""
@@ -169,7 +175,9 @@ class _Attachments:
     def along(self, places: np.ndarray, direction: np.ndarray) -> sparse.csr_matrix:
         """How far nodes move in a direction, for each unknown of `aggregates`."""
         motions = rigid_motions(self._levers[:, places])
-        values = np.einsum("man,an->nm", motions, direction[:, None] * self._free[:, places])
+        values = np.einsum(
+            "man,an->nm", motions, direction.reshape(len(direction), -1) * self._free[:, places]
+        )
         modes, aggregates = len(motions), np.searchsorted(self.aggregates, self._aggregate[0, places] - 1)
         columns, pointers = aggregates[:, None] * modes + np.arange(modes), np.arange(len(places) + 1) * modes
         shape = len(places), len(self.aggregates) * modes

@@ -19,6 +19,7 @@ class Balance:
         self.anchor, self._scratch = (self.body.layout.zeros(len(state.force)) for _ in range(2))
         self.size, self.shape = self.anchor.size, self.anchor.shape
         self.inertia = 0.0
+        self.slack = 0.0  # a stiffness in the Jacobian alone, for a body that only contacts hold
         self.held = np.zeros(0, np.int64)
         self.rigid_modes = np.zeros(
             (0, self.size)
@@ -40,6 +41,8 @@ class Balance:
         """(∂R/∂x) direction, at the last residual's x. The direction may move held components too."""
         self._scratch[:], out[:] = direction.reshape(self.shape), 0
         self.forces.tangent(self.trial, self._scratch, out.reshape(self.shape))
+        if self.slack:
+            out -= self.slack * direction
         self._less(direction, out.reshape(self.shape), out)
 
     def with_ghosts(self, vector: np.ndarray) -> np.ndarray:

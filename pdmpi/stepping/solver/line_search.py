@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...parallel import everywhere
+from ...parallel import everywhere, largest
 from .balance import Balance
 from .severity import Severity
 
@@ -33,6 +33,9 @@ class LineSearch:
     def longest(self, step: np.ndarray) -> float:
         """The largest multiple of a step that is safe, from the last residual's x."""
         stride = self._severity.stride(self._balance.trial.displacement, self._balance.with_ghosts(step))
+        if self._balance.forces.tools:  # nor may a node leap into one
+            body = self._balance.body
+            stride = max(stride, STRIDE * float(largest(body.comm, abs(step).max())) / body.lattice.spacing)
         return STRIDE / stride if stride > 0 else np.inf
 
     def fit(self, x: np.ndarray, step: np.ndarray) -> None:

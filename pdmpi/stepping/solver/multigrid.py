@@ -43,6 +43,7 @@ class Multigrid(Preconditioner):
                 self._made_for = None
 
     def update(self, iterations: int) -> None:
+        super().update(iterations)
         self._usual = self._usual or iterations
         self._wasted += max(iterations - 3 * self._usual // 2, 0)
         if not self._made_for or self._wasted > _REBUILD_COST:

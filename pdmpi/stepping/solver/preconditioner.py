@@ -11,7 +11,7 @@ _SOFTEST = 0.05  # of the mean stiffness
 
 
 class Preconditioner:
-    """Collective. The diagonal of the tangent at rest."""
+    """Collective. The diagonal of the tangent at rest, and of the contacts."""
 
     defaults: dict[str, object] = {}  # PETSc options
 
@@ -19,10 +19,12 @@ class Preconditioner:
         self._balance, self._body = balance, balance.body
         self.diagonal, self.stiffness = np.ones(balance.size), 1.0  # and the bonds' part of it, on average
         self._inertia: float | None = None
+        self._unsprung: list[tuple[np.ndarray, np.ndarray]] = []
 
     def prepare(self) -> None:
         """For a new equation."""
         body, inertia = self._body, self._balance.inertia
+        self._take_out_springs()
         weakens = body.law.can_break or body.law.has_history
         if self._inertia is None or weakens or not isclose(inertia, self._inertia):
             self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
@@ -32,6 +34,11 @@ class Preconditioner:
 
     def update(self, iterations: int) -> None:
         """Before a linear solve; the last one took so many iterations."""
+        self._take_out_springs()
+        diagonal = self.diagonal.reshape(self._balance.shape)
+        for places, direction, stiffness in self._balance.forces.springs():
+            self._unsprung.append((places, diagonal[:, places]))
+            diagonal[:, places] += stiffness * direction**2
 
     def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
         np.divide(residual, self.diagonal, out=out)
@@ -39,6 +46,11 @@ class Preconditioner:
 
     def close(self) -> None:
         pass
+
+    def _take_out_springs(self) -> None:
+        while self._unsprung:
+            places, values = self._unsprung.pop()
+            self.diagonal.reshape(self._balance.shape)[:, places] = values
 
     def _measure_stiffness(self, field: np.ndarray) -> None:
         """The diagonal at rest, where no bond softens."""
