@@ -90,6 +90,13 @@ class Lattice:
         """The positions of nodes: the centres of their cells."""
         return np.ascontiguousarray(np.array(self.lower)[:, None] + (indices + 0.5) * self.spacing)
 
+    def keys(self, indices: np.ndarray) -> np.ndarray:
+        """A number for each node, which no cut changes."""
+        return np.asarray(np.ravel_multi_index(tuple(indices), tuple(self.counts)))
+
+    def indices(self, keys: np.ndarray) -> np.ndarray:
+        return np.array(np.unravel_index(keys, tuple(self.counts)))
+
     def nearest(self, indices: np.ndarray) -> np.ndarray:
         """The nearest nodes that are in the lattice."""
         return np.clip(indices, 0, np.array(self.counts)[:, None] - 1)

@@ -24,6 +24,8 @@ from .kernels import Kernel
 from .measure.fields import gather_field
 from .measure.health import Watch
 from .measure.history import history_row
+from .measure.kinematics import Kinematics
+from .measure.pieces import find_fragments
 from .measure.sampler import Sampler
 from .parallel import abort_on_error, agreed, guard_script, on_root, private
 from .parallel.agreement import Comm, abort_if_alone
@@ -59,6 +61,7 @@ class Simulation:
             self.stepper = make_stepper(forces, state, self.clock.step_size)
             self.sampler = Sampler(forces, state)
             self._watch = Watch(self.sampler, self.clock.step_size)
+            self._kinematics = Kinematics(self.sampler)
 
     def __enter__(self) -> Self:
         return self
@@ -109,6 +112,7 @@ class Simulation:
             self.stepper.settle()
             row = history_row(self.sampler)
             self._watch.look_at(row)
+            self._kinematics.look(self.finished)
         return row
 
     def field(self, name: str) -> np.ndarray:
@@ -117,6 +121,12 @@ class Simulation:
             self._watch.require_finite()
             self.stepper.settle()
             return gather_field(self.sampler, name)
+
+    def fragments(self) -> dict[str, np.ndarray]:
+        """Each fragment's nodes, mass, centre x, y[, z] and velocity vx, ..., from the largest down."""
+        with abort_on_error(self._comm):
+            self.stepper.settle()
+            return self.sampler.of_this_state(find_fragments).table
 
     def close(self) -> None:
         """Free the solver of an implicit or static case. The last state can still be read."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import CaseError
-from ..kernels import Layout, processor
+from ..kernels import Layout, Zoning, processor
 from ..parallel import Halo, agreed, total
 from ..parallel.agreement import Comm
 from ..parallel.memory import require_memory
@@ -26,7 +26,9 @@ class Body:
         self.case, self.law, self.lattice = case, law, lattice = plan.case, plan.law, plan.lattice
         require_memory(comm, plan.memory()[comm.rank], lattice.box.size)
         owned, collar = plan.partition.box(comm.rank), case.domain.boundary == "clamped"
-        self.layout = layout = Layout(lattice, owned, law.stencil.reach, collar, has_linear_bulk(plan))
+        self.layout = layout = Layout(
+            lattice, owned, law.stencil.reach, collar, linear_bulk := has_linear_bulk(plan)
+        )
         self.halo = Halo(comm, plan.partition, layout.view)
         self.density: np.ndarray | float = case.material.density  # a field (size,) if zones change it
         with agreed(comm):
@@ -34,8 +36,8 @@ class Body:
             self.nodes = nodes = Nodes(plan, layout)
             self.solid = layout.zeros(1, bool)  # where the owned nodes hold material
             layout.view(self.solid)[0] = nodes.solid(owned)
-            self.medium, cut_counts = make_medium(nodes)
-            zone_counts = self._assign_zones()
+            zoning, zone_counts = self._assign_zones()
+            self.medium, cut_counts = make_medium(nodes, zoning)
         self.node_count = int(total(comm, np.count_nonzero(self.solid)))
         self.bond_count = int(total(comm, self.medium.initial.count()))
         self.refuse_the_empty({"domain.body: " + self.no_node: np.array([self.node_count])})
@@ -51,7 +53,7 @@ class Body:
             self.medium.omega = weighting.surface_correction(self.medium, self.halo)
         if law.state_based:
             weighting.normalise_families(self.medium, self.halo)
-        if has_linear_bulk(plan):
+        if linear_bulk:
             self.medium.plain = find_plain(nodes, self.medium, self.solid)
 
     @property
@@ -88,11 +90,11 @@ class Body:
         """This rank's part."""
         return self.mass_product(velocity, velocity) * self.lattice.cell_volume / 2
 
-    def _assign_zones(self) -> np.ndarray:
+    def _assign_zones(self) -> tuple[Zoning | None, np.ndarray]:
         if not self.case.zone:
-            return np.zeros(0, np.int64)
-        self.medium.zoning, counts = find_zones(self.nodes)
+            return None, np.zeros(0, np.int64)
+        zoning, counts = find_zones(self.nodes)
         densities = np.array([zone.density for zone in self.plan.zones])
         if np.ptp(densities):
-            self.density = densities[self.medium.zoning.zones[0]]
-        return counts
+            self.density = densities[zoning.zones[0]]
+        return zoning, counts

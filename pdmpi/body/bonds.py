@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..geometry import Barrier, Shape
-from ..kernels import BondSet, History, Medium, kernel_order
+from ..kernels import BondSet, History, Medium, Zoning, kernel_order
 from ..kernels.bondset import pack_bits
 from ..lattice import PACK, Box, Lattice
 from .nodes import Nodes
 
 
-def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
+def make_medium(nodes: Nodes, zoning: Zoning | None) -> tuple[Medium, np.ndarray]:
     """The rank's sets of bonds, and how many of its bonds each crack cuts."""
     case, law, layout = nodes.plan.case, nodes.plan.law, nodes.layout
     order = kernel_order(law.stencil, nodes.lattice)
@@ -21,7 +21,7 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
 
     initial, precracked = new(), new()
     intact = new() if law.can_break else initial
-    bearing = new() if any(crack.contact for crack in case.crack) else initial
+    bearing = new() if any(crack.contact for crack in case.crack) and not case.contact else initial
     collar = new() if case.domain.boundary == "clamped" else None
     cut_counts = np.zeros(len(cracks), np.int64)
     for box in nodes.lattice.chunks(layout.owned):
@@ -39,6 +39,9 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
                 )
             collar.fill(box, into_collar)
             whole |= into_collar
+        for number, zone in enumerate(case.zone, 1):
+            if zone.separate and zoning:
+                whole &= ~finder.leaving(box, zoning.zones, number)
         kept, pushing = whole.copy(), whole.copy()
         for number, crack in enumerate(cracks):
             cut = finder.crossing(box, crack, whole)
@@ -54,7 +57,9 @@ def make_medium(nodes: Nodes) -> tuple[Medium, np.ndarray]:
         if bearing is not initial:
             bearing.fill(box, pushing)
     history = History(layout, len(order)) if law.has_history else None
-    return Medium(layout, law, order, initial, intact, bearing, precracked, collar, history), cut_counts
+    medium = Medium(layout, law, order, initial, intact, bearing, precracked, collar, history, zoning=zoning)
+    medium.broken_push = law.contact and not case.contact
+    return medium, cut_counts
 
 
 class _UpToTheWall:
@@ -88,6 +93,16 @@ class Finder:
 
     def _in_memory_order(self, array: np.ndarray) -> np.ndarray:
         return self._nodes.layout.in_memory_order(array[None])[0]
+
+    def leaving(self, box: Box, zones: np.ndarray, zone: int) -> np.ndarray:
+        """The bonds that have just one end in a zone."""
+        layout, around = self._nodes.layout, box.grown(self._reach)
+        inside, stored = np.zeros(around.shape, bool), around & layout.stored
+        inside[stored.within(around)] = layout.view(zones, stored)[0] == zone
+        return (
+            self.joining(box, inside)
+            ^ pack_bits(self._in_memory_order(inside[box.within(around)]))[..., None]
+        )
 
     def joining(self, box: Box, partners: np.ndarray) -> np.ndarray:
         """The bonds from material to `partners`, truths over the box grown by the reach."""

@@ -7,6 +7,7 @@ from ..kernels.medium import Plain
 from ..kernels.sweep import is_large
 from ..lattice import PACK, Box
 from ..model import Bond
+from ..model.linearity import is_linear_at_first
 from .bonds import Finder
 from .nodes import Nodes
 from .plan import Plan
@@ -15,11 +16,8 @@ _MOST_BONDS = 1000  # its sum is written out bond by bond
 
 
 def has_linear_bulk(plan: Plan) -> bool:
-    law, bonds = plan.law, len(plan.law.stencil.weights)
-    suits = law.starts_linear and not (
-        law.can_break or law.fails_in_compression or law.state_based and law.normalised
-    )
-    return suits and bonds <= _MOST_BONDS and is_large(plan.lattice, bonds)
+    bonds = len(plan.law.stencil.weights)
+    return bonds <= _MOST_BONDS and is_large(plan.lattice, bonds) and is_linear_at_first(plan.law)
 
 
 def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
@@ -60,7 +58,7 @@ def _of_zones(medium: Medium) -> tuple[np.ndarray, np.ndarray]:
     law, stencil, zoning = medium.law, medium.law.stencil, medium.zoning
     ratios = zoning.inverse_critical_ratio.diagonal() if zoning else np.ones(1)
     bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(0 * stencil.xi), ratios[:, None])
-    limits = np.minimum(1 / np.max(law.severity(bond, 1.0), axis=1), 1.0)
+    limits = np.minimum(1 / np.max(law.severity(bond, 1.0) + 0 * ratios[:, None], axis=1), 1.0)
     return limits, zoning.stiffness.diagonal() if zoning else np.ones(1)
 
 

@@ -61,6 +61,9 @@ class Record(NamedTuple):
     keys: np.ndarray  # integers that no cut changes, for the few things on this rank that it concerns
     values: np.ndarray  # (entries, keys)
 
+    def of(self, chosen: np.ndarray) -> "Record":
+        return self._replace(keys=self.keys[chosen], values=self.values[:, chosen])
+
 
 class Records(Shared):
     """Lists of records, by the force's name. A restart gives each rank the keys of all."""
@@ -77,7 +80,9 @@ class Records(Shared):
 
     def restored(self, saved: Any, comm: Comm) -> dict[str, list[Record]]:
         def record(time: float, common: Any, keys: Any, values: Any) -> Record:
-            return Record(time, np.array(common), np.array(keys, np.int64), np.array(values))
+            return Record(
+                time, np.array(common), np.array(keys, np.int64), np.reshape(values, (len(values), len(keys)))
+            )
 
         return {name: [record(*parts) for parts in records] for name, records in saved.items()}
 

@@ -4,6 +4,7 @@ from ..schema.formula import Formula
 from .case import Case
 from .checkpoint import Checkpoint
 from .compute import Compute
+from .contact import Contact
 from .crack import Crack
 from .domain import BodyFile, Domain
 from .exact import Exact
@@ -23,6 +24,7 @@ __all__ = [
     "Checkpoint",
     "Compute",
     "Constraint",
+    "Contact",
     "Crack",
     "Domain",
     "Exact",

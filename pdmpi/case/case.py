@@ -16,6 +16,7 @@ from . import overrides as edits
 from . import parameters, reader, writer
 from .checkpoint import Checkpoint
 from .compute import Compute
+from .contact import Contact
 from .crack import Crack
 from .domain import Domain
 from .exact import Exact
@@ -54,6 +55,7 @@ class Case(Table):
     load: Annotated[tuple[Load, ...], _MANY] = Field(default=(), description="Forces. They add up.")
     constraint: Annotated[tuple[Constraint, ...], _MANY] = Field(default=(), description="Prescribed motion.")
     tool: Annotated[tuple[Tool, ...], _MANY] = Field(default=(), description="Rigid solids that push on it.")
+    contact: Contact | None = Field(default=None, description="Between bodies, crack faces and fragments.")
     probe: Annotated[tuple[Probe, ...], _MANY] = Field(default=(), description="Points to follow.")
     time: Time = Field(description="The time span and the scheme.")
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
@@ -185,17 +187,25 @@ class Case(Table):
 
     @rule
     def _contact_can_push(self) -> Mistakes:
-        for key, contact in self._entries("contact"):
+        for key, contact in self._entries("contact") if "contact" not in self.model_fields_set else ():
             if contact and "compression" in self.material.unused_keys():
                 yield (
                     key,
-                    f"is not available with {self.material.model}; remove it, or use the cohesive model",
+                    f"is not available with {self.material.model}; remove it, and add a [contact] table",
                 )
             elif contact and not self.material.is_linear_in_compression:
                 yield (
                     key,
                     'needs bonds that do not soften in compression; set material.compression = "linear"',
                 )
+
+    @rule
+    def _contact_is_explicit(self) -> Mistakes:
+        if self.contact and self.time.is_implicit:
+            yield (
+                "contact",
+                "needs an explicit scheme; use verlet, or else [[tool]] and a crack's own contact",
+            )
 
     @rule
     def _tools_suit_the_case(self) -> Mistakes:

@@ -13,6 +13,9 @@ class Zone(ZoneKeys):
 
     region: Region | None = Field(default=None, description="A condition on x, y, z.")
     name: Name | None = Field(default=None, description="A label for messages.")
+    separate: bool = Field(
+        default=False, description="Makes it a body of its own: no bond crosses its border."
+    )
 
     @rule
     def _has_a_place(self) -> Mistakes:

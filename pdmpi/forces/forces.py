@@ -8,10 +8,10 @@ from ..body import Body, State
 from ..body.radii import Radii
 from .bonds import Bonds
 from .constraints import Constraints, Motion
+from .contact import Contact, RigidTool
 from .damping import Damping
 from .loads import Loads
 from .term import Spring, Term
-from .tool import RigidTool
 
 
 class Forces:
@@ -23,7 +23,8 @@ class Forces:
         self.tools = [
             RigidTool(body, name, number, radii) for number, name in enumerate(body.case.named_tools())
         ]
-        self._others: list[Term] = [self.loads, *self.tools]
+        self._contacts: list[Term] = [*self.tools, *([Contact(body, radii)] if body.case.contact else [])]
+        self._others: list[Term] = [self.loads, *self._contacts]
         self._terms = [self.bonds, *self._others]
         self.constraints, self.damping = Constraints(body), Damping(body)
         self._settled = 0.0
@@ -31,11 +32,7 @@ class Forces:
     @cached_property
     def step_limit(self) -> float:
         """The longest stable explicit step. Stiffnesses add up, and with them the squared frequencies."""
-        terms = (
-            self.bonds,
-            self.loads,
-            *self.tools[:1],
-        )  # tools are equally stiff, and press on different nodes
+        terms = self.bonds, self.loads, *self._contacts[:1]  # all are as stiff, and press on different nodes
         limits = [limit for term in terms if (limit := term.step_limit()) < np.inf]
         return limits[0] if len(limits) == 1 else sum(limit**-2 for limit in limits) ** -0.5
 

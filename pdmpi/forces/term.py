@@ -14,6 +14,7 @@ class Spring(NamedTuple):
     places: np.ndarray  # distinct, in a field
     direction: np.ndarray  # (d, n)
     stiffness: np.ndarray  # force density per displacement
+    extent: float  # the size of the coordinates from which their length is found, and so of its rounding
 
 
 class Term(ABC):

@@ -73,6 +73,8 @@ class Folder:
                 path.unlink(missing_ok=True)
         if resumed_step is not None:
             drop_rows_after(self.path / files.HISTORY, resumed_step)
+            if (self.path / files.FRAGMENTS).exists():
+                drop_rows_after(self.path / files.FRAGMENTS, resumed_step)
         files.write_text(self.path / files.CASE, _HEADING + case.to_toml())
 
     def release(self) -> None:
@@ -92,7 +94,7 @@ class Folder:
         if after < 0 and (plots / files.PLOT_LIST).is_file():
             names = (plots / files.PLOT_LIST).read_text(encoding="utf-8").splitlines()
             found += [path for path in plots.iterdir() if path.name in names] + [plots / files.PLOT_LIST]
-        named = (self.path / name for name in (files.HISTORY, files.CASE))
+        named = (self.path / name for name in (files.FRAGMENTS, files.HISTORY, files.CASE))
         return found + [path for path in named if path.exists()]
 
     def _take_lock(self) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from .tables import csv_line, parse_csv
 
 
-def append_row(path: Path, row: Mapping[str, float]) -> None:
-    """A row that cannot be written whole is not written at all."""
+def append_rows(path: Path, *rows: Mapping[str, float]) -> None:
+    """Rows that cannot be written whole are not written at all."""
     with path.open("ab", buffering=0) as file:
         size = file.tell()
-        rest = ("" if size else csv_line(row)).encode() + csv_line(row.values()).encode()
+        rest = ("" if size else csv_line(rows[0])).encode()
+        rest += "".join(csv_line(row.values()) for row in rows).encode()
         try:
             while rest:
                 rest = rest[file.write(rest) :]
@@ -36,7 +37,10 @@ def drop_rows_after(path: Path, step: int) -> None:
 
 def read_history(path: Path) -> dict[str, np.ndarray]:
     columns = parse_csv(_whole_lines(path))
-    return {name: values.astype(np.int64) if name == "step" else values for name, values in columns.items()}
+    return {
+        name: values.astype(np.int64) if name in ("step", "fragment", "nodes") else values
+        for name, values in columns.items()
+    }
 
 
 def _whole_lines(path: Path) -> list[str]:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..case import Case
+from ..measure.pieces import find_fragments
 from ..measure.sampler import Sampler
 from ..parallel import on_root
 from ..stepping import Clock
 from . import files
 from .checkpoint import write_checkpoint
-from .history import append_row
+from .history import append_rows
 from .snapshot import write_snapshot
 from .summary import summarise
 from .tool_meshes import write_tools
@@ -36,18 +37,23 @@ class Recorder:
         if has_snapshot or clock.is_among(step, self._rows):
             with body.timer("history"):
                 row = self._measure()
-                on_root(body.comm, lambda: append_row(self._folder / files.HISTORY, row))
+                on_root(body.comm, lambda: append_rows(self._folder / files.HISTORY, row))
         if has_snapshot:
             with body.timer("snapshots"):
                 self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
                 write_snapshot(self._unsynced[-1], self._sampler)
+                if "fragment" in output.fields:
+                    on_root(body.comm, self._list_fragments)
                 on_root(body.comm, self._list_snapshots)
 
     def checkpoint(self) -> None:
         with self._body.timer("checkpoints"):
             self._measure()
             # A resumed run does not write these again, so they must be as safe as the checkpoint.
-            earlier = [self._folder / name for name in (files.CASE, files.HISTORY, files.FIELDS, ".")]
+            earlier = [
+                self._folder / name
+                for name in (files.CASE, files.HISTORY, files.FRAGMENTS, files.FIELDS, ".")
+            ]
             on_root(self._body.comm, lambda: files.sync_if_there(*self._unsynced, *earlier))
             self._unsynced.clear()
             write_checkpoint(self._folder / files.CHECKPOINTS, self._body, self._state, self._clock)
@@ -55,6 +61,13 @@ class Recorder:
     def summarise(self, status: str) -> None:
         text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
         on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))
+
+    def _list_fragments(self) -> None:
+        table = self._sampler.of_this_state(find_fragments).table  # as the snapshot has just found them
+        when = {"step": self._state.step, "time": self._state.time}
+        rows = enumerate(zip(*(column.tolist() for column in table.values()), strict=True), 1)
+        rows_by_name = (when | {"fragment": n} | dict(zip(table, row, strict=True)) for n, row in rows)
+        append_rows(self._folder / files.FRAGMENTS, *rows_by_name)
 
     def _list_snapshots(self) -> None:
         self._index.update()

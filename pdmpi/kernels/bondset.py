@@ -41,9 +41,16 @@ class BondSet:
 
     def members(self, box: Box) -> np.ndarray:
         """Truths (bonds, [nz,] ny, nx) for a box of whole rows."""
-        members = self.layout.scratch(self.masks.shape[1], box, bool)
+        return self._unpacked(box, np.moveaxis(self.masks[self.slots[self.layout.rows(box)]], -1, 0))
+
+    def has_all(self, box: Box, columns: np.ndarray) -> np.ndarray:
+        """Truths ([nz,] ny, nx): whether a node has every one of these bonds."""
+        words = self.masks[self.slots[self.layout.rows(box)], columns[:, None, None, None]]
+        return self._unpacked(box, np.bitwise_and.reduce(words, keepdims=True))[0]
+
+    def _unpacked(self, box: Box, words: np.ndarray) -> np.ndarray:
+        members, words = self.layout.scratch(len(words), box, bool), np.ascontiguousarray(words)
         rows = self.layout.in_memory_order(members)
-        words = np.ascontiguousarray(np.moveaxis(self.masks[self.slots[self.layout.rows(box)]], -1, 0))
         rows[:] = np.unpackbits(words.view(np.uint8), axis=-1, count=rows.shape[-1], bitorder="little")
         return members
 

@@ -54,21 +54,22 @@ class HistoryAt:
         code, none = self._code, splat(self._code, INT32(0), PACK)
         return Pack(Lanes(code, PACK), code.emit.icmp_unsigned("!=", self._rows(), none)).any()
 
+    def stored(self) -> Pack:
+        """In single precision."""
+        code, emit, lanes = self._code, self._code.emit, self._lanes.of(SINGLE)
+        word = ir.IntType(32 * lanes.width // PACK)  # a node's columns, as one integer
+        words = ir.VectorType(word, PACK)(ir.Undefined)
+        for node in range(PACK):
+            row = code.load(INT32, code.address(self._history.rows), (self._node, 4), 4 * node)
+            words = emit.insert_element(words, code.load(word, *self._place(row)), INT32(node))
+        singles, by_bond = emit.bitcast(words, lanes.kind), np.arange(lanes.width).reshape(PACK, -1).T
+        return Pack(lanes, shuffle(code, singles, singles, by_bond.ravel().tolist()))
+
     def read(self) -> Any:
-        code, emit, lanes = self._code, self._code.emit, self._lanes
-
-        def gathered() -> ir.Value:
-            word = ir.IntType(32 * lanes.width // PACK)  # a node's columns, as one integer
-            words = ir.VectorType(word, PACK)(ir.Undefined)
-            for node in range(PACK):
-                row = code.load(INT32, code.address(self._history.rows), (self._node, 4), 4 * node)
-                words = emit.insert_element(words, code.load(word, *self._place(row)), INT32(node))
-            singles = emit.bitcast(words, ir.VectorType(SINGLE, lanes.width))
-            by_bond = np.arange(lanes.width).reshape(PACK, -1).T.ravel().tolist()
-            return shuffle(code, singles, singles, by_bond)
-
-        singles = lanes.of(SINGLE)
-        values = Pack(singles, code.choose(self.is_kept(), gathered, lambda: singles.fill(0)))
+        lanes, singles = self._lanes, self._lanes.of(SINGLE)
+        values = Pack(
+            singles, self._code.choose(self.is_kept(), lambda: self.stored().vector, lambda: singles.fill(0))
+        )
         return values if lanes.mixed else Pack(lanes, lanes.vector(values))
 
     def rounded(self, values: Any) -> Any:

@@ -51,13 +51,14 @@ class Layout:
         """Where nodes lie along a field's last axis."""
         return self._origin + self.strides @ indices
 
-    def indices(self, flat: int) -> np.ndarray:
-        """The owned node that lies there, as a (d, 1) index."""
-        index, rest = np.array(self.owned.lower), flat - self.flat(np.array(self.owned.lower))
+    def indices(self, flat: np.ndarray) -> np.ndarray:
+        """Of the owned nodes that lie there."""
+        lower = np.array(self.owned.lower)
+        indices, rest = lower[:, None].repeat(len(flat), axis=1), flat - self.flat(lower)
         for axis in self.lattice.axes:
-            index[axis] += rest // self.strides[axis]
-            rest %= self.strides[axis]
-        return index[:, None]
+            steps, rest = np.divmod(rest, self.strides[axis])
+            indices[axis] += steps
+        return indices
 
     def view(self, field: np.ndarray, box: Box | None = None) -> np.ndarray:
         """A box (by default the owned nodes) of a field, as (components, [nz,] ny, nx), without a copy."""

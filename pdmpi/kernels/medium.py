@@ -41,6 +41,7 @@ class Medium:
     precracked: BondSet
     collar: BondSet | None  # the bonds into a clamped collar
     history: History | None  # if the law has one
+    broken_push: bool = False  # whether bonds that bear, but are not intact, resist compression
     omega: np.ndarray | None = None  # a field; a bond is scaled by the product of its ends' values
     zoning: Zoning | None = None
     inverse_moment: np.ndarray | None = None  # state-based laws: a field

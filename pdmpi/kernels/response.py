@@ -64,7 +64,7 @@ class Response:
             self.snap(overstretched)
             bond.intact = visit.member(medium.intact)
         if medium.intact is not medium.bearing:
-            strain = np.where(bond.intact | (strain <= 0) if self.law.contact else bond.intact, strain, 0.0)
+            strain = np.where(bond.intact | (strain <= 0) if medium.broken_push else bond.intact, strain, 0.0)
         self.strain = strain
         if breaking and medium.history:
             self._remember(visit.history(medium.history))

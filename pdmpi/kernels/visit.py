@@ -216,7 +216,9 @@ class QuickVisit(Visit):
             self.require_not(which.any())
 
     def remembered(self, history: History) -> Any:
-        self.require_not(self.history(history).is_kept())
+        """By the bonds' own values: a resumed run, whose nodes have rows a step sooner, must choose alike."""
+        with self.code.emit.if_then(self.history(history).is_kept(), likely=False):
+            self.require_not((abs(self.history(history).stored()) > 0).any())
         return 0.0
 
     def between(self, zones: np.ndarray, table: np.ndarray) -> Any:

@@ -43,7 +43,7 @@ def ledger(at: Sampler) -> Row:
         state.velocity @ body.density if np.ndim(body.density) else state.velocity.sum(axis=1) * body.density
     )
     row |= _vector("momentum_", momentum * body.lattice.cell_volume)
-    if body.case.tool:
+    if body.case.tool or body.case.contact:
         row |= {"contact": contact, "friction": state.friction}
     return dict(zip(row, total(body.comm, list(row.values())).tolist(), strict=True))
 

@@ -27,6 +27,12 @@ class Sampler:
             self._made[make] = make(self)
         return self._made[make]
 
+    def of_this_state(self, find: Callable[["Sampler"], T]) -> T:
+        """find(self), kept until the next step."""
+        if self._made.get((find, "step")) != self.state.step:
+            self._made[find, "step"], self._made[find] = self.state.step, find(self)
+        return self._made[find]
+
     def sums(self, terms: Callable[[Response], Sequence[Any]], outputs: int, box: Box) -> np.ndarray:
         """Σ terms(bonds) over each node's family: (outputs, [nz,] ny, nx)."""
         if terms not in self._made:

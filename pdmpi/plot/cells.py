@@ -34,8 +34,8 @@ class Cells:
         """(2 rows, 2 columns, 2). Every cell has its own four, so that cells part where the body has."""
         (x, width), (y, height) = (((e[1:] + e[:-1]) / 2, np.diff(e)) for e in self.edges)
         centres = np.stack(np.meshgrid(x, y), axis=-1) + np.nan_to_num(displacement)
-        across = _gentler_difference(displacement, 1) + width[None, :, None] * [1, 0]
-        up = _gentler_difference(displacement, 0) + height[:, None, None] * [0, 1]
+        across = _gentler_difference(displacement, 1, width.max()) + width[None, :, None] * [1, 0]
+        up = _gentler_difference(displacement, 0, height.max()) + height[:, None, None] * [0, 1]
         corners = np.empty((2 * len(y), 2 * len(x), 2))
         for row, column in np.ndindex(2, 2):
             corners[row::2, column::2] = centres + _OVERLAP * ((column - 0.5) * across + (row - 0.5) * up)
@@ -59,8 +59,13 @@ def _largest_in_blocks(values: np.ndarray, block: int) -> np.ndarray:
     return np.take_along_axis(blocks, largest, axis=2).reshape(rows, columns, *values.shape[2:])
 
 
-def _gentler_difference(vectors: np.ndarray, axis: int) -> np.ndarray:
-    """To the neighbour ahead or from the one behind, whichever is smaller: the other may cross a crack."""
+def _gentler_difference(vectors: np.ndarray, axis: int, cell: float) -> np.ndarray:
+    """To the neighbour ahead or from the one behind, whichever is smaller: the other may cross a crack.
+
+    Both do for a speck, if they are more than any turn of a cell would make.
+    """
     behind, ahead = (np.diff(vectors, axis=axis, **{end: np.nan}) for end in ("prepend", "append"))  # type: ignore[call-overload]
     sizes = [np.nan_to_num(abs(step).sum(axis=-1, keepdims=True), nan=np.inf) for step in (behind, ahead)]
-    return np.nan_to_num(np.where(sizes[0] < sizes[1], behind, ahead))
+    return np.where(
+        np.minimum(sizes[0], sizes[1]) < 2.5 * cell, np.where(sizes[0] < sizes[1], behind, ahead), 0.0
+    )

@@ -101,3 +101,16 @@ def _spelled(name: str) -> str:
 
 def _per_thickness(label: str, results: Results) -> str:
     return label if "momentum_z" in results.history else f"{label} per thickness"
+
+
+def fragments(results: Results) -> Figure:
+    """How many fragments have at least a given mass, at the last snapshot."""
+    try:
+        table = results.fragments()
+    except CaseError as error:
+        raise NothingToDraw(str(error)) from None
+    figure = new_figure(6.4)
+    axes = figure.add_subplot(xscale="log", yscale="log", ylabel="fragments with at least that mass")
+    axes.plot(np.sort(table["mass"])[::-1], table["fragment"], ".-", label=f"t = {table['time'][0]:.4g}")
+    axes.set_xlabel(_per_thickness("mass", results))
+    return finish(figure, results)

@@ -19,7 +19,7 @@ from .figure import picture_path
 from .movie import MOVIES, require_encoder, write_movie
 from .quantity import require_known
 
-CURVES = ["energy", "load", "probes", "crack"]
+CURVES = ["energy", "load", "probes", "crack", "fragments"]
 STILLS = ("png", "pdf", "svg")
 
 
@@ -31,7 +31,7 @@ class Options(View):
 
 
 def draw(results: Results, name: str, **options: Any) -> Figure:
-    """A Matplotlib figure of a field, such as "stress.xx", or of "energy", "load", "probes" or "crack".
+    """A Matplotlib figure of a field, such as "stress.xx", or of a curve, such as "energy" or "crack".
 
     The options are `time`, `slice`, `deform`, `limits` and `colormap`, as for `pdmpi plot`, and the
     `origins` and `threshold` of `Results.crack_tips`.

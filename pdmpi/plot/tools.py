@@ -41,5 +41,7 @@ class ToolOutlines:
             centre = tool.centre + self._scale * travel(self._results.history, name, snapshot.step)
             distance = make_solid(tool).distance(points - centre[:, None])[0].reshape(x.shape)
             if distance.min() < 0:
-                filled = axes.contourf(x, y, distance, [distance.min(), 0], colors="slategrey", alpha=0.7)
+                filled: Any = axes.contourf(
+                    x, y, distance, [distance.min(), 0], colors="slategrey", alpha=0.7
+                )
                 self._drawn += [filled] if hasattr(filled, "remove") else filled.collections  # before 3.8

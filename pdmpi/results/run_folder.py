@@ -55,6 +55,16 @@ class RunFolder(Sequence[Snapshot]):
     def times(self) -> np.ndarray:
         return np.array([snapshot.time for snapshot in self])
 
+    def fragments(self, time: float = np.inf) -> dict[str, np.ndarray]:
+        """The columns of fragments.csv at the snapshot nearest to a time; by default the last."""
+        table = read_history(self.folder / files.FRAGMENTS)
+        if not table:
+            raise CaseError(
+                f'{self.folder} lists no fragments. Add "fragment" to output.fields, and run again.'
+            )
+        step = table["step"][np.argmin(abs(table["time"] - min(time, table["time"][-1])))]
+        return {name: column[table["step"] == step] for name, column in table.items()}
+
     def recording(self, name: str) -> list[Snapshot]:
         """The snapshots that hold a field. A resumed run may record others than it began with."""
         return [snapshot for snapshot in self if name in snapshot]

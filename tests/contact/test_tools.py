@@ -22,7 +22,7 @@ def test_a_bar_rebounds_from_a_wall_after_a_waves_round_trip(time):
     rows = history(pdmpi.Simulation(case))
     pressing = rows["reaction_wall_x"] > 0
     assert rows["time"][pressing].max() == pytest.approx(2, rel=0.05)
-    assert np.median(rows["reaction_wall_x"][pressing]) == pytest.approx(1e-4 * 0.1, rel=0.05)
+    assert np.mean(rows["reaction_wall_x"][pressing]) == pytest.approx(1e-4 * 0.1, rel=0.05)
     assert ledger_drift(rows) < 0.01
 
 

@@ -163,3 +163,46 @@ def test_a_mixed_runs_cracks_lie_within_a_horizon_of_the_double_ones(name):
 def test_a_solver_says_that_it_stays_double():
     with pytest.warns(CaseWarning, match="needs double precision"):
         pdmpi.Simulation(box(time__scheme="static", compute__precision="mixed")).close()
+
+
+def test_a_softening_run_resumes_with_the_same_bits(fast, tmp_path):
+    fast()
+    pull = {"initial__velocity": ["2e-3 * tanh(10 * x - 4)", "2e-4 * sin(3 * x)"], "time__step": 0.04}
+    case = box(PLATE, **CONCRETE, **pull, time__end=0.8, output__snapshots=1)
+    whole = pdmpi.run(case, tmp_path / "whole")[-1]
+    for end in (0.12, 0.24, 0.8):
+        parts = pdmpi.run(case.replace({"time.end": end}), tmp_path / "parts", resume=True)[-1]
+    assert whole["damage"].max() > 0.01 and np.array_equal(whole["velocity"], parts["velocity"])
+
+
+class Springs(pdmpi.Law):
+    starts_linear = True
+    moduli, fracture_energy = pdmpi.Moduli(0.4, 0.4), 1.0
+
+    def strain(self, bond):
+        return sum(eta * (xi / bond.length**2) for xi, eta in zip(bond.xi, bond.eta, strict=True))
+
+    def severity(self, bond, strain):
+        return strain * 1e3
+
+    def force(self, bond, strain):
+        return [strain * (bond.weight * xi) for xi in bond.xi]
+
+    def energy(self, bond, strain):
+        return strain * strain * (bond.weight * bond.length**2 / 4)
+
+
+@pytest.mark.parametrize(
+    "changes, taken",
+    [
+        ({}, True),
+        ({"severity": lambda self, bond, strain: abs(strain) * 1e3}, False),
+        ({"force": lambda self, bond, strain: Springs.force(self, bond, np.maximum(strain, -5e-3))}, False),
+        ({"force": lambda self, b, strain: Springs.force(self, b, strain * (1 + b.xi[0] * b.xi[1]))}, False),
+    ],
+    ids=["true", "fails in compression", "yields in compression", "slanted fibres"],
+)
+def test_a_law_that_only_says_it_starts_linear_is_not_taken_at_its_word(changes, taken, fast):
+    fast()
+    simulation = pdmpi.Simulation(box(material__model=type("Own", (Springs,), changes)))
+    assert bool(simulation.forces.bonds.operators.bulk) == taken

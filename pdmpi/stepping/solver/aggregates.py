@@ -130,7 +130,7 @@ class Aggregates:
 
     def _contacts(self, nodes: "_Attachments", spring: float) -> Iterator[sparse.csr_matrix]:
         """Each is in series with the material behind it."""
-        for places, direction, stiffness in (s for s in self._balance.forces.springs() if len(s.places)):
+        for places, direction, stiffness, _ in (s for s in self._balance.forces.springs() if len(s.places)):
             moves, behind = nodes.along(places, direction), spring * self._body.lattice.dimension
             yield moves.T.tocsr() @ sparse.diags(stiffness * behind / (stiffness + behind)) @ moves
 

@@ -151,7 +151,12 @@ class Newton:
         within = (2 * abs(energy) * stiffness / body.lattice.cell_volume) ** 0.5
         parts = zip(balance.anchor, x.reshape(balance.shape), diagonal.reshape(balance.shape), strict=True)
         sizes = (abs(anchor * body.solid[0]) * stiffness + abs(added) * k for anchor, added, k in parts)
-        noise = _ROUND_OFF * np.linalg.norm(list(map(balance.norm, sizes))) / self._settings.tolerance
+        gaps = np.hstack([0, *(spring.stiffness * spring.extent for spring in balance.forces.springs())])
+        noise = (
+            _ROUND_OFF
+            * np.linalg.norm([balance.norm(gaps), *map(balance.norm, sizes)])
+            / self._settings.tolerance
+        )
         self._scale = float(np.max([balance.norm(balance.trial.force), push, within, noise])) or 1.0
         if not np.isfinite(self._scale):
             raise Unconverged("a load, a constraint or the force is not finite")

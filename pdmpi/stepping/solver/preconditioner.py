@@ -36,7 +36,7 @@ class Preconditioner:
         """Before a linear solve; the last one took so many iterations."""
         self._take_out_springs()
         diagonal = self.diagonal.reshape(self._balance.shape)
-        for places, direction, stiffness in self._balance.forces.springs():
+        for places, direction, stiffness, _ in self._balance.forces.springs():
             self._unsprung.append((places, diagonal[:, places]))
             diagonal[:, places] += stiffness * direction**2
 

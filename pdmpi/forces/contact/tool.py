@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..body import Body, State
-from ..body.nodes import describe
-from ..body.radii import Radii
-from ..body.variables import Record
-from ..errors import CaseError, RunError
-from ..geometry.solids import dot, make_solid
-from ..parallel import agreed, total
-from ..parallel.agreement import on_every_rank
+from ...body import Body, State
+from ...body.nodes import describe
+from ...body.radii import Radii
+from ...body.variables import Record
+from ...errors import CaseError, RunError
+from ...geometry.solids import dot, make_solid
+from ...parallel import agreed, total
+from ...parallel.agreement import on_every_rank
+from ..term import Spring, Term
 from .nearby import NEAR, Nearby
-from .term import Spring, Term
-from .touch import ContactLaw, Touch, drag_energy
+from .touch import ContactLaw, Touch, lattice_stiffness
 
 _GRAZE = 1e-6  # spacings
 _INSIDE = 0.02  # spacings of overlap at the start, which are no mere rounding of the input
@@ -50,9 +50,9 @@ class RigidTool(Term):
         )
         self._nearby, self._centre = Nearby(body, self._solid, radii), np.array(tool.centre)[:, None]
         self._path = case.formulas(tool.displacement or [0] * self._d, f"{self._key}.displacement")
-        # As stiff as the lattice is to its shortest waves.
-        self._stiffness = min(zone.density for zone in body.plan.zones) * (2 / body.plan.bulk_step_limit) ** 2
+        self._stiffness = lattice_stiffness(body.plan)
         self._law = ContactLaw(self._stiffness, tool.friction, _GRAZE * self._spacing)
+        self._extent = max(map(abs, (*tool.centre, *case.domain.lower, *case.domain.upper)))
         self._time = -np.inf
         self._sunk: str | None = (
             None  # told at the next row of the history, since no step waits for all ranks
@@ -100,7 +100,7 @@ class RigidTool(Term):
         out[:, places] -= self._pushed(self._trial, moves)
 
     def springs(self) -> list[Spring]:
-        return [Spring(self._trial.places, *spring) for spring in self._trial.touch.springs()]
+        return [Spring(self._trial.places, *spring, self._extent) for spring in self._trial.touch.springs()]
 
     def end_step(self, state: State) -> float:
         trial, before, d = self._trial, self._before, self._d
@@ -109,21 +109,14 @@ class RigidTool(Term):
             trial, _SUNK, f"by t = {state.time:.6g} it has sunk into the body", advice
         )
         state.records[self.name] = [before, trial.record]
-        stored = drag_energy(trial.touch.drag, self._stiffness) - drag_energy(trial.dragged, self._stiffness)
-        rubbed = -float(np.sum((trial.dragged + trial.touch.drag) * trial.slid)) / 2 - stored
-        state.friction += rubbed * self.body.lattice.cell_volume
-        state.dissipated += rubbed * self.body.lattice.cell_volume
+        trial.touch.book_friction(state, trial.dragged, trial.slid, self.body.lattice.cell_volume)
         force = sum(record.values[2 * d :].sum(axis=1) for record in (before, trial.record)) / 2
         return float(force @ (trial.record.common[0] - before.common[0]))
 
     def open_ledger(self, state: State) -> None:
         before = self._before  # after a restart it has every rank's nodes
-        indices = np.array(np.unravel_index(before.keys, tuple(self.body.lattice.counts)))
-        own = self.body.layout.owned.holds(indices)
-        state.records[self.name] = [
-            before._replace(keys=before.keys[own], values=before.values[:, own]),
-            self._trial.record,
-        ]
+        own = self.body.layout.owned.holds(self.body.lattice.indices(before.keys))
+        state.records[self.name] = [before.of(own), self._trial.record]
 
     def energy(self) -> float:
         return self._trial.touch.energy

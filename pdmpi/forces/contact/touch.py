@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.solids import dot
+from ...body import Plan, State
+from ...geometry.solids import dot
 
 
 class ContactLaw(NamedTuple):
@@ -42,6 +43,12 @@ class Touch(NamedTuple):
         pressed = np.maximum(self.overlap, 0)
         return float(self.stiffness * pressed @ pressed) / 2 + drag_energy(self.drag, self.stiffness)
 
+    def book_friction(self, state: State, dragged: np.ndarray, slid: np.ndarray, volume: float) -> None:
+        """What it took out in a step, in which the points `slid`, and at whose start it was `dragged`."""
+        stored = drag_energy(self.drag, self.stiffness) - drag_energy(dragged, self.stiffness)
+        lost = (-float(np.sum((dragged + self.drag) * slid)) / 2 - stored) * volume
+        state.friction, state.dissipated = state.friction + lost, state.dissipated + lost
+
     def springs(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Directions and stiffnesses that make a symmetric tangent."""
         springs = [(self.normal, self.stiffness * self.closed)]
@@ -56,3 +63,8 @@ class Touch(NamedTuple):
 
 def drag_energy(drag: np.ndarray, stiffness: float) -> float:
     return float(np.sum(drag * drag)) / (2 * stiffness)
+
+
+def lattice_stiffness(plan: Plan) -> float:
+    """The force density per displacement with which a node is as quick as the lattice's shortest waves."""
+    return min(zone.density for zone in plan.zones) * (2 / plan.bulk_step_limit) ** 2

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..body import Body, State
-from ..body.radii import Radii
-from ..geometry.solids import Solid
+from ...body import Body, State
+from ...body.radii import Radii
+from ...geometry.solids import Solid
 
 NEAR = 2.0  # spacings from a node to the tool; no node's radius is more than one
 _SKIN = 2.0  # spacings more
@@ -45,7 +45,7 @@ class Nearby:
                 indices[:, self._solid.distance(points - centre)[0] < (NEAR + _SKIN) * lattice.spacing]
             )
         indices = np.hstack(parts)
-        keys = np.ravel_multi_index(tuple(indices), tuple(lattice.counts))
+        keys = lattice.keys(indices)
         indices = indices[:, np.argsort(keys)]
         return Candidates(
             np.sort(keys), layout.flat(indices), lattice.points(indices), self._radii.of(indices)
