@@ -1,5 +1,6 @@
-"""The pictures of docs/images, and the figures of docs/gallery.md: [mpirun -n N] python scripts/gallery.py"""
+"""The pictures and figures of docs/gallery.md: [mpirun -n N] python scripts/gallery.py [names]"""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,9 @@ PICTURES: dict[str, tuple[str, tuple[str, ...], str]] = {
     "kalthoff-winkler-fine": ("kalthoff-winkler", FINE, ""),
     "kalthoff-winkler-crushed": ("kalthoff-winkler", ("material.compression=soften",), "damage"),
     "kalthoff-winkler-3d": ("kalthoff-winkler-3d", (), "damage"),
+    "kalthoff-winkler-struck": ("kalthoff-winkler-struck", (), "damage"),
+    "shattered-disc": ("shattered-disc", (), "damage"),
+    "brazilian-disc": ("brazilian-disc", (), "damage"),
     "plate-with-hole": ("plate-with-hole", (), "stress.yy"),
     "notched-plate": ("notched-plate", (), "load"),
     "crank-nicolson": ("crank-nicolson", (), "probes"),
@@ -43,12 +47,15 @@ def describe(results: pdmpi.Results) -> str:
 
 
 for name, (example, settings, picture) in PICTURES.items():
+    if sys.argv[1:] and name not in sys.argv:
+        continue
     case = pdmpi.Case.from_text(examples.text(example), overrides=settings)
     results = pdmpi.run(case, ROOT / "out/gallery" / name, overwrite=True)
     if world().rank == 0:
         print(f"{name}: {results.summary['seconds']['total']:.0f} s; {describe(results)}", flush=True)
         if picture:
-            draw(results, picture).savefig(path := ROOT / f"docs/images/{name}.png", dpi=100)
+            flying = {"deform": 1} if "fragment" in results[0] else {}
+            draw(results, picture, **flying).savefig(path := ROOT / f"docs/images/{name}.png", dpi=100)
             Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
                 path, optimize=True
             )

@@ -11,7 +11,7 @@ from support.launch import cli, script
 STRUCK = {"initial__velocity": ["0.03 * (x - 0.5)", 0], "time__scheme": "theta", "time__step": 0.25}
 
 
-@pytest.mark.parametrize("name", BUSY)
+@pytest.mark.parametrize("name", [name for name, case in BUSY.items() if not case.contact])
 def test_the_tangent_is_the_symmetric_derivative_of_the_force(name):
     case = BUSY[name].replace({"constraint": None})
     simulation = displaced(case, noise(case, 4e-4))

@@ -33,6 +33,32 @@ _SPECIMEN = {
 }
 _LASTING = {"material__compression": "linear", "material__irreversible": True, "material__break_factor": 2}
 _CONCRETE = {"material__model": "quasi-brittle", "material__tensile_strength": 2e-3}
+_STRUCK = {
+    "domain__body": "hypot(x - 0.6, y - 0.85) < 0.34 or y < 0.52",
+    "zone": [{"region": "y > 0.52", "separate": True}],
+    "initial__velocity": ["0.05 * (y > 0.52)", "-0.03 * (y > 0.52)"],
+    "contact": {"friction": 0.3},
+    "tool": [
+        {
+            "shape": "sphere",
+            "centre": [1.71, 0.3],
+            "radius": 0.2,
+            "mass": 0.5,
+            "velocity": [-0.04, 0],
+            "friction": 0.2,
+        },
+        {
+            "shape": "plane",
+            "centre": [0, 0],
+            "normal": [0, 1],
+            "displacement": ["0.01 * t", 0],
+            "friction": 0.5,
+        },
+    ],
+    "time__end": 4,
+    "output__snapshots": 4,
+    "output__history": 8,
+}
 
 BUSY = {
     "plain": box((30, 24), **_PULLED),
@@ -45,5 +71,6 @@ BUSY = {
     "pmb": box((30, 24), **_PULLED, **_SPECIMEN, material__model="pmb"),
     "lps": box((30, 24), **_PULLED, **_SPECIMEN, material__model="lps", material__poisson_ratio=0.35),
     "quasi-brittle": box((30, 24), **_PULLED, **_SPECIMEN, **_CONCRETE, material__poisson_ratio=0.18),
+    "impact": box((30, 24), **_STRUCK, material__model="pmb"),
     "quasi-brittle-solid": box((14, 16, 12), **_PULLED_3D, **_CONCRETE, material__deformation="finite"),
 }

@@ -9,8 +9,9 @@ from ...body.variables import Record
 from ...geometry.solids import dot
 from ...parallel import everywhere
 from ..term import Term
-from .crowd import Crowd
-from .pressing import RANGES, Balls, Field, Pressed, joined
+from .crowd import Crowd, sums
+from .lining import Lining
+from .pressing import RANGE, Balls, Field, Pressed, joined
 from .touch import ContactLaw, Touch, drag_energy, lattice_stiffness
 
 _SKIN = 0.4  # spacings
@@ -34,7 +35,7 @@ class Contact(Term):
         # Nothing pushes at rest: a node that starts within the field has its own level.
         self._first_exposed = self._joints.exposed(_LAYER, at_first=True)
         self._at_rest = np.zeros(len(self._first_exposed))
-        self._search(self._first_exposed, None)
+        self._search(self._first_exposed, body.layout.zeros(body.lattice.dimension))
         self._at_rest = self._field.strength(self._crowd.found_at)[0]
         self._exposed: np.ndarray | None = None
 
@@ -48,10 +49,11 @@ class Contact(Term):
 
     def apply(self, state: State) -> None:
         with self.body.timer("contact"):
-            self._keep_pairs_current(state)
+            moves = self._keep_pairs_current(state)
             crowd, before, d = self._crowd, state.records[_NAME][1], len(state.force)
-            fields = [state.displacement, *[state.velocity] * bool(self._law.friction)]
-            moves = crowd.visitors.gather(np.vstack(list(map(crowd.moves, fields))))
+            if self._law.friction:
+                moves = np.vstack([moves, self._lining.velocities(state.velocity)])
+            moves = crowd.visitors.gather(moves)
             pressed = joined(self._field.pressed(moves[:d]), self._balls.pressed(moves[:d]))
             self._touch = touch = self._rub(pressed, before, moves[d:], state.time)
             pushes = pressed.gradients * (touch.stiffness * touch.overlap)[pressed.links]
@@ -77,7 +79,8 @@ class Contact(Term):
     def energy(self) -> float:
         return self._touch.energy
 
-    def _keep_pairs_current(self, state: State) -> None:
+    def _keep_pairs_current(self, state: State) -> np.ndarray:
+        """Gives the own balls' moves."""
         body, records = self.body, state.records[_NAME]
         if self._exposed is None:  # after a restart the records have every rank's nodes
             records[:] = (
@@ -88,35 +91,37 @@ class Contact(Term):
             keys = np.union1d(self._exposed, self._joints.exposed(_CRACK_LAYER))
             if len(keys) > len(self._exposed):
                 records[0] = records[0]._replace(keys=keys, values=np.zeros((0, len(keys))))
-        moved = self._crowd.moves(state.displacement) - self._crowd.found_at[:, : self._crowd.visitors.own]
+        moves = self._lining.moves(state.displacement)
+        moved = moves - self._crowd.found_at[:, : self._crowd.visitors.own]
         current = records[0].keys is self._exposed and not dot(moved, moved).max(initial=0) > (_SKIN / 2) ** 2
         if not everywhere(body.comm, current):
             self._exposed = records[0].keys
             self._search(self._exposed, state.displacement)
+            return self._lining.moves(state.displacement)
+        return moves
 
-    def _search(self, exposed: np.ndarray, u: np.ndarray | None) -> None:
-        self._crowd = crowd = Crowd(
-            self.body, self._joints, exposed, u, RANGES[self.body.lattice.dimension] + _SKIN
-        )
-        own = self._radii.of(crowd.own_indices) / self._spacing, self._radii.fillings(crowd.own_indices)
-        radii, fillings = crowd.visitors.gather(np.array(own))
-        self._field, self._balls = (
-            Field(crowd, radii, fillings),
-            Balls(crowd, radii, self._joints, self.body.medium, _SKIN),
-        )
-        first = np.searchsorted(exposed, self._first_exposed)
+    def _search(self, exposed: np.ndarray, u: np.ndarray) -> None:
+        self._lining = lining = Lining(self.body, self._joints, self._radii, exposed)
+        self._crowd = crowd = Crowd(self.body, self._joints, exposed, lining.moves(u), RANGE + _SKIN)
+        lining.join(crowd)
+        first, areas = (
+            np.searchsorted(exposed, self._first_exposed),
+            np.ones(len(exposed)),
+        )  # 1 on a new crack
+        areas[first] = lining.cover.areas[first]
+        radii, areas, *at_rest = crowd.visitors.gather(np.vstack([lining.cover.radii, areas, lining.at_rest]))
+        self._field = Field(crowd, radii, areas)
         self._field.levels[first] = np.maximum(self._field.levels[first], self._at_rest)
+        self._balls = Balls(crowd, radii, np.array(at_rest), self.body, self._joints, _SKIN)
 
     def _rub(self, pressed: Pressed, before: Record, velocities: np.ndarray, time: float) -> Touch:
         count = len(pressed.nodes)
-        normal = _sums(pressed.links, pressed.gradients, count)
+        normal = sums(pressed.links, pressed.gradients, count)
         normal /= np.maximum(np.sqrt(dot(normal, normal)), 1e-300)
         self._slid, self._dragged = np.zeros((2, *normal.shape))
         if self._law.friction:
-            theirs = _sums(pressed.links, pressed.shares * velocities.take(pressed.others, axis=1), count)
-            self._slid = (velocities.take(pressed.nodes, axis=1) - theirs) * (
-                self._spacing * (time - before.time)
-            )
+            theirs = sums(pressed.links, pressed.shares * velocities.take(pressed.others, axis=1), count)
+            self._slid = (velocities.take(pressed.nodes, axis=1) - theirs) * (time - before.time)
             # As complex numbers, a node's key and a label make one thing to match.
             names = self._crowd.keys[pressed.nodes] + 1j * pressed.labels, before.keys + 1j * before.values[0]
             _, now, then = np.intersect1d(*names, assume_unique=True, return_indices=True)
@@ -131,15 +136,5 @@ class Contact(Term):
         kinds = (pressed.labels[pressed.links] < 0) + 4 * np.array(
             [crowd.keys[pressed.others], crowd.keys[nodes]]
         )
-        members, order, forces = crowd.visitors.send_home(
-            np.concatenate([nodes, pressed.others]),
-            (kinds + [[0], [2]]).ravel(),
-            np.hstack([forces, -forces]),
-        )
-        order = np.argsort(order)
-        targets, slots = np.unique(members[order], return_inverse=True)
-        force[:, crowd.places[targets]] += _sums(slots, forces.take(order, axis=1), len(targets))
-
-
-def _sums(groups: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
-    return np.array([np.bincount(groups, component, count) for component in vectors], float)
+        members, order = np.concatenate([nodes, pressed.others]), (kinds + [[0], [2]]).ravel()
+        self._lining.push(force, *crowd.summed(members, order, np.hstack([forces, -forces])))

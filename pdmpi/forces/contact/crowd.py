@@ -8,24 +8,18 @@ from ...parallel.visitors import Visitors
 
 
 class Crowd:
-    """Collective. `keys` are the rank's exposed nodes; `distance` is in spacings, as all lengths here are.
+    """Collective. `keys` are the rank's exposed nodes, and `moves` how far they have gone, in spacings.
 
     Each pair is a `first`, which this rank owns, and a `second`: numbers of members of the crowd.
     """
 
     def __init__(
-        self, body: Body, joints: Joints, keys: np.ndarray, u: np.ndarray | None, distance: float
+        self, body: Body, joints: Joints, keys: np.ndarray, moves: np.ndarray, distance: float
     ) -> None:
         from scipy.spatial import cKDTree
 
-        self._spacing, self.own_indices = body.lattice.spacing, body.lattice.indices(keys)
-        self.places = body.layout.flat(self.own_indices)
-        moves = (
-            np.zeros(self.own_indices.shape)
-            if u is None
-            else np.nan_to_num(self.moves(u), nan=0, posinf=0, neginf=0)
-        )
-        self.visitors = Visitors(body.comm, self.own_indices + moves, distance)
+        moves = np.nan_to_num(moves, nan=0, posinf=0, neginf=0)  # a run that has blown up is told so later
+        self.visitors = Visitors(body.comm, body.lattice.indices(keys) + moves, distance)
         self.keys, self.found_at = self.visitors.gather(keys), self.visitors.gather(moves)
         self.indices = body.lattice.indices(self.keys)
         tree = cKDTree((self.indices + self.found_at).T, balanced_tree=False, compact_nodes=False)
@@ -39,10 +33,6 @@ class Crowd:
             body.medium.initial, self.indices.take(self.first[self.bonded], axis=1), self.columns[self.bonded]
         )
 
-    def moves(self, field: np.ndarray) -> np.ndarray:
-        """The own nodes' vectors, in spacings."""
-        return field.take(self.places, axis=1) / self._spacing
-
     def distances(self, pairs: np.ndarray) -> np.ndarray:
         """Of some pairs, when they were found."""
         ends = (self.found_at.take(end[pairs], axis=1) for end in (self.second, self.first))
@@ -55,3 +45,16 @@ class Crowd:
         order = np.lexsort([self.keys[second], self.keys[first]])
         order = order[first[order] < self.visitors.own]
         return first[order], second[order]
+
+    def summed(
+        self, members: np.ndarray, order: np.ndarray, vectors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Collective. The own nodes that any rank has vectors for, and their sums, taken in that order."""
+        members, order, vectors = self.visitors.send_home(members, order, vectors)
+        order = np.argsort(order)
+        targets, slots = np.unique(members[order], return_inverse=True)
+        return targets, sums(slots, vectors.take(order, axis=1), len(targets))
+
+
+def sums(groups: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
+    return np.array([np.bincount(groups, component, count) for component in vectors], float)

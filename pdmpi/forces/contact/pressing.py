@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...body import Body
 from ...body.joints import Joints
 from ...geometry.solids import dot
-from ...kernels import Medium
 from .crowd import Crowd
 
-# Of a node's part of the field, (1 − r²/range²)⁶. These make a flat face smoothest: to 0.00005 and 0.0007.
-RANGES = {2: 1.95, 3: 2.028}
+RANGE = 2.4  # of a ball's part of the field, (1 − r²/range²)⁶. A shorter one ripples on slanted faces.
 _CORE = 0.75  # of their radii, at which balls that no bond joined meet; a smooth face never lets them
 
 
@@ -34,27 +33,25 @@ class Pressed(NamedTuple):
 
 
 class Field:
-    def __init__(self, crowd: Crowd, radii: np.ndarray, fillings: np.ndarray) -> None:
+    def __init__(self, crowd: Crowd, radii: np.ndarray, areas: np.ndarray) -> None:
         self._nodes, self._others = crowd.from_own_ends(np.flatnonzero(~crowd.bonded))
         self._xi = crowd.indices.take(self._others, axis=1) - crowd.indices.take(self._nodes, axis=1)
-        self._fillings, self._count = fillings[self._others], crowd.visitors.own
+        self._areas, self._count = areas[self._others], crowd.visitors.own
         depths, levels, slopes = _of_a_flat_face(len(self._xi))
         self.levels, self._slopes = (np.interp(radii[: self._count], depths, v) for v in (levels, slopes))
 
     def strength(self, moves: np.ndarray) -> tuple[np.ndarray, ...]:
         """At each own node; and each pair's span and closeness."""
         spans = self._xi + (moves.take(self._others, axis=1) - moves.take(self._nodes, axis=1))
-        close = np.maximum(1 - dot(spans, spans) / RANGES[len(spans)] ** 2, 0)
-        return np.bincount(self._nodes, self._fillings * close * _fifth(close), self._count), spans, close
+        close = np.maximum(1 - dot(spans, spans) / RANGE**2, 0)
+        return np.bincount(self._nodes, self._areas * close * _fifth(close), self._count), spans, close
 
     def pressed(self, moves: np.ndarray) -> Pressed:
         strength, spans, close = self.strength(moves)
         nodes = np.flatnonzero(over := strength > self.levels)
         pairs = np.flatnonzero(over[self._nodes] & (close > 0))
-        owners, weights = self._nodes[pairs], self._fillings[pairs] * _fifth(close[pairs])
-        gradients = spans.take(pairs, axis=1) * (
-            -12 / RANGES[len(spans)] ** 2 * weights / self._slopes[owners]
-        )
+        owners, weights = self._nodes[pairs], self._areas[pairs] * _fifth(close[pairs])
+        gradients = spans.take(pairs, axis=1) * (-12 / RANGE**2 * weights / self._slopes[owners])
         overlap, shares = (
             (strength[nodes] - self.levels[nodes]) / self._slopes[nodes],
             weights * close[pairs] / strength[owners],
@@ -66,7 +63,11 @@ class Field:
 class Balls:
     """A pair belongs to its end with the lower key."""
 
-    def __init__(self, crowd: Crowd, radii: np.ndarray, joints: Joints, medium: Medium, skin: float) -> None:
+    def __init__(
+        self, crowd: Crowd, radii: np.ndarray, rest: np.ndarray, body: Body, joints: Joints, skin: float
+    ) -> None:
+        """`rest` are the balls' moves while the body is undeformed."""
+        medium = body.medium
         lasting = medium.law.can_break or medium.law.has_history  # otherwise a bond that closes pushes again
         pairs = np.flatnonzero(
             (crowd.keys[crowd.first] < crowd.keys[crowd.second]) & (lasting | ~crowd.bonded)
@@ -76,9 +77,13 @@ class Balls:
         near = crowd.distances(pairs) < reach + skin
         pairs, self._nodes, self._others, self._bonded = pairs[near], first[near], second[near], bonded[near]
         self._xi, self._labels = crowd.xi.take(pairs, axis=1), crowd.keys[self._others]
-        self._reach = np.minimum(reach[near], np.sqrt(dot(self._xi, self._xi)))
+        at_rest = self._xi + (rest.take(self._others, axis=1) - rest.take(self._nodes, axis=1))
+        self._reach = np.minimum(reach[near], np.sqrt(dot(at_rest, at_rest)))
         self._joints, self._medium = joints, medium
-        self._places, self._columns = crowd.places[self._nodes], np.maximum(crowd.columns[pairs], 0)
+        self._places, self._columns = (
+            body.layout.flat(crowd.indices[:, self._nodes]),
+            np.maximum(crowd.columns[pairs], 0),
+        )
         self._words, bits = joints.bits(medium.intact, crowd.indices.take(self._nodes, axis=1), self._columns)
         self._bits = bits * self._bonded
 
@@ -109,7 +114,7 @@ def _fifth(values: np.ndarray) -> np.ndarray:
 @cache
 def _of_a_flat_face(d: int) -> tuple[np.ndarray, ...]:
     """Distances from it, and the field and the size of its slope there."""
-    depths, nodes = np.linspace(0, 1, 65), np.indices([2, *[3] * (d - 1)]).reshape(d, -1)
-    heights = depths[:, None] + 0.5 + nodes[0]
-    close = np.maximum(1 - (heights**2 + ((nodes[1:] - 1) ** 2).sum(axis=0)) / RANGES[d] ** 2, 0)
-    return depths, (close**6).sum(axis=1), (12 / RANGES[d] ** 2 * heights * close**5).sum(axis=1)
+    depths, along = np.linspace(0, 1, 65), np.indices([5] * (d - 1)).reshape(d - 1, -1) - 2
+    heights = depths[:, None] + 0.5
+    close = np.maximum(1 - (heights**2 + (along**2).sum(axis=0)) / RANGE**2, 0)
+    return depths, (close**6).sum(axis=1), (12 / RANGE**2 * heights * close**5).sum(axis=1)
