@@ -6,6 +6,7 @@ moves at a steady speed, and nothing has friction.
 
 import re
 import subprocess
+import sys
 import tempfile
 
 from pdmpi.environment import limit_threads
@@ -85,4 +86,5 @@ if __name__ == "__main__":
     theirs = lammps_seconds(80, 600)  # first, since MPI's variables would mislead it
     ours, words = pdmpi_seconds(80)
     print(f"{words}; {theirs / ours:.1f} times LAMMPS", flush=True)
-    print(pdmpi_seconds(253)[1])
+    if "--large" in sys.argv:  # ten times the nodes
+        print(pdmpi_seconds(253)[1])
