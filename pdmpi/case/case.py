@@ -191,7 +191,7 @@ class Case(Table):
             if contact and "compression" in self.material.unused_keys():
                 yield (
                     key,
-                    f"is not available with {self.material.model}; remove it, and add a [contact] table",
+                    f"is not available with {self.material.model}; add a [contact] table, or use cohesive",
                 )
             elif contact and not self.material.is_linear_in_compression:
                 yield (
@@ -212,11 +212,9 @@ class Case(Table):
         for number, (name, tool) in enumerate(self.named_tools().items()):
             if tool.mass and self.time.scheme == "static":
                 yield f"tool[{number}].mass", "a static run has no inertia; move the tool by displacement"
-            if tool.radius and tool.radius < self.domain.spacing:
-                yield (
-                    f"tool[{number}].radius",
-                    "is under a spacing, so it would slip between nodes; refine the grid",
-                )
+            for key, width in tool.widths().items():
+                if width < 2 * self.domain.spacing:
+                    yield f"tool[{number}].{key}", "under two spacings wide, it would slip between nodes"
             if name in (constraint.name for constraint in self.constraint):
                 yield f"tool[{number}].name", f"a constraint is also called {name!r}; rename one"
         for number, tool in enumerate(self.tool):

@@ -23,7 +23,9 @@ class Tool(Table):
         description="In 2D a sphere or a cylinder is a disc."
     )
     centre: Point = Field(description="At t = 0. For a plane, any point on it.")
-    radius: Positive | None = Field(default=None, description="Of a sphere or a cylinder.")
+    radius: Positive | None = Field(
+        default=None, description="Of a sphere or a cylinder. A tool is at least two spacings wide."
+    )
     axis: Point | None = Field(default=None, description="The direction of a cylinder in 3D.")
     length: Positive | None = Field(default=None, description="Of a cylinder in 3D. Default: endless.")
     size: Point | None = Field(default=None, description="A box's lengths along x, y[, z].")
@@ -36,6 +38,15 @@ class Tool(Table):
         default=None, description="Of a tool with a mass, at t = 0. Default: zero."
     )
     friction: NonNegative = Field(default=0.0, description="Coulomb's coefficient, against the body.")
+
+    def widths(self) -> dict[str, float]:
+        """The least that each of its keys gives it. A plane has none."""
+        widths = {
+            "radius": self.radius and 2 * self.radius,
+            "length": self.length,
+            "size": self.size and min(self.size),
+        }
+        return {key: width for key, width in widths.items() if width}
 
     @rule
     def _has_the_sizes_of_its_shape(self) -> Mistakes:

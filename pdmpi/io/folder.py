@@ -69,12 +69,10 @@ class Folder:
         except OSError as error:
             raise self._unwritable(error) from error
         for path in self._own_files(after=-1 if resumed_step is None else resumed_step):
-            if path.name != files.CASE and (resumed_step is None or path.name != files.HISTORY):
+            if resumed_step is not None and path.name in (files.HISTORY, files.FRAGMENTS):
+                drop_rows_after(path, resumed_step)
+            elif path.name != files.CASE:
                 path.unlink(missing_ok=True)
-        if resumed_step is not None:
-            drop_rows_after(self.path / files.HISTORY, resumed_step)
-            if (self.path / files.FRAGMENTS).exists():
-                drop_rows_after(self.path / files.FRAGMENTS, resumed_step)
         files.write_text(self.path / files.CASE, _HEADING + case.to_toml())
 
     def release(self) -> None:

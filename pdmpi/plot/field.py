@@ -55,6 +55,10 @@ class FieldPicture:
         low, high = view.limits or self._range(snapshots)
         usual = "YlOrRd" if self._quantity.field in SHARES else "coolwarm" if low == -high else "viridis"
         self._colours: dict[str, Any] = {"norm": Normalize(low, high), "cmap": view.colormap or usual}
+        label = self._quantity.label
+        if self._quantity.field == "fragment":  # neighbours in size must not look alike
+            self._colours = {"norm": Normalize(-0.5, 9.5), "cmap": view.colormap or "tab10"}
+            label = "last digit of the fragment's number"
         width, height = 6 * (upper - lower) / (upper - lower).max()
         wide = width > 3 * height
         self.figure = new_figure(*((7, height + 1.9) if wide else (max(width, 2) + 2, height + 1)))
@@ -67,11 +71,12 @@ class FieldPicture:
                 self._axes.plot(*line.T, color="black", linewidth=1, solid_capstyle="butt")
         self.show(snapshots[-1])
         place = "bottom" if wide else "right"
-        bar = self.figure.colorbar(self._mesh, label=self._quantity.label, location=place)
+        bar = self.figure.colorbar(self._mesh, label=label, location=place)
         use_powers(self._axes, bar.ax)
 
     def show(self, snapshot: Snapshot) -> None:
         values = self._cells.values(snapshot, self._quantity)
+        values = values % 10 if self._quantity.field == "fragment" else values
         if self._scale is None:
             x, y = self._cells.edges
         else:

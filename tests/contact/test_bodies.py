@@ -158,7 +158,9 @@ def test_fragments_of_a_cut_plate(tmp_path):
     case = box(
         crack=cuts, zone={"region": "x > 0.85", "density": 2}, initial__velocity=["0.01 * (x > 0.85)", 0]
     )
-    results = pdmpi.run(case.replace({"output.fields": ["fragment"], "output.snapshots": 2}), tmp_path)
+    case = case.replace({"output.fields": ["fragment"], "output.snapshots": 2})
+    pdmpi.run(case.replace({"time.end": 0.5}), tmp_path)
+    results = pdmpi.run(case, tmp_path, resume=True)
     table = results.fragments()
     assert results[-1]["fragment"][0].tolist() == [2] * 6 + [1] * 11 + [3] * 3
     assert table["mass"] == pytest.approx(np.array([11, 6, 6]) * 12 * 0.05**2)

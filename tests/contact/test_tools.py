@@ -143,6 +143,7 @@ def test_a_flat_ended_tool_presses_as_a_plane_does(tool):
         (FLOOR | {"centre": [0, 0, 0]}, "the domain is 2D"),
         ({"shape": "sphere", "centre": [0, -1]}, "radius: is missing"),
         ({"shape": "sphere", "centre": [0, -1], "radius": 0.01}, "slip between nodes"),
+        ({"shape": "box", "centre": [0, -1], "size": [0.04, 1]}, "slip between nodes"),
     ],
 )
 def test_refusals(tool, message):
@@ -160,3 +161,9 @@ def test_refusals(tool, message):
 def test_what_the_contact_cannot_follow_ends_the_run(tool, message):
     with pytest.raises(RunError, match=message):
         history(pdmpi.Simulation(box(**TOUGH, tool=FLOOR | tool)))
+
+
+def test_a_tool_may_not_leap_through_the_body_in_one_step():
+    ball = {"shape": "sphere", "centre": [0.5, 0.9], "radius": 0.2, "displacement": [0, "-3 * t"]}
+    with pytest.raises(RunError, match="could leap past material"):
+        finished(pdmpi.Simulation(box(tool=ball, time=STATIC)))

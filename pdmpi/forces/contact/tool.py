@@ -53,7 +53,7 @@ class RigidTool(Term):
         self._stiffness = lattice_stiffness(body.plan)
         self._law = ContactLaw(self._stiffness, tool.friction, _GRAZE * self._spacing)
         self._extent = max(map(abs, (*tool.centre, *case.domain.lower, *case.domain.upper)))
-        self._time = -np.inf
+        self._time, self._longest_stride = -np.inf, min(tool.widths().values(), default=np.inf) / 2
         self._sunk: str | None = (
             None  # told at the next row of the history, since no step waits for all ranks
         )
@@ -83,6 +83,9 @@ class RigidTool(Term):
         self._nearby.have_moved(moved)
         self._time, self._before = state.time, before
         travel = self._travel(before, state.time)
+        if (stride := float(np.linalg.norm(travel - before.common[0]))) > self._longest_stride:
+            cause = f"by t = {state.time:.6g} it moves {stride:.3g} in one step, and could leap past material"
+            raise on_every_rank(RunError(f"{self._key}: {cause}. Shorten time.step."))
         self._trial = (
             self._fly(state, before, travel) if self._tool.mass else self._try(state, before, travel)
         )
