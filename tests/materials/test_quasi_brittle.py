@@ -189,7 +189,6 @@ def test_a_failed_step_leaves_no_trace_in_the_history():
 def test_a_static_run_resumes_with_its_history_and_its_solver_counts(tmp_path):
     case = strained("8e-3 * min(t, 1 - t)", output__snapshots=2)
     case = case.replace({"constraint.0.region": "x > 0.45"})  # leaves two columns to solve for
-    case = case.replace({"solver.preconditioner": "jacobi"})  # a resumed run makes its coarse model anew
     whole = pdmpi.run(case, tmp_path / "whole").history
     pdmpi.run(case.replace({"time.end": 0.6}), tmp_path / "parts")
     parts = pdmpi.run(case, tmp_path / "parts", resume=True).history

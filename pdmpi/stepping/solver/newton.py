@@ -91,7 +91,6 @@ class Newton:
         snes.setFromOptions()
         snes.setLineSearchPreCheck(self._fit_step)
         self._ksp.setOperators(self._matrix)
-        self._response_tolerance = self._ksp.getTolerances()[0]
         self._ksp.setUp()  # so that an option which cannot work is refused before any output
 
     def solve(self, x: np.ndarray, targets: np.ndarray) -> None:
@@ -130,7 +129,7 @@ class Newton:
         self._choose_scale(x, balance.norm(push))
         self._f.array_w[:] = (push + residual) / self._scale
         self._preconditioner.update(self._ksp.getIterationNumber())
-        self._ksp.setTolerances(rtol=self._response_tolerance)  # SNES may have loosened it
+        self._snes.setIterationNumber(0)  # or the adaptive tolerance would follow from the last solve
         self._ksp.solve(self._f, self._x)
         self._count(1, self._ksp.getIterationNumber())
         move -= self._x.array_r
