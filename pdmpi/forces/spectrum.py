@@ -20,7 +20,7 @@ def measured_step_limit(body: Body, tangent: Callable[[np.ndarray, np.ndarray], 
         return float(total(body.comm, body.mass_product(a, b)))
 
     for box in lattice.chunks(layout.owned):
-        seeds = np.ravel_multi_index(tuple(box.indices()), tuple(lattice.counts)).reshape(box.shape)
+        seeds = lattice.keys(box.indices()).reshape(box.shape)
         for axis, component in enumerate(layout.view(current, box)):  # noise that no cut can change
             component[:] = np.sin((seeds * 3 + axis) ** 2 % 1000003) * layout.view(body.solid, box)[0]
     diagonal: list[float] = []

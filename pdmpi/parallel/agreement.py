@@ -73,8 +73,7 @@ def agreed(comm: Comm) -> Iterator[None]:
         error = raised
     if total(comm, int(error is not None)):
         first = next(other for other in comm.allgather(error) if other is not None)
-        first.everywhere = True
-        raise first from (error and error.__cause__)
+        raise on_every_rank(first) from (error and error.__cause__)
 
 
 def on_every_rank(error: Exception) -> Exception:

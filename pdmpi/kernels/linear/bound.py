@@ -13,7 +13,8 @@ import numpy as np
 from llvmlite import ir
 
 from ...lattice import PACK, Box
-from ..llvm.jit import BYTE, DOUBLE, INT32, INT64, SINGLE, Code, Kernel, address, join, shuffle, splat
+from ..history import HistoryAt
+from ..llvm.jit import BYTE, DOUBLE, INT64, SINGLE, Code, Kernel, address, join, shuffle, splat
 from ..llvm.pack import Lanes, Pack
 from ..medium import Medium
 from ..visit import field_strides, node_at, pack_at
@@ -191,9 +192,7 @@ class StrainBound:
         troubled = (~calm).any()
         if history := self._medium.history:
             at = node_at(code, layout, plane, row, pack)
-            rows = code.load(ir.VectorType(INT32, PACK), code.address(history.rows), (at, 4))
-            kept = Pack(Lanes(code, PACK), emit.icmp_unsigned("!=", rows, splat(code, INT32(0), PACK)))
-            troubled = emit.or_(troubled, kept.any())
+            troubled = emit.or_(troubled, HistoryAt(history, lanes, at, INT64(0)).is_kept())
         code.store(emit.zext(emit.not_(troubled), BYTE), code.address(self._calm), number)
 
 
