@@ -53,6 +53,10 @@ class Box:
         """Of every node, in the order of an array over the box."""
         return np.indices(self.shape).reshape(len(self.lower), -1)[::-1] + np.array(self.lower)[:, None]
 
+    def chosen(self, truths: np.ndarray) -> np.ndarray:
+        """The indices at which an array over the box is true."""
+        return np.array(np.nonzero(truths)[::-1]) + np.array(self.lower)[:, None]
+
     def holds(self, indices: np.ndarray) -> np.ndarray:
         return np.all((self.lower <= indices.T) & (self.upper > indices.T), axis=1)
 
@@ -89,6 +93,14 @@ class Lattice:
     def points(self, indices: np.ndarray) -> np.ndarray:
         """The positions of nodes: the centres of their cells."""
         return np.ascontiguousarray(np.array(self.lower)[:, None] + (indices + 0.5) * self.spacing)
+
+    def coordinates(self, box: Box) -> list[np.ndarray]:
+        """Of a box's nodes: x, y[, z], each shaped to broadcast over it."""
+        spans = enumerate(zip(self.lower, box.lower, box.upper, strict=True))
+        return [
+            (start + (np.arange(low, high) + 0.5) * self.spacing).reshape(-1, *[1] * axis)
+            for axis, (start, low, high) in spans
+        ]
 
     def keys(self, indices: np.ndarray) -> np.ndarray:
         """A number for each node, which no cut changes."""

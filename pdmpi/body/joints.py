@@ -1,11 +1,14 @@
 """Which bonds still join their nodes, asked of single bonds rather than summed over families."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..kernels import BondSet
 from ..lattice import PACK, Box
 from ..model import Bond
 from .body import Body
+from .bonds import Finder
 
 _FAILED = 0.95  # the damage past which a bond with a history joins nothing
 _PARTED = 3.0  # likewise the severity, for a bond that remembers nothing
@@ -20,6 +23,9 @@ class Joints:
         self.weighted = body.law.stencil.weights[body.medium.order] > 0
         self._columns = np.full([2 * self._reach + 3] * len(self.offsets), -1)
         self._columns[tuple(self.offsets + self._reach + 1)] = np.arange(len(self.weighted))
+        beyond = np.argwhere(self._columns < 0) - self._reach - 1
+        squares = (beyond**2).sum(axis=1)
+        self.family = float(squares[squares > 0].min() - 1) ** 0.5  # every offset so short is a bond's
 
     def columns(self, offsets: np.ndarray) -> np.ndarray:
         """−1 for those beyond the horizon."""
@@ -57,19 +63,56 @@ class Joints:
             spent[spent] = self._body.law.damage(bond, 0 * bond.history) > _FAILED
         return spent
 
-    def exposed(self, within: float, at_first: bool = False) -> np.ndarray:
-        """The keys of the owned nodes that lack a bond of at most so many spacings, for good."""
-        body, medium, layout = self._body, self._medium, self._body.layout
-        short, found = np.flatnonzero((self.offsets**2).sum(axis=0) <= within**2), []
-        bonds = medium.initial if at_first else medium.intact
-        for box in body.lattice.chunks(layout.owned):
-            lacking = ~bonds.has_all(box, short) & layout.view(body.solid, box)[0]
-            if medium.history and not at_first:
-                asked = (layout.view(medium.history.rows, box)[0] > 0) & ~lacking
-                places = layout.flat(_indices(box, asked))
+    def exposed(self, within: float, within_box: float = 0.0) -> np.ndarray:
+        """The keys of the owned nodes that begin without a bond of at most so many spacings.
+
+        For bonds that stay in the box it may be a greater length.
+        """
+        nodes, initial, short = self._body.nodes, self._medium.initial, self._short(within)
+        longer = self._short(max(within, within_box))
+
+        def lacking(box: Box) -> np.ndarray:
+            around = box.grown(self._reach)
+            inside = nodes.lattice.box.holds(around.indices()).reshape(around.shape)
+            possible = Finder(nodes, self.offsets[:, longer]).joining(box, inside)
+            words = np.concatenate([~initial.words(box, short), possible & ~initial.words(box, longer)], -1)
+            return initial.any_of(box, words) & nodes.solid(box)
+
+        return self._chosen(lacking)
+
+    def cut(self) -> np.ndarray:
+        """Likewise those that begin without a bond to some material within the horizon."""
+        nodes, initial = self._body.nodes, self._medium.initial
+
+        def lacking(box: Box) -> np.ndarray:
+            whole = Finder(nodes, self.offsets).joining(box, nodes.solid(box.grown(self._reach)))
+            return initial.any_of(box, whole & ~initial.words(box))
+
+        return self._chosen(lacking)
+
+    def cracked(self, within: float) -> np.ndarray:
+        """Likewise those that have since lost a bond of at most so many spacings, for good."""
+        medium, layout, short = self._medium, self._body.layout, self._short(within)
+
+        def lacking(box: Box) -> np.ndarray:
+            lost = medium.intact.any_of(
+                box, medium.initial.words(box, short) ^ medium.intact.words(box, short)
+            )
+            if medium.history:
+                asked = (layout.view(medium.history.rows, box)[0] > 0) & ~lost
+                places = layout.flat(box.chosen(asked))
                 spent = self.spent(places.repeat(len(short)), np.tile(short, len(places)))
-                lacking[asked] = spent.reshape(-1, len(short)).any(axis=1)
-            found.append(body.lattice.keys(_indices(box, lacking)))
+                lost[asked] = spent.reshape(-1, len(short)).any(axis=1)
+            return lost
+
+        return self._chosen(lacking)
+
+    def _short(self, within: float) -> np.ndarray:
+        return np.flatnonzero((self.offsets**2).sum(axis=0) <= within**2)
+
+    def _chosen(self, choose: Callable[[Box], np.ndarray]) -> np.ndarray:
+        lattice = self._body.lattice
+        found = [lattice.keys(box.chosen(choose(box))) for box in lattice.chunks(self._body.layout.owned)]
         return np.sort(np.concatenate(found))
 
     def _parted(self, places: np.ndarray, columns: np.ndarray, u: np.ndarray) -> np.ndarray:
@@ -92,7 +135,3 @@ class Joints:
             )
             bond.critical_ratio = 1 / bond.inverse_critical_ratio
         return bond
-
-
-def _indices(box: Box, chosen: np.ndarray) -> np.ndarray:
-    return np.array(np.nonzero(chosen)[::-1]) + np.array(box.lower)[:, None]

@@ -41,7 +41,7 @@ def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
             for start, count in zip((rows[0].start, rows[1].start, 0), within.shape, strict=True)
         ]
         absent[tuple(corner)] = within.astype(np.int8) - 1
-        masks = medium.initial.masks[medium.initial.slots[rows]]
+        masks = medium.initial.words(box)
         plain = (masks == finder.joining(box, present)).all(axis=-1) & masks.any(axis=-1)
         if nodes.plan.shape:
             plain &= _are_reached_stepwise(masks, offsets)

@@ -17,6 +17,7 @@ from .zones import bond_tables, zone_properties
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
 _MULTIGRID_VECTORS = 12
+_CONTACT_SCALARS = 60  # for each node at a face of the box
 _LONG_STEP = 10  # times the explicit limit; below it, inertia makes the diagonal good enough
 _BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
 
@@ -99,6 +100,7 @@ class Plan:
         scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)
         scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
+        scalars += _CONTACT_SCALARS * bool(case.contact) * min(1, 2 * sum(1 / n for n in self.lattice.counts))
         missing_bonds = np.minimum(1, 4 * PACK / row) * len(law.stencil.weights) / 8
         per_node = (state_bytes(law) + 8 * scalars + missing_bonds) * (1 + PACK / 2 / row)
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..kernels import BondSet, History, Medium
+from ..kernels import BondSet, History, Layout, Medium
 from ..lattice import Box
 from ..model import Law
 from ..parallel import total
@@ -61,7 +61,9 @@ class Record(NamedTuple):
     keys: np.ndarray  # integers that no cut changes, for the few things on this rank that it concerns
     values: np.ndarray  # (entries, keys)
 
-    def of(self, chosen: np.ndarray) -> "Record":
+    def owned_in(self, layout: Layout) -> "Record":
+        """The part that concerns one rank, if its keys are nodes'."""
+        chosen = layout.owned.holds(layout.lattice.indices(self.keys))
         return self._replace(keys=self.keys[chosen], values=self.values[:, chosen])
 
 

@@ -28,7 +28,9 @@ def project(case: Case, rows: list[Row]) -> list[Row]:
         return Plan(sized(case, measured["kind"], ranks / rows[0]["ranks"]), ranks)
 
     plan, projected = plan_for(ranks := measured["ranks"]), []
-    per_node = sum(measured[phase] for phase in ("force", "update", "loads")) / busiest_load(plan)
+    per_node = sum(
+        measured.get(phase, 0) for phase in ("force", "update", "loads", "contact")
+    ) / busiest_load(plan)
     present = measured["bonds"] / plan.box_bonds()  # what shapes and cracks leave
     while (ranks := 2 * ranks) <= MOST_RANKS:
         try:

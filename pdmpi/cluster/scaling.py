@@ -15,7 +15,7 @@ from ..io import files, tables
 from .launcher import launch
 
 SCALING, PROJECTION, JOB = "scaling.csv", "projection.csv", "scaling.sbatch"
-PHASES = ("force", "update", "loads", "halo", "other")
+PHASES = ("force", "update", "loads", "contact", "halo", "other")
 TRIAL_MARK = "pdmpi trial: "
 
 Row = dict[str, Any]

@@ -11,6 +11,8 @@ _SIDES = 32  # of the polygon that stands for a circle in a drawing
 
 
 class Solid(ABC):
+    extent: np.ndarray  # (d, 1): how far it reaches from its centre, along each axis
+
     @abstractmethod
     def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """To the surface, negative inside; and the outward normals. A point's do not depend on the others."""
@@ -35,6 +37,7 @@ def make_solid(tool: Tool, cell: float = 0.0) -> Solid:
 class Sphere(Solid):
     def __init__(self, radius: float, dimension: int, cell: float) -> None:
         self._radius, self._dimension, self._cell = radius, dimension, cell
+        self.extent = np.full((dimension, 1), radius + cell)
 
     def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         length, direction = _to_cells(points, self._cell)
@@ -52,7 +55,7 @@ class Sphere(Solid):
 
 class Plane(Solid):
     def __init__(self, normal: np.ndarray) -> None:
-        self._normal = normal
+        self._normal, self.extent = normal, np.full_like(normal, np.inf)
 
     def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return dot(points, self._normal), np.broadcast_to(self._normal, points.shape)
@@ -64,7 +67,7 @@ class Plane(Solid):
 
 class Cuboid(Solid):
     def __init__(self, half: np.ndarray) -> None:
-        self._half = half
+        self._half = self.extent = half
 
     def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         distance, normals = _to_a_corner(abs(points) - self._half)
@@ -77,6 +80,7 @@ class Cuboid(Solid):
 class Cylinder(Solid):
     def __init__(self, radius: float, axis: np.ndarray, half_length: float, cell: float) -> None:
         self._radius, self._axis, self._half_length, self._cell = radius, axis, half_length, cell
+        self.extent = radius + cell + np.multiply(abs(axis), half_length, out=0 * axis, where=axis != 0)
 
     def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         height = dot(points, self._axis)

@@ -39,14 +39,18 @@ class BondSet:
             total += int(ones[self.masks[part]].sum(axis=1, dtype=np.int64) @ uses[part])
         return total
 
-    def members(self, box: Box) -> np.ndarray:
-        """Truths (bonds, [nz,] ny, nx) for a box of whole rows."""
-        return self._unpacked(box, np.moveaxis(self.masks[self.slots[self.layout.rows(box)]], -1, 0))
+    def words(self, box: Box, columns: np.ndarray | None = None) -> np.ndarray:
+        """(planes, rows, packs, bonds) for a box of whole rows."""
+        slots = self.slots[self.layout.rows(box)]
+        return self.masks[slots] if columns is None else self.masks[slots[..., None], columns]
 
-    def has_all(self, box: Box, columns: np.ndarray) -> np.ndarray:
-        """Truths ([nz,] ny, nx): whether a node has every one of these bonds."""
-        words = self.masks[self.slots[self.layout.rows(box)], columns[:, None, None, None]]
-        return self._unpacked(box, np.bitwise_and.reduce(words, keepdims=True))[0]
+    def members(self, box: Box) -> np.ndarray:
+        """Likewise truths (bonds, [nz,] ny, nx)."""
+        return self._unpacked(box, np.moveaxis(self.words(box), -1, 0))
+
+    def any_of(self, box: Box, words: np.ndarray) -> np.ndarray:
+        """Truths ([nz,] ny, nx): whether a node has a bit in any of such words."""
+        return self._unpacked(box, np.bitwise_or.reduce(words, axis=-1)[None])[0]
 
     def _unpacked(self, box: Box, words: np.ndarray) -> np.ndarray:
         members, words = self.layout.scratch(len(words), box, bool), np.ascontiguousarray(words)

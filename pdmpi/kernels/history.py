@@ -85,12 +85,8 @@ class HistoryAt:
     def write(self, which: Pack, values: Any) -> None:
         code, emit, history = self._code, self._code.emit, self._history
         singles = self._lanes.of(SINGLE).vector(values)
-        spilled, left = emit.ptrtoint(code.variable(singles), INT64), code.variable(which.bits())
-        kind = which.bits().type
-        with code.loop(0, emit.zext(code.call(f"llvm.ctpop.i{kind.width}", kind, which.bits()), INT64)):
-            bits = emit.load(left)
-            emit.store(emit.and_(bits, emit.sub(bits, kind(1))), left)
-            lane = emit.zext(emit.cttz(bits, ir.IntType(1)(0)), INT64)
+        spilled = emit.ptrtoint(code.variable(singles), INT64)
+        with code.each_bit(which.bits()) as lane:
             entry = code.address(history.rows), (self._node, 4), (emit.urem(lane, INT64(PACK)), 4)
             with emit.if_then(emit.icmp_unsigned("==", code.load(INT32, *entry), INT32(0))):
                 code.store(free := code.load(INT32, code.address(history.used)), *entry)

@@ -57,7 +57,7 @@ class Transfer:
         d, lanes = len(self.levers), Lanes(code, 1, SINGLE)
         label = code.emit.zext(code.load(INT32, code.address(self.labels), (node, 4)), INT64)
         entries = (self._entry(code, node, axis, 4) for axis in range(d))
-        levers = [Pack(lanes, code.load(lanes.kind, code.address(self.levers), *entry)) for entry in entries]
+        levers = [lanes.read(code.address(self.levers), *entry) for entry in entries]
         return levers, code.index(rows, (label, 8 * (d + len(self._planes))))
 
     def _entry(self, code: Code, node: ir.Value, axis: int, itemsize: int = 8) -> list[Any]:
@@ -65,5 +65,4 @@ class Transfer:
 
 
 def _read(code: Code, *place: Any) -> Pack:
-    lanes = Lanes(code, 1)
-    return Pack(lanes, code.load(lanes.kind, *place))
+    return Lanes(code, 1).read(*place)

@@ -33,7 +33,7 @@ class Update:
         check = code.variable(lanes.fill(0))
 
         def read(field: ir.Value, at: ir.Value) -> Pack:
-            return Pack(lanes, code.load(lanes.kind, field, (at, 8)))
+            return lanes.read(field, (at, 8))
 
         with code.loop(0, self._layout.lattice.dimension) as component, code.loop(0, size, _WIDTH) as node:
             at, mobility = code.index((component, size), node), self._inverse_density

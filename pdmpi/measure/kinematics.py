@@ -42,11 +42,11 @@ class Kinematics:
 
     def _overlap(self) -> str | None:
         body = self._body
-        keys = self._joints.exposed(1)
+        keys = np.union1d(self._joints.exposed(1), self._joints.cracked(1))
         moves = (
             self._state.displacement[:, body.layout.flat(body.lattice.indices(keys))] / body.lattice.spacing
         )
-        crowd = Crowd(body, self._joints, keys, moves, _WITHIN)
+        crowd = Crowd(body, self._joints, keys, moves, np.full(len(keys), _WITHIN), _WITHIN)
         if not total(body.comm, np.count_nonzero(~crowd.bonded)):
             return None
         mend = "Use an explicit scheme with" if body.case.time.is_implicit else "Add"

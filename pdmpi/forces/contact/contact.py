@@ -9,20 +9,20 @@ from ...body.variables import Record
 from ...geometry.solids import dot
 from ...parallel import everywhere
 from ..term import Term
-from .crowd import Crowd, sums
+from .crowd import SIGHT, SKIN, Crowd, sums
 from .lining import Lining
-from .pressing import RANGE, Balls, Field, Pressed, joined
+from .pressing import Balls, Field, Pressed, joined
 from .touch import ContactLaw, Touch, drag_energy, lattice_stiffness
 
-_SKIN = 0.4  # spacings
-_LAYER, _CRACK_LAYER = 2.0, 1.5  # the longest bond whose lack exposes a node: at first, and later
+_LAYER = 1.5  # the longest bond whose lack exposes a node
+_BACKING = 2.0  # likewise under a surface inside the box, whose balls rest on two nodes each
 _LOOK_EVERY = 20  # steps, for nodes that new cracks have exposed
 _SHARE = 0.25  # of a tool's stiffness: both sides yield, and each presses on the other
 _NAME = "[contact]"  # of its records, which no tool can have
 
 
 class Contact(Term):
-    """Its records are the exposed nodes, and the friction at each contact: its label, and then its drag.
+    """Its records are the nodes at new cracks, and each contact's friction: its label, and then its drag.
 
     The forces depend on those and on the nodes' places alone, and not on when the pairs were last found.
     """
@@ -32,20 +32,22 @@ class Contact(Term):
         assert body.case.contact
         self._joints, self._radii, self._spacing = Joints(body), radii, body.lattice.spacing
         self._law = ContactLaw(_SHARE * lattice_stiffness(body.plan), body.case.contact.friction, 0.0)
+        self._first_exposed, self._cut = self._joints.exposed(_LAYER, _BACKING), self._joints.cut()
         # Nothing pushes at rest: a node that starts within the field has its own level.
-        self._first_exposed = self._joints.exposed(_LAYER, at_first=True)
-        self._at_rest = np.zeros(len(self._first_exposed))
-        self._search(self._first_exposed, body.layout.zeros(body.lattice.dimension))
+        self._at_rest, self._restored = np.zeros(len(self._first_exposed)), True
+        self._expose(np.zeros(0, np.int64))
+        self._search(self._lining.at_rest)
         self._at_rest = self._field.strength(self._crowd.found_at)[0]
-        self._exposed: np.ndarray | None = None
+        self._field.levels = np.maximum(self._field.levels, self._at_rest)
 
     def step_limit(self) -> float:
         return self.body.plan.bulk_step_limit
 
     def start(self, state: State) -> None:
-        nothing, d = np.zeros(0, np.int64), len(state.force)
-        exposed = Record(state.time, nothing, self._first_exposed, np.zeros((0, len(self._first_exposed))))
-        state.records[_NAME] = [exposed, Record(state.time, nothing, nothing, np.zeros((1 + d, 0)))]
+        nothing = np.zeros(0, np.int64)
+        state.records[_NAME] = [
+            Record(state.time, nothing, nothing, np.zeros((rows, 0))) for rows in (0, 1 + len(state.force))
+        ]
 
     def apply(self, state: State) -> None:
         with self.body.timer("contact"):
@@ -82,37 +84,36 @@ class Contact(Term):
     def _keep_pairs_current(self, state: State) -> np.ndarray:
         """Gives the own balls' moves."""
         body, records = self.body, state.records[_NAME]
-        if self._exposed is None:  # after a restart the records have every rank's nodes
-            records[:] = (
-                record.of(body.layout.owned.holds(body.lattice.indices(record.keys))) for record in records
-            )
-            records[0] = records[0]._replace(keys=np.sort(records[0].keys))
+        if self._restored:  # after a restart the records have every rank's nodes
+            records[:], self._restored = (record.owned_in(body.layout) for record in records), False
         elif state.step % _LOOK_EVERY == 0 and (body.law.can_break or body.law.has_history):
-            keys = np.union1d(self._exposed, self._joints.exposed(_CRACK_LAYER))
-            if len(keys) > len(self._exposed):
-                records[0] = records[0]._replace(keys=keys, values=np.zeros((0, len(keys))))
+            keys = self._joints.cracked(_LAYER)
+            records[0] = records[0]._replace(keys=keys, values=np.zeros((0, len(keys))))
+        if cracked := len(records[0].keys) > self._cracked_count:
+            self._expose(records[0].keys)
         moves = self._lining.moves(state.displacement)
-        moved = moves - self._crowd.found_at[:, : self._crowd.visitors.own]
-        current = records[0].keys is self._exposed and not dot(moved, moved).max(initial=0) > (_SKIN / 2) ** 2
-        if not everywhere(body.comm, current):
-            self._exposed = records[0].keys
-            self._search(self._exposed, state.displacement)
-            return self._lining.moves(state.displacement)
+        if not everywhere(body.comm, not (cracked or self._crowd.is_outdated(moves))):
+            self._search(moves)
         return moves
 
-    def _search(self, exposed: np.ndarray, u: np.ndarray) -> None:
-        self._lining = lining = Lining(self.body, self._joints, self._radii, exposed)
-        self._crowd = crowd = Crowd(self.body, self._joints, exposed, lining.moves(u), RANGE + _SKIN)
+    def _expose(self, cracked: np.ndarray) -> None:
+        self._cracked_count, self._exposed = len(cracked), np.union1d(self._first_exposed, cracked)
+        self._lining = Lining(self.body, self._joints, self._radii, self._exposed)
+        self._first = np.searchsorted(self._exposed, self._first_exposed)
+        self._areas, self._in_family = np.ones(len(self._exposed)), np.zeros(len(self._exposed))
+        self._areas[self._first] = self._lining.cover.areas[self._first]  # they stay 1 on a new crack
+        self._in_family[np.searchsorted(self._exposed, cracked)] = 1 + SKIN
+        self._in_family[np.isin(self._exposed, self._cut)] = SIGHT
+
+    def _search(self, moves: np.ndarray) -> None:
+        """Collective."""
+        lining, first = self._lining, self._first
+        self._crowd = crowd = Crowd(self.body, self._joints, self._exposed, moves, self._in_family)
         lining.join(crowd)
-        first, areas = (
-            np.searchsorted(exposed, self._first_exposed),
-            np.ones(len(exposed)),
-        )  # 1 on a new crack
-        areas[first] = lining.cover.areas[first]
-        radii, areas, *at_rest = crowd.visitors.gather(np.vstack([lining.cover.radii, areas, lining.at_rest]))
+        radii, areas, at_rest = map(crowd.visitors.gather, (lining.cover.radii, self._areas, lining.at_rest))
         self._field = Field(crowd, radii, areas)
         self._field.levels[first] = np.maximum(self._field.levels[first], self._at_rest)
-        self._balls = Balls(crowd, radii, np.array(at_rest), self.body, self._joints, _SKIN)
+        self._balls = Balls(crowd, radii, at_rest, self.body, self._joints)
 
     def _rub(self, pressed: Pressed, before: Record, velocities: np.ndarray, time: float) -> Touch:
         count = len(pressed.nodes)

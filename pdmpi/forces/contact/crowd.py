@@ -4,7 +4,12 @@ import numpy as np
 
 from ...body import Body
 from ...body.joints import Joints
+from ...kernels.close_pairs import close_pairs
 from ...parallel.visitors import Visitors
+
+RANGE = 2.4  # of a ball's part of the field, (1 − r²/range²)⁶. A shorter one ripples on slanted faces.
+SKIN = 0.7
+SIGHT = RANGE + SKIN
 
 
 class Crowd:
@@ -14,16 +19,23 @@ class Crowd:
     """
 
     def __init__(
-        self, body: Body, joints: Joints, keys: np.ndarray, moves: np.ndarray, distance: float
+        self,
+        body: Body,
+        joints: Joints,
+        keys: np.ndarray,
+        moves: np.ndarray,
+        in_family: np.ndarray,
+        sight: float = SIGHT,
     ) -> None:
-        from scipy.spatial import cKDTree
-
+        """Nodes within a horizon of each other are paired only within the `in_family` distance of both."""
         moves = np.nan_to_num(moves, nan=0, posinf=0, neginf=0)  # a run that has blown up is told so later
-        self.visitors = Visitors(body.comm, body.lattice.indices(keys) + moves, distance)
-        self.keys, self.found_at = self.visitors.gather(keys), self.visitors.gather(moves)
-        self.indices = body.lattice.indices(self.keys)
-        tree = cKDTree((self.indices + self.found_at).T, balanced_tree=False, compact_nodes=False)
-        first, second = tree.query_pairs(distance, output_type="ndarray").T  # the first is the lower
+        indices = body.lattice.indices(keys)
+        self.visitors = Visitors(body.comm, indices + moves, sight)
+        self.keys, self.indices, self.found_at, in_family = map(
+            self.visitors.gather, (keys, indices, moves, in_family)
+        )
+        points = self.indices + self.found_at
+        first, second = close_pairs(points, self.indices, sight, joints.family, in_family)
         own = first < len(keys)
         self.first, self.second = first[own], second[own]
         self.xi = self.indices.take(self.second, axis=1) - self.indices.take(self.first, axis=1)
@@ -32,6 +44,11 @@ class Crowd:
         self.bonded[self.bonded] = joints.among(
             body.medium.initial, self.indices.take(self.first[self.bonded], axis=1), self.columns[self.bonded]
         )
+
+    def is_outdated(self, moves: np.ndarray) -> bool:
+        """Whether one of this rank's nodes has used up its half of the skin."""
+        moved = moves - self.found_at[:, : self.visitors.own]
+        return bool(np.einsum("cn,cn->n", moved, moved).max(initial=0) > (SKIN / 2) ** 2)
 
     def distances(self, pairs: np.ndarray) -> np.ndarray:
         """Of some pairs, when they were found."""

@@ -41,7 +41,7 @@ class Lining:
 
     def join(self, crowd: Crowd) -> None:
         """Find the inner nodes among a crowd. One that has left it is torn off, and needs no place."""
-        order = np.argsort(crowd.keys)
+        order = np.argsort(crowd.keys, kind="stable")
         self._inner = order[np.searchsorted(crowd.keys, self._inner_keys, sorter=order) % max(len(order), 1)]
         self._crowd, self._found = crowd, crowd.keys[self._inner] == self._inner_keys
 

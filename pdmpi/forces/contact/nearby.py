@@ -37,13 +37,14 @@ class Nearby:
 
     def _search(self, state: State, centre: np.ndarray) -> Candidates:
         body, layout, lattice, parts = self._body, self._body.layout, self._body.lattice, []
+        sight = (NEAR + _SKIN) * lattice.spacing
         for box in lattice.chunks(layout.owned):
-            solid = layout.view(body.solid, box)[0]
-            indices = box.indices()[:, solid.ravel()]
-            points = lattice.points(indices) + layout.view(state.displacement, box)[:, solid]
-            parts.append(
-                indices[:, self._solid.distance(points - centre)[0] < (NEAR + _SKIN) * lattice.spacing]
-            )
+            moves, close = layout.view(state.displacement, box), layout.view(body.solid, box)[0].copy()
+            for axis, along in enumerate(lattice.coordinates(box)):
+                close &= abs(moves[axis] + (along - centre[axis])) < self._solid.extent[axis] + sight
+            indices = box.chosen(close)
+            points = lattice.points(indices) + moves[:, close]
+            parts.append(indices[:, self._solid.distance(points - centre)[0] < sight])
         indices = np.hstack(parts)
         keys = lattice.keys(indices)
         indices = indices[:, np.argsort(keys)]

@@ -14,9 +14,8 @@ import numpy as np
 from ...body import Body
 from ...body.joints import Joints
 from ...geometry.solids import dot
-from .crowd import Crowd
+from .crowd import RANGE, SKIN, Crowd
 
-RANGE = 2.4  # of a ball's part of the field, (1 − r²/range²)⁶. A shorter one ripples on slanted faces.
 _CORE = 0.75  # of their radii, at which balls that no bond joined meet; a smooth face never lets them
 
 
@@ -63,9 +62,7 @@ class Field:
 class Balls:
     """A pair belongs to its end with the lower key."""
 
-    def __init__(
-        self, crowd: Crowd, radii: np.ndarray, rest: np.ndarray, body: Body, joints: Joints, skin: float
-    ) -> None:
+    def __init__(self, crowd: Crowd, radii: np.ndarray, rest: np.ndarray, body: Body, joints: Joints) -> None:
         """`rest` are the balls' moves while the body is undeformed."""
         medium = body.medium
         lasting = medium.law.can_break or medium.law.has_history  # otherwise a bond that closes pushes again
@@ -74,7 +71,7 @@ class Balls:
         )
         first, second, bonded = crowd.first[pairs], crowd.second[pairs], crowd.bonded[pairs]
         reach = np.where(bonded, 1.0, _CORE * (radii[first] + radii[second]))
-        near = crowd.distances(pairs) < reach + skin
+        near = crowd.distances(pairs) < reach + SKIN
         pairs, self._nodes, self._others, self._bonded = pairs[near], first[near], second[near], bonded[near]
         self._xi, self._labels = crowd.xi.take(pairs, axis=1), crowd.keys[self._others]
         at_rest = self._xi + (rest.take(self._others, axis=1) - rest.take(self._nodes, axis=1))

@@ -117,9 +117,8 @@ class RigidTool(Term):
         return float(force @ (trial.record.common[0] - before.common[0]))
 
     def open_ledger(self, state: State) -> None:
-        before = self._before  # after a restart it has every rank's nodes
-        own = self.body.layout.owned.holds(self.body.lattice.indices(before.keys))
-        state.records[self.name] = [before.of(own), self._trial.record]
+        before = self._before.owned_in(self.body.layout)  # after a restart it has every rank's nodes
+        state.records[self.name] = [before, self._trial.record]
 
     def energy(self) -> float:
         return self._trial.touch.energy

@@ -117,6 +117,15 @@ class Code:
         emit.branch(test)
         emit.position_at_end(done)
 
+    @contextmanager
+    def each_bit(self, bits: ir.Value) -> Iterator[ir.Value]:
+        """A loop over the places of an integer's ones."""
+        emit, kind, left = self.emit, bits.type, self.variable(bits)
+        with self.loop(0, emit.zext(self.call(f"llvm.ctpop.i{kind.width}", kind, bits), INT64)):
+            rest = emit.load(left)
+            emit.store(emit.and_(rest, emit.sub(rest, kind(1))), left)
+            yield emit.zext(emit.cttz(rest, ir.IntType(1)(0)), INT64)
+
     def choose(
         self, condition: ir.Value, yes: Callable[[], ir.Value], no: Callable[[], ir.Value]
     ) -> ir.Value:

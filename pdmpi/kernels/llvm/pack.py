@@ -52,6 +52,13 @@ class Lanes:
         """A constant that is no part of the code, so that other values of it need no other kernel."""
         return Pack(self, splat(self.code, self.code.parameter(name, float(value)), self.width))
 
+    def read(self, base: ir.Value, *bytes_on: Any) -> "Pack":
+        return Pack(self, self.code.load(self.kind, base, *bytes_on))
+
+    def read_one(self, base: ir.Value, *bytes_on: Any) -> "Pack":
+        """A single number, in every lane."""
+        return Pack(self, splat(self.code, self.code.load(self.element, base, *bytes_on), self.width))
+
     def vector(self, value: Any) -> ir.Value:
         """Of this precision, or of truths."""
         if not isinstance(value, Pack):
