@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..case import BodyFile, Case, Constraint, Formula, Load, Zone, make_law
+from ..case import BodyFile, Case, Constraint, Formula, Heat, Load, Zone, make_law, nominal
 from ..geometry import Shape, make_shape
+from ..geometry.labels import labelled
 from ..lattice import PACK, Lattice
 from ..model import explicit_limit
 from ..parallel import Partition, agreed, on_root
@@ -50,7 +51,7 @@ class Plan:
         survey = survey or _survey(case, ranks, self.law.stencil.reach)
         self.partition, self.body_digest = survey.partition, survey.digest
         self.shape = survey.shape or make_shape(case)
-        self.zones = zone_properties(case, self.law)
+        self.zones = zone_properties(nominal(case), self.law)
         self.bond_tables = bond_tables(self.zones, self.law)
         # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
         slowness = min(zone.density / zone.stiffness for zone in self.zones)
@@ -69,9 +70,11 @@ class Plan:
             plan.partition.trim(comm, plan.shape.contains)
         return plan
 
-    def region(self, table: Zone | Load | Constraint, key: str) -> Formula:
+    def region(self, table: Zone | Load | Constraint | Heat, key: str) -> Formula:
         """Where the table with this key applies."""
-        return self.case.formula(1 if table.region is None else table.region, f"{key}.region")
+        if table.label is not None:
+            return labelled(self.case, self.shape, table, key)
+        return self.case.region(1 if table.region is None else table.region, f"{key}.region")
 
     @property
     def uses_multigrid(self) -> bool:
@@ -94,7 +97,8 @@ class Plan:
         case, law, d = self.case, self.law, self.lattice.dimension
         owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
         row = (self.partition.upper - self.partition.lower)[:, self.lattice.axes[-1]]
-        scalars = 2 * bool(case.zone) + 4 * law.state_based
+        scalars: float = 2 * bool(case.zone) + 4 * law.state_based + 3 * case.is_graded
+        scalars += 2 * bool(case.temperature) + d * d * bool(case.domain.mean_strain)
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += (d * d + 1) * (case.time.scheme == "static" and law.can_break)
         scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)

@@ -8,11 +8,14 @@ from .contact import Contact
 from .crack import Crack
 from .domain import BodyFile, Domain
 from .exact import Exact
+from .heat import Heat, Temperature
 from .law import make_law
 from .loading import Constraint, Initial, Load
 from .material import Material
+from .nominal import nominal
 from .output import FIELDS, Output, Probe
 from .solver import Solver
+from .tables import TableFile
 from .time import Time
 from .tool import Tool
 from .zone import Zone
@@ -29,14 +32,18 @@ __all__ = [
     "Domain",
     "Exact",
     "Formula",
+    "Heat",
     "Initial",
     "Load",
     "Material",
     "Output",
     "Probe",
     "Solver",
+    "TableFile",
+    "Temperature",
     "Time",
     "Tool",
     "Zone",
     "make_law",
+    "nominal",
 ]

@@ -3,35 +3,42 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+import numpy as np
+from pydantic import BeforeValidator, Field, PrivateAttr
 
+from ..model.keys import GRADED, varies
 from ..schema.formula import Formula
 from ..schema.messages import Mistake, Mistakes, Refusal, join
-from ..schema.table import Table, rule
-from ..schema.values import AXES, COMMA_HINT, Constant, Text
+from ..schema.table import Table, known_parameters, rule
+from ..schema.values import AXES, COMMA_HINT, Constant, Number, Text
+from . import combinations, parameters, reader, writer
 from . import overrides as edits
-from . import parameters, reader, writer
 from .checkpoint import Checkpoint
 from .compute import Compute
 from .contact import Contact
 from .crack import Crack
 from .domain import Domain
 from .exact import Exact
+from .heat import Heat, Temperature
 from .loading import Constraint, Initial, Load, components
 from .material import Material
 from .output import Output, Probe
+from .parameters import MOST_PARAMETERS
 from .solver import Solver
+from .tables import Tabulated
 from .time import Time
 from .tool import Tool
+from .wrapping import wrapped
 from .zone import Zone
 
 MOST_ZONES = 200
-MOST_PARAMETERS = 500
 
 _REGIONS = {"region", "body"}
+_SCALARS = {"pressure", "mean_strain", "prescribed", "temperature", "flux", "source"}
 _VECTORS = {"displacement", "velocity", "traction", "body_force"}
 _MANY = BeforeValidator(
     lambda value: [value] if isinstance(value, dict | Table) else value
@@ -45,6 +52,10 @@ class Case(Table):
     parameters: Annotated[dict[Text, Constant], Field(max_length=MOST_PARAMETERS)] = Field(
         default={}, description="Names for use in expressions: numbers, or expressions of earlier parameters."
     )
+    controls: Annotated[dict[Text, Number], Field(max_length=MOST_PARAMETERS)] = Field(
+        default={}, description="Names, with their first values, that a script may change between steps."
+    )
+    tables: dict[Text, Tabulated] = Field(default={}, description="Measured curves, for use as functions.")
     domain: Domain = Field(description="The box and its lattice.")
     material: Material = Field(description="The bond law and its constants.")
     crack: Annotated[tuple[Crack, ...], _MANY] = Field(default=(), description="Pre-cracks.")
@@ -56,6 +67,8 @@ class Case(Table):
     constraint: Annotated[tuple[Constraint, ...], _MANY] = Field(default=(), description="Prescribed motion.")
     tool: Annotated[tuple[Tool, ...], _MANY] = Field(default=(), description="Rigid solids that push on it.")
     contact: Contact | None = Field(default=None, description="Between bodies, crack faces and fragments.")
+    temperature: Temperature | None = Field(default=None, description="Thermal strain and conduction.")
+    heat: Annotated[tuple[Heat, ...], _MANY] = Field(default=(), description="What heats or cools the body.")
     probe: Annotated[tuple[Probe, ...], _MANY] = Field(default=(), description="Points to follow.")
     time: Time = Field(description="The time span and the scheme.")
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
@@ -63,6 +76,14 @@ class Case(Table):
     checkpoint: Checkpoint = Field(default_factory=Checkpoint, description="When to save the state.")
     compute: Compute = Field(default_factory=Compute, description="The precision of the arithmetic.")
     exact: Exact | None = Field(default=None, description="A known solution, for convergence studies.")
+    _live: dict[str, float] | None = PrivateAttr(default=None)
+
+    def __init__(self, /, **keys: Any) -> None:
+        token = known_parameters.set(parameters.of_raw(keys.get("parameters")))
+        try:
+            super().__init__(**keys)
+        finally:
+            known_parameters.reset(token)
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Self:
@@ -115,7 +136,30 @@ class Case(Table):
 
     def formula(self, value: Any, key: str) -> Formula:
         """One of the case's numbers, expressions or functions, ready to evaluate. `key` is for messages."""
-        return Formula(value, key, self.parameter_values, AXES[: self.dimension] + "t")
+        return self._formula(value, key, AXES[: self.dimension] + "t")
+
+    def region(self, value: Any, key: str) -> Formula:
+        """Likewise a condition on position, which wraps round periodic sides."""
+        return wrapped(self.formula(value, key), self.domain)
+
+    def steered_by(self, controls: dict[str, float]) -> Self:
+        """A copy whose formulas read the controls from this dict, as it stands at each call."""
+        case = self.model_copy()
+        case._live = controls
+        return case
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether a property varies with position, other than from zone to zone."""
+        return any(varies(getattr(table, key)) for table in (self.material, *self.zone) for key in GRADED)
+
+    @property
+    def conducts(self) -> bool:
+        return bool(self.temperature and self.temperature.initial is not None)
+
+    def _formula(self, value: Any, key: str, variables: str) -> Formula:
+        curves = {name: table.curve for name, table in self.tables.items()}
+        return Formula(value, key, self.parameter_values, variables, curves, self._live or self.controls)
 
     def formulas(self, vector: Any, key: str) -> list[Formula]:
         """One formula for each component of a vector."""
@@ -128,9 +172,12 @@ class Case(Table):
         return {tool.name or f"tool{number}": tool for number, tool in enumerate(self.tool)}
 
     def _derived(self) -> dict[str, Any]:
-        return {"constraint": tuple(constraint.by_axis(self.dimension) for constraint in self.constraint)}
+        output = self.output
+        if self.temperature and "fields" not in output.model_fields_set:
+            vars(output := output.model_copy())["fields"] += ("temperature",)
+        return {"constraint": tuple(c.by_axis(self.dimension) for c in self.constraint), "output": output}
 
-    def _entries(self, *names: str) -> Iterable[tuple[str, Any]]:
+    def entries(self, *names: str) -> Iterable[tuple[str, Any]]:
         """The key and value of every valid entry with one of these names, in any table."""
         for key, table in self.walk():
             yield from ((join(key, k), v) for k, v in vars(table).items() if k in names and v is not None)
@@ -138,29 +185,48 @@ class Case(Table):
     @rule
     def _parameters_resolve(self) -> Mistakes:
         yield from parameters.resolve(self.parameters)[1]
+        for kind, name in [(k, name) for k in ("controls", "tables") for name in getattr(self, k)]:
+            twice = kind == "controls" and name in self.parameters and "is a parameter too; rename one"
+            if cause := parameters.misnamed(name) or twice:
+                yield join(kind, name), cause
 
     @rule
     def _formulas_compile(self) -> Mistakes:
-        values = self.parameter_values
-        axes = AXES[: len(getattr(vars(self).get("domain"), "lower", AXES))]
-        scalars = [(key, v, axes) for key, v in self._entries(*_REGIONS) if isinstance(v, str) or callable(v)]
-        for key, entry in self._entries("pressure", *_VECTORS):
-            parts = dict(enumerate(entry)) if isinstance(entry, tuple) else entry
-            parts = parts if isinstance(parts, dict) else {"": entry}
-            variables = "t" if key.startswith("tool") else axes + "t"
-            scalars += [(join(key, part), value, variables) for part, value in parts.items()]
-        for key, value, variables in scalars:
+        try:
+            values, curves = self.parameter_values, {name: t.curve for name, t in self.tables.items()}
+        except (ValueError, OSError):  # the table says why
+            return
+        for key, value, variables in self._formulas():
             try:
-                Formula(value, key, values, variables)
+                formula = Formula(value, key, values, variables, curves, self.controls)
+                if isinstance(value, str) and not (formula.is_expression or formula.depends_on_position):
+                    for time in np.linspace(0, self._last_time(key), 33):  # tell now of a table that is short
+                        formula(np.zeros((1, 1)), time)
             except Refusal as refusal:
                 yield from refusal.mistakes
+
+    def _last_time(self, key: str) -> float:
+        ends = (until for name, until in self.entries("until") if key.startswith(name.removesuffix("until")))
+        return min([self.time.end, *ends])
+
+    def _formulas(self) -> Iterable[tuple[str, Any, str]]:
+        """The key and value of each, and the variables that it may use."""
+        axes = AXES[: len(getattr(vars(self).get("domain"), "lower", AXES))]
+        for key, value in self.entries(*_REGIONS, *GRADED, "initial", "reference"):
+            if varies(value):
+                yield key, value, axes
+        for key, entry in self.entries(*_SCALARS, *_VECTORS):
+            parts = dict(enumerate(entry)) if isinstance(entry, tuple) else entry
+            parts = parts if isinstance(parts, dict) else {} if isinstance(entry, Table) else {"": entry}
+            variables = "t" if key.startswith(("tool", "domain")) else axes + "t"
+            yield from ((join(key, part), value, variables) for part, value in parts.items())
 
     @rule
     def _dimensions_agree(self) -> Mistakes:
         d = self.dimension
-        corners = [(join(key, 0), points[0]) for key, points in self._entries("points") if points]
+        corners = [(join(key, 0), points[0]) for key, points in self.entries("points") if points]
         for key, value in [
-            *self._entries("point", "side", "centre", "axis", "size", "normal", *_VECTORS),
+            *self.entries("point", "side", "centre", "axis", "size", "normal", *_VECTORS),
             *corners,
         ]:
             if isinstance(value, tuple) and len(value) != d:
@@ -170,61 +236,15 @@ class Case(Table):
                 yield key, "there is no z in 2D; use x or y, or give the domain a third dimension"
 
     @rule
-    def _plane_is_for_2d(self) -> Mistakes:
-        given = self.material.model_fields_set
-        if self.dimension == 3 and "plane" in given:
-            yield "material.plane", "has no meaning in 3D; remove it"
-        if self.dimension == 2 and "youngs_modulus" in given and "plane" not in given:
-            yield (
-                "material.plane",
-                'is missing; in 2D give "stress" for a thin plate or "strain" for a thick one',
-            )
-
-    @rule
-    def _taper_is_not_corrected(self) -> Mistakes:
-        if self.material.surface_correction and self.domain.boundary == "taper":
-            yield "material.surface_correction", 'would undo the taper; remove it, or use boundary = "free"'
-
-    @rule
-    def _contact_can_push(self) -> Mistakes:
-        for key, contact in self._entries("contact") if "contact" not in self.model_fields_set else ():
-            if contact and "compression" in self.material.unused_keys():
-                yield (
-                    key,
-                    f"is not available with {self.material.model}; add a [contact] table, or use cohesive",
-                )
-            elif contact and not self.material.is_linear_in_compression:
-                yield (
-                    key,
-                    'needs bonds that do not soften in compression; set material.compression = "linear"',
-                )
-
-    @rule
-    def _contact_is_explicit(self) -> Mistakes:
-        if self.contact and self.time.is_implicit:
-            yield (
-                "contact",
-                "needs an explicit scheme; use verlet, or else [[tool]] and a crack's own contact",
-            )
-
-    @rule
-    def _tools_suit_the_case(self) -> Mistakes:
-        for number, (name, tool) in enumerate(self.named_tools().items()):
-            if tool.mass and self.time.scheme == "static":
-                yield f"tool[{number}].mass", "a static run has no inertia; move the tool by displacement"
-            for key, width in tool.widths().items():
-                if width < 2 * self.domain.spacing:
-                    yield f"tool[{number}].{key}", "under two spacings wide, it would slip between nodes"
-            if name in (constraint.name for constraint in self.constraint):
-                yield f"tool[{number}].name", f"a constraint is also called {name!r}; rename one"
-        for number, tool in enumerate(self.tool):
-            if not tool.name and f"tool{number}" in (other.name for other in self.tool):
-                yield f"tool[{number}].name", f"is missing, and another tool is called tool{number}; add it"
+    def _tables_suit_each_other(self) -> Mistakes:
+        for check in combinations.CHECKS:
+            with suppress(*[] if self.is_whole else [AttributeError]):  # a failed key is reported already
+                yield from check(self)
 
     @rule
     def _names_are_unique(self) -> Mistakes:
         seen: Counter[tuple[str, str]] = Counter()
-        for key, name in self._entries("name"):
+        for key, name in self.entries("name"):
             kind = key.partition("[")[0]
             seen[kind, name] += 1
             if seen[kind, name] > 1 and kind != "zone":

@@ -14,11 +14,13 @@ from pydantic.json_schema import SkipJsonSchema
 from ..schema.messages import Mistakes, show
 from ..schema.table import Table, rule
 from ..schema.values import AXES, CHOICE, COMMA_HINT, Function, Point, Positive, region
+from .sides import SideKeys
 
 SUFFIXES = (".stl", ".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".npy")
 MOST_OFFSETS = 200_000
 MOST_NODES_ALONG = 10**8  # beyond this the tolerance could not tell whether a spacing divides a side
 TOLERANCE = 1e-9
+_SAMPLES = 4096
 
 
 def names_a_file(body: Any) -> bool:
@@ -77,10 +79,8 @@ def _body(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
 Body = Annotated[str | BodyFile | SkipJsonSchema[np.ndarray] | SkipJsonSchema[Function], WrapValidator(_body)]
 
 
-class Domain(Table):
-    """The box and its lattice. Nodes are the centres of cubic cells."""
-
-    heading = "domain"
+class BoxKeys(Table):
+    """The part of [domain] that describes the box itself."""
 
     lower: Point = Field(
         description="The box's lowest corner. Two or three numbers: this sets the dimension."
@@ -111,6 +111,12 @@ class Domain(Table):
         "Results do not depend on it.",
     )
 
+
+class Domain(SideKeys, BoxKeys):
+    """The box and its lattice. Nodes are the centres of cubic cells."""
+
+    heading = "domain"
+
     @property
     def dimension(self) -> int:
         """2 or 3."""
@@ -120,6 +126,11 @@ class Domain(Table):
     def counts(self) -> tuple[int, ...]:
         """The number of nodes along x, y and, in 3D, z."""
         return tuple(round(side / self.spacing) for side in self._sides())
+
+    def samples(self) -> np.ndarray:
+        """Points (d, n) all over the box, which no spacing changes, and which line up with nothing."""
+        shares = np.sqrt([[2], [3], [7]])[: self.dimension] * np.arange(1, _SAMPLES) % 1
+        return np.array(self.lower)[:, None] + np.array(self._sides())[:, None] * shares
 
     def _sides(self) -> list[float]:
         return [high - low for low, high in zip(self.lower, self.upper, strict=True)]

@@ -8,11 +8,12 @@ from ..model import Law, make_stencil
 from ..model.grain import evened
 from ..model.laws import MODELS
 from .case import Case
+from .nominal import nominal
 
 
 def make_law(case: Case) -> Law:
     """The calibrated law, with its stencil."""
-    domain, material = case.domain, case.material
+    domain, material = case.domain, nominal(case).material
     kind: Any = MODELS[material.model].law if isinstance(material.model, str) else material.model
     lattice = domain.dimension, domain.spacing, domain.horizon, domain.quadrature
     stencil = make_stencil(*lattice, material.influence, moment := getattr(kind, "moment", 1))

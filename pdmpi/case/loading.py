@@ -1,14 +1,29 @@
 """What sets the body in motion: initial fields, loads and constraints."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, TypeAdapter, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
 
 from ..schema.formula import Component
 from ..schema.messages import Mistakes
 from ..schema.table import Table, rule
-from ..schema.values import AXES, CHOICE, VALUE_SCHEMA, VECTOR_SCHEMA, Name, Positive, Region, Value, Vector
+from ..schema.values import (
+    AXES,
+    CHOICE,
+    VALUE_SCHEMA,
+    VECTOR_SCHEMA,
+    Label,
+    Name,
+    Point,
+    Positive,
+    Region,
+    Side,
+    Value,
+    Vector,
+)
+from .text import path
 
 _by_axis = TypeAdapter(dict[Annotated[Literal["x", "y", "z"], CHOICE], Value])
 _in_full: TypeAdapter[Any] = TypeAdapter(Vector)
@@ -42,6 +57,11 @@ class Initial(Table):
 
     displacement: Vector | None = Field(default=None, description="Default: zero.")
     velocity: Vector | None = Field(default=None, description="Default: zero.")
+    results: Annotated[Path, BeforeValidator(path)] | None = Field(
+        default=None,
+        description="The folder of another run, from whose end this one starts, with its cracks and history."
+        " The two keys above then add to that state.",
+    )
 
 
 class Load(Table):
@@ -49,13 +69,12 @@ class Load(Table):
 
     heading = "load"
 
-    side: Annotated[Literal["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"], CHOICE] | None = Field(
-        default=None, description="The side on which a traction or a pressure acts."
-    )
+    side: Side | None = Field(default=None, description="The side on which a traction or a pressure acts.")
     region: Region | None = Field(
         default=None,
         description="A condition on x, y, z. It picks surface or, for a body force, volume.",
     )
+    label: Label | None = Field(default=None, description="In place of `region`: a set in the body's file.")
     traction: Vector | None = Field(
         default=None, description="Force per area. Needs `side`, `region` or both."
     )
@@ -76,18 +95,22 @@ class Load(Table):
             yield "", f"has {' and '.join(kinds)}; give each a load of its own"
         elif kinds == ["body_force"] and "side" in given:
             yield "side", "a body force acts on a volume; use region, or a traction"
-        elif kinds != ["body_force"] and not given & {"side", "region"}:
+        elif kinds != ["body_force"] and not given & {"side", "region", "label"}:
             yield kinds[0], "has no surface to act on; give side, region or both"
 
 
 class Constraint(Table):
-    """Prescribed motion of a region. Components that are left out stay free."""
+    """Prescribed motion of a region or a point. Components that are left out stay free."""
 
     heading = "constraint"
 
     name: Name | None = Field(default=None, description="Labels its reaction force in history.csv.")
     region: Region | None = Field(
         default=None, description="A condition on x, y, z. Default: the whole body."
+    )
+    label: Label | None = Field(default=None, description="In place of `region`: a set in the body's file.")
+    point: Point | None = Field(
+        default=None, description="In place of `region`: a pin or a roller, which leaves rotation free."
     )
     displacement: Components | None = Field(
         default=None, description="Some components, as `{ x = 0 }`, or a list of all of them."
@@ -105,6 +128,11 @@ class Constraint(Table):
             yield "", "holds nothing; give displacement or velocity, such as { x = 0 }"
         if both := held & driven:
             yield "velocity", f"component {min(both)} has a displacement too; give each component only one"
+
+    @rule
+    def _has_one_place(self) -> Mistakes:
+        if "point" in self.model_fields_set and self.model_fields_set & {"region", "label"}:
+            yield "point", "cannot stand beside region or label; remove one"
 
     def by_axis(self, dimension: int) -> Self:
         """The same constraint, with a full list or a single function spread over the axes."""

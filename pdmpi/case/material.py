@@ -22,7 +22,10 @@ ModelChoice = Annotated[
 
 
 class Material(_EveryLawsKeys):
-    """The bond law and its constants, in any consistent units."""
+    """The bond law and its constants, in any consistent units.
+
+    Density, modulus, fracture energy and strength may be expressions of x, y, z, here and in zones.
+    """
 
     model: ModelChoice = Field(
         default="cohesive", description="The bond law. Python may also give a law of your own, as a class."

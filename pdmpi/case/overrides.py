@@ -56,7 +56,7 @@ def _assign(holder: Any, path: list[str], value: Any) -> None:
         inner = holder.get(slot) if isinstance(holder, dict) else holder[slot]
         if inner is None:
             inner = [] if following.isdecimal() else {}
-        elif part == "body" and names_a_file(inner):
+        elif part == "body" and names_a_file(inner) or path[0] == "tables" and isinstance(inner, str):
             inner = {"file": inner}
         elif isinstance(inner, dict) and following.isdecimal() and not inner.keys() & set(AXES):
             inner = [inner]  # the file says [load] for [[load]]
@@ -71,7 +71,7 @@ def _assign(holder: Any, path: list[str], value: Any) -> None:
 
 
 # Elsewhere None stays in place, so that a table can still refuse a misspelt key.
-_FREE_FORM = {"parameters", "options", "displacement", "velocity"}
+_FREE_FORM = {"parameters", "controls", "tables", "options", "displacement", "velocity"}
 
 
 def _slot(holder: Any, part: str) -> Any:

@@ -3,13 +3,25 @@
 import keyword
 import unicodedata
 from collections.abc import Mapping
+from itertools import islice
+from typing import Any
 
 from ..schema.formula import Formula
 from ..schema.functions import FUNCTIONS
 from ..schema.messages import Mistake, Refusal, join
-from ..schema.values import AXES
+from ..schema.values import AXES, constant
 
+MOST_PARAMETERS = 500
 _TAKEN = {*AXES, "t", "pi", *FUNCTIONS, *keyword.kwlist}
+
+
+def misnamed(name: str) -> str | None:
+    """Why a parameter, a control or a table cannot have this name."""
+    if not name.isidentifier():
+        return "a name has only letters, digits and _, and starts with a letter; rename it"
+    if unicodedata.normalize("NFKC", name) in _TAKEN:
+        return f"{name} already has a meaning in expressions; rename it, say to {name}_"
+    return None
 
 
 def resolve(parameters: Mapping[str, float | str]) -> tuple[dict[str, float], list[Mistake]]:
@@ -18,12 +30,8 @@ def resolve(parameters: Mapping[str, float | str]) -> tuple[dict[str, float], li
     mistakes: list[Mistake] = []
     for name, value in parameters.items():
         key = join("parameters", name)
-        if not name.isidentifier():
-            mistakes.append(
-                (key, "a name has only letters, digits and _, and starts with a letter; rename it")
-            )
-        elif unicodedata.normalize("NFKC", name) in _TAKEN:
-            mistakes.append((key, f"{name} already has a meaning in expressions; rename it, say to {name}_"))
+        if cause := misnamed(name):
+            mistakes.append((key, cause))
         else:
             try:
                 earlier = values if isinstance(value, str) else {}
@@ -32,3 +40,14 @@ def resolve(parameters: Mapping[str, float | str]) -> tuple[dict[str, float], li
                 mistakes += refusal.mistakes
                 values[name] = 1.0  # so that its uses are not reported as well
     return values, mistakes
+
+
+def of_raw(given: Any) -> dict[str, float]:
+    """Their values, before the case has checked them. Its own check tells of any mistake."""
+    usable: dict[str, float | str] = {}
+    for name, value in islice(given.items(), MOST_PARAMETERS) if isinstance(given, Mapping) else ():
+        try:
+            usable[str(name)] = constant(value)
+        except ValueError:
+            usable[str(name)] = 1.0
+    return resolve(usable)[0]

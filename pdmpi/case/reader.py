@@ -1,13 +1,14 @@
 """From the bytes of a case file to plain data, however an editor saved it."""
 
-import codecs
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from typing import Any
 
 from ..schema.messages import UNREADABLE, Mistake, Refusal, show
 from .domain import names_a_file
+from .text import encoding_of
 
 LARGEST = 2_000_000  # bytes
 DEEPEST = 50  # levels of lists and tables
@@ -15,12 +16,6 @@ _MOST_RETRIES = 20
 
 _TOO_LARGE = f"is over {LARGEST // 10**6} MB, too large for a case; give a shape as a file, in domain.body"
 _TOO_DEEP = f"lists or tables nest more than {DEEPEST} levels deep; a case needs at most 4"
-_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # An unclosed string runs to the end of its line, so that no stretch of the text is scanned twice.
 _STRING_OR_COMMENT = re.compile(
     r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+(?:"|(?P<unclosed>))|'[^'\n]*'|#.*'''
@@ -64,21 +59,14 @@ def read_text(path: str | os.PathLike[str]) -> str:
     if len(raw) > LARGEST:
         raise Refusal([(name, _TOO_LARGE)])
     try:
-        text = raw.decode(encoding := _encoding(raw), "surrogateescape" if encoding == "utf-8" else "strict")
+        text = raw.decode(
+            encoding := encoding_of(raw), "surrogateescape" if encoding == "utf-8" else "strict"
+        )
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
         raise Refusal([(name, "is not a text file; give a case in TOML, saved as plain text")])
     return text
-
-
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    if raw.count(0) > len(raw) / 4:  # UTF-16 without its mark: every other byte of ASCII is zero
-        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    return "utf-8"
 
 
 def parse(text: str) -> tuple[dict[str, Any], list[Mistake]]:
@@ -165,8 +153,15 @@ def _depth(data: Any) -> int:
 
 def anchor_paths(data: dict[str, Any], folder: str | os.PathLike[str]) -> None:
     """Make the paths in `data`, which are relative to `folder`, independent of it."""
-    holder, key = data.get("domain"), "body"
-    if isinstance(holder, dict) and isinstance(holder.get(key), dict):
-        holder, key = holder[key], "file"
-    if isinstance(holder, dict) and names_a_file(path := holder.get(key)) and "\0" not in str(path):
-        holder[key] = os.path.join(folder, os.path.expanduser(str(path).strip()))
+
+    def anchor(holder: Any, key: str, is_path: Callable[[str], bool] = bool) -> None:
+        value = holder.get(key) if isinstance(holder, dict) else None
+        if isinstance(value, dict):
+            anchor(value, "file", is_path)
+        elif isinstance(value, str) and is_path(value) and "\0" not in value:
+            holder[key] = os.path.join(folder, os.path.expanduser(value.strip()))
+
+    anchor(data.get("domain"), "body", names_a_file)
+    anchor(data.get("initial"), "results")
+    for name in tables if isinstance(tables := data.get("tables"), dict) else ():
+        anchor(tables, name)

@@ -15,7 +15,7 @@ from ..schema.table import Table
 def as_given(value: Any) -> Any:
     """Fresh dicts and lists with only the keys that the user set, so that defaults are worked out anew."""
     if isinstance(value, Table):
-        return {key: as_given(entry) for key, entry in value if key in value.model_fields_set}
+        return {key: as_given(entry) for key, entry in value.given_keys().items()}
     if isinstance(value, dict):
         return {key: as_given(entry) for key, entry in value.items()}
     if isinstance(value, tuple | list):

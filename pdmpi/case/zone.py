@@ -5,13 +5,17 @@ from pydantic import Field
 from ..model.keys import ZoneKeys
 from ..schema.messages import Mistakes
 from ..schema.table import rule
-from ..schema.values import Name, Region
+from ..schema.values import Label, Name, Region
 
 
 class Zone(ZoneKeys):
     """A region whose material differs. Where zones overlap, the later one wins."""
 
     region: Region | None = Field(default=None, description="A condition on x, y, z.")
+    label: Label | None = Field(
+        default=None,
+        description="In place of `region`: a value in a labelled scan, or the name of a mesh's element set.",
+    )
     name: Name | None = Field(default=None, description="A label for messages.")
     separate: bool = Field(
         default=False, description="Makes it a body of its own: no bond crosses its border."
@@ -19,5 +23,5 @@ class Zone(ZoneKeys):
 
     @rule
     def _has_a_place(self) -> Mistakes:
-        if "region" not in self.model_fields_set:
+        if not self.model_fields_set & {"region", "label"}:
             yield "region", "is missing; add it. A condition on x, y, z."

@@ -30,7 +30,7 @@ def make_shape(case: Case) -> Shape | None:
                 f"domain.body: cannot read {body.file} ({error.strerror}). "
                 "Check the path, and that every rank can see it."
             ) from error
-    formula = case.formula(body, "domain.body")
+    formula = case.region(body, "domain.body")
     return (Bounded if formula.is_expression else Sampled)(formula, domain.spacing)
 
 

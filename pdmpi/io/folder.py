@@ -12,6 +12,7 @@ from ..case import Case
 from ..errors import CaseError, CaseWarning
 from . import files
 from .history import drop_rows_after
+from .stored_case import store_case
 
 _MARK = "# Written by pdmpi"
 _HEADING = f"{_MARK}: the case of this folder's results, with every default filled in.\n"
@@ -73,7 +74,7 @@ class Folder:
                 drop_rows_after(path, resumed_step)
             elif path.name != files.CASE:
                 path.unlink(missing_ok=True)
-        files.write_text(self.path / files.CASE, _HEADING + case.to_toml())
+        store_case(self.path, case, _HEADING)
 
     def release(self) -> None:
         if self._lock:

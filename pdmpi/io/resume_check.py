@@ -13,15 +13,16 @@ from ..case.writer import as_given
 from ..errors import CaseError
 from ..schema.messages import join, show
 from ..stepping import Clock
+from .stored_case import stored_form
 
-_MAY_CHANGE = ("title", "output", "checkpoint", "solver", "time.end", "domain.partition")
+_MAY_CHANGE = ("title", "output", "checkpoint", "solver", "time.end", "domain.partition", "initial.results")
 _STEP = "time.step"  # compared apart, since a run may have fitted it to its end
 _MOST_TOLD = 10
 
 
 def physics(plan: Plan) -> dict[str, Any]:
-    """The case's values by key. A shape's file counts by its content, so that it may move."""
-    values = _by_key(plan.case.to_dict())
+    """The case's values by key. A file counts by its content, so that it may move."""
+    values = _by_key(stored_form(plan.case))
     if plan.body_digest:
         values["domain.body.file"] = f"a file with SHA-256 {plan.body_digest[:16]}"
     return values
@@ -51,7 +52,7 @@ def require_same_case(stored: Path, case: Case) -> None:
         end, step = float(data["time"]["end"]), float(data["time"]["step"])
     except (ValueError, KeyError, TypeError) as error:
         raise CaseError(f"{stored} cannot be read ({error}). Use --overwrite to start afresh.") from error
-    earlier, now = _by_key(data), _by_key(case.to_dict())
+    earlier, now = _by_key(data), _by_key(stored_form(case))
     if case.time.step and not isclose(Clock(case.time.step, 0).until(end, 0).step_size, step):
         earlier[_STEP], now[_STEP] = step, case.time.step
     require_same_physics(earlier, now, case)

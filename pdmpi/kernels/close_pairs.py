@@ -75,7 +75,7 @@ def _kernel(d: int) -> Kernel:
                 gaps = [(a - b) ** 2 for a, b in zip(own[:-1], other[:-1], strict=True)]
                 limit = np.where(sum(gaps[d:]) > family, most, np.minimum(own[-1], other[-1]))
                 with (
-                    code.each_bit(np.less(sum(gaps[:d]), limit).bits()) as lane,
+                    code.each_bit(cast(Any, sum(gaps[:d]) < limit).bits()) as lane,
                     emit.if_then(emit.icmp_signed("<", code.index(second, lane), end)),
                 ):
                     keep(first, code.index(second, lane))

@@ -6,18 +6,25 @@ from pydantic import BeforeValidator, Field
 
 from ..schema.messages import Mistakes
 from ..schema.table import Table, no_fixed_default
-from ..schema.values import CHOICE, NonNegative, Number, Positive, number
+from ..schema.values import CHOICE, Graded, NonNegative, Number, Positive, number
 
 _POISSON_TOLERANCE = 0.005  # lets 0.33 stand for 1/3
+
+
+GRADED = ("density", "youngs_modulus", "fracture_energy", "tensile_strength")  # may vary with position
+
+
+def varies(value: Any) -> bool:
+    return isinstance(value, str) or callable(value)
 
 
 class MaterialKeys(Table):
     heading = "material"
 
     model: Any = Field(default=None, description="The bond law.")
-    density: Positive = Field(description="Mass per volume.")
-    youngs_modulus: Positive | None = Field(default=None, description="Young's modulus E.")
-    fracture_energy: Positive | None = Field(default=None, description="G_c, the energy per area of crack.")
+    density: Graded = Field(description="Mass per volume.")
+    youngs_modulus: Graded | None = Field(default=None, description="Young's modulus E.")
+    fracture_energy: Graded | None = Field(default=None, description="G_c, the energy per area of crack.")
     poisson_ratio: Number | None = Field(
         default=None,
         description="Needed by `lps`: between -1 and 0.5. `quasi-brittle` may have one from 0 to 0.5. "
@@ -57,6 +64,9 @@ class MaterialKeys(Table):
         json_schema_extra=no_fixed_default,
     )
     damping: NonNegative = Field(default=0.0, description="The rate at which velocity decays, in 1/time.")
+    thermal_expansion: Number | None = Field(default=None, description="α, the strain per degree.")
+    conductivity: Positive | None = Field(default=None, description="Power per length and degree.")
+    heat_capacity: Positive | None = Field(default=None, description="Energy per mass and degree.")
 
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that the user set."""
@@ -68,12 +78,15 @@ class ZoneKeys(Table):
 
     heading = "zone"
 
-    density: Positive | None = Field(default=None, description="Default: the material's.")
-    youngs_modulus: Positive | None = Field(default=None, description="Default: the material's.")
-    fracture_energy: Positive | None = Field(default=None, description="Default: the material's.")
-    tensile_strength: Positive | None = Field(
+    density: Graded | None = Field(default=None, description="Default: the material's.")
+    youngs_modulus: Graded | None = Field(default=None, description="Default: the material's.")
+    fracture_energy: Graded | None = Field(default=None, description="Default: the material's.")
+    tensile_strength: Graded | None = Field(
         default=None, description="`quasi-brittle`. Default: the material's."
     )
+    thermal_expansion: Number | None = Field(default=None, description="Default: the material's.")
+    conductivity: Positive | None = Field(default=None, description="Default: the material's.")
+    heat_capacity: Positive | None = Field(default=None, description="Default: the material's.")
     can_fail: bool = Field(default=True, description="If false, the zone's bonds neither soften nor break.")
     interface_fracture_energy: Positive | None = Field(
         default=None, description="G_c for bonds between this zone and its surroundings."

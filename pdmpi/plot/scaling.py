@@ -97,4 +97,4 @@ def _title(rows: list[Row]) -> str:
 
 
 def _column(rows: list[Row], name: str) -> np.ndarray:
-    return np.array([row[name] for row in rows])
+    return np.array([row.get(name, 0) for row in rows])  # an older study has fewer phases

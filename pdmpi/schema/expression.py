@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from .functions import FUNCTIONS
-from .messages import show, suggest
+from .messages import show
+from .random_fields import RANDOM_FIELDS
 
 LONGEST = 5000  # characters
 DEEPEST = 100  # levels of nesting; a run such as a + b - c is one level
@@ -45,7 +46,6 @@ _HINTS = {
     r"(?<![\w.])\d*\.?\d+(?![eE][-+]?\d) ?[A-Za-z(]|\) ?[\d(]": "a product needs its *, as in 2*x",
     r"(?<![\w.])\d+,0\d": "write a decimal comma as a point",
 }
-_OTHER_NAMES = {"ln": "log", "minimum": "min", "maximum": "max"}
 _TOO_DEEP = f"nests more than {DEEPEST} levels deep; move parts of it into parameters"
 
 
@@ -56,6 +56,13 @@ class Call:
     function: Callable[..., Any]
     arguments: tuple["Node", ...]
     is_condition: bool = False
+
+
+@dataclass(frozen=True)
+class Named(Call):
+    """A call of a table or a random field, which is looked up once the case is known."""
+
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,11 @@ class Expression:
     tree: Node
     names: frozenset[str]
     compares: bool
+    calls: frozenset[str]  # of tables and random fields
+
+    @property
+    def has_position(self) -> bool:
+        return not (self.names.isdisjoint("xyz") and self.calls.isdisjoint(RANDOM_FIELDS))
 
 
 @lru_cache(maxsize=1024)
@@ -91,7 +103,8 @@ def parse(text: str) -> Expression:
     except ValueError as error:
         raise ValueError(f"cannot read {show(text)}: {error}") from None
     nodes = list(_walk(tree))
-    return Expression(tree, frozenset(n for n in nodes if isinstance(n, str)), any(map(_is_condition, nodes)))
+    names, calls = (n for n in nodes if isinstance(n, str)), (n.name for n in nodes if isinstance(n, Named))
+    return Expression(tree, frozenset(names), any(map(_is_condition, nodes)), frozenset(calls))
 
 
 def _syntax(source: str) -> ast.expr:
@@ -117,7 +130,9 @@ def _refuse_decimal_commas(syntax: ast.expr, source: str) -> None:
     commas = {found.end() - 1 for found in re.finditer(_DECIMAL_COMMA.encode(), source.encode())}
     for node in ast.walk(syntax):
         match node:
-            case ast.Call(func=ast.Name(id=name), args=arguments) if len(arguments) > FUNCTIONS[name].fewest:
+            case ast.Call(func=ast.Name(id=name), args=arguments) if (
+                name in FUNCTIONS and len(arguments) > FUNCTIONS[name].fewest
+            ):
                 if any(argument.end_col_offset in commas for argument in arguments):
                     raise ValueError(
                         f"{name} seems to have a decimal comma; write a point, or between two arguments put a"
@@ -161,6 +176,8 @@ def _convert(node: ast.expr, depth: int) -> Node:
             return Call(_pairwise(tests), tuple(map(as_number, [node.left, *node.comparators])), True)
         case ast.IfExp():
             return Call(np.where, (as_condition(node.test), as_number(node.body), as_number(node.orelse)))
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name not in FUNCTIONS:
+            return Named(np.asarray, tuple(map(as_number, arguments)), name=name)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             function = _function(name, len(arguments))
             first = as_condition if name == "where" else as_number
@@ -177,9 +194,6 @@ def _convert(node: ast.expr, depth: int) -> Node:
 
 
 def _function(name: str, count: int) -> Callable[..., Any]:
-    if name not in FUNCTIONS:
-        mend = suggest(_OTHER_NAMES.get(name, name), FUNCTIONS)
-        raise ValueError(f"{name!r} is not a function; {mend}")
     call, fewest, most = FUNCTIONS[name]
     if not fewest <= count <= most:
         wanted = f"{fewest}" if fewest == most else f"{fewest} or {'more' if most > fewest + 1 else most}"

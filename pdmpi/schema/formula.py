@@ -4,16 +4,22 @@ import inspect
 import math
 import unicodedata
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .expression import Call, Node, Run, parse
-from .functions import weierstrass
+from .curve import Curve, misses
+from .expression import Call, Named, Node, Run, parse
+from .functions import FUNCTIONS, weierstrass
 from .messages import Refusal, show, suggest
-from .values import AXES, Function
+from .random_fields import RANDOM_FIELDS
 
+AXES = "xyz"
+Function = Callable[..., Any]
+_OTHER_NAMES = {"ln": "log", "minimum": "min", "maximum": "max"}
 Closure = Callable[[Mapping[str, Any]], Any]  # from the values of x, y, z and t
 
 
@@ -34,26 +40,58 @@ class Component:
 
 
 class Formula:
-    """A scalar field of position and time. `key` names it in messages; `variables` are those allowed."""
+    """A scalar field of position and time. `key` names it in messages; `variables` are those allowed.
 
-    def __init__(self, value: Any, key: str, parameters: Mapping[str, float], variables: str) -> None:
-        self.key = key
-        self.is_expression = not callable(value)  # true of a plain number too
+    `controls` are read at each call, and count as functions of time.
+    """
+
+    def __init__(
+        self,
+        value: Any,
+        key: str,
+        parameters: Mapping[str, float],
+        variables: str,
+        tables: Mapping[str, Curve] = {},
+        controls: Mapping[str, float] = {},
+    ) -> None:
+        self.key, self._controls, self._is_function = key, controls, callable(value)
+        allowed = [*variables, *(controls if "t" in variables else ())]
         try:
             if callable(value):
-                self._closure, used = _bind(value, parameters, variables)
+                self._closure, used = _bind(value, parameters, allowed)
             else:
-                self._closure, used = _compile(value, parameters, variables)
+                self._closure, used = _compile(value, parameters, allowed, tables)
         except ValueError as error:
             raise Refusal([(key, str(error))]) from None
-        self.depends_on_time = "t" in used
+        # Whether it is made of ufuncs alone, as a plain number is too.
+        self.is_expression = not (callable(value) or isinstance(value, str) and parse(value).calls)
+        self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
+
+    def through(self, change: Callable[[Closure, Mapping[str, Any]], Any]) -> "Formula":
+        """Another, which is a function of this one and of the variables."""
+        other = copy(self)
+        other._closure = partial(change, self._closure)
+        return other
 
     def __call__(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
         """Values at `points`, shaped (d, n): float64, (n,), or 0-d if position does not matter.
 
-        The result may be read-only. Where a value is undefined it is nan or inf, without a warning.
+        The result may be read-only. Where a value is undefined it is nan or inf, without a warning; but one
+        that lies beyond a table's rows is refused.
         """
+        if self.is_expression:
+            return self.unchecked(points, t)
+        token = misses.set(notes := list[str]())
+        try:
+            values = self.unchecked(points, t)
+        finally:
+            misses.reset(token)
+        if notes and np.isnan(values).any():
+            raise Refusal([(self.key, notes[0])])
+        return values
+
+    def unchecked(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
         points = np.asarray(points, dtype=np.float64).view()
         points.flags.writeable = False  # a user's `x -= 1` must not move the nodes
         result = self.evaluate(**dict(zip(AXES, points, strict=False)), t=t)
@@ -73,9 +111,9 @@ class Formula:
         """The raw result. An expression touches its arguments only through ufuncs and np.where."""
         try:
             with np.errstate(all="ignore"):
-                return self._closure({"x": x, "y": y, "z": z, "t": t})
+                return self._closure({"x": x, "y": y, "z": z, "t": t, **self._controls})
         except Exception as error:
-            if self.is_expression or isinstance(error, MemoryError):
+            if not self._is_function or isinstance(error, MemoryError):
                 raise
             text = f"the function failed with {type(error).__name__}: {error}"
             if any(sign in str(error) for sign in ("truth value", "Python scalars")):
@@ -85,7 +123,9 @@ class Formula:
             raise Refusal([(self.key, text)]) from error
 
 
-def _compile(value: Any, parameters: Mapping[str, float], variables: str) -> tuple[Closure, set[str]]:
+def _compile(
+    value: Any, parameters: Mapping[str, float], variables: list[str], tables: Mapping[str, Curve]
+) -> tuple[Closure, set[str]]:
     if not isinstance(value, str):
         return _closure(np.float64(value)), set()
     expression = parse(value)
@@ -95,23 +135,43 @@ def _compile(value: Any, parameters: Mapping[str, float], variables: str) -> tup
     if unknown := sorted(expression.names.difference(known)):
         raise ValueError(f"in {show(value)}, " + " / ".join(_why_not(name, known) for name in unknown))
     with np.errstate(all="ignore"):
-        folded = _fold(expression.tree, constants)
+        folded = _fold(expression.tree, constants, partial(_look_up, tables, variables))
     if not callable(folded) and not np.isfinite(folded):
         raise ValueError(f"{show(value)} comes to {folded}; it must be a finite number")
-    return _closure(folded), set(expression.names).intersection(variables)
+    return _closure(folded), {*expression.names, *["x"] * expression.has_position}.intersection(variables)
 
 
-def _fold(node: Node, constants: Mapping[str, float]) -> Any:
+def _fold(node: Node, constants: Mapping[str, float], look_up: Callable[[str, list[Any]], Closure]) -> Any:
     """A NumPy scalar if `node` is constant, and otherwise a closure."""
     if isinstance(node, float):
         return np.float64(node)
     if isinstance(node, str):
         return np.float64(constants[node]) if node in constants else lambda values: values[node]
-    arguments = [_fold(argument, constants) for argument in node.arguments]
+    arguments = [_fold(argument, constants, look_up) for argument in node.arguments]
+    if isinstance(node, Named):
+        return look_up(node.name, arguments)
     if isinstance(node, Call) and node.function is weierstrass:
         weierstrass(0.0, 1.0, *arguments[2:])  # refuse a bad number of terms now, not in mid-run
     closure = _combine(node, [_closure(argument) for argument in arguments])
     return closure if any(map(callable, arguments)) else np.asarray(closure({}))[()]
+
+
+def _look_up(tables: Mapping[str, Curve], variables: list[str], name: str, arguments: list[Any]) -> Closure:
+    axes = [axis for axis in AXES if axis in variables]
+    if name in tables:
+        if len(arguments) != 1:
+            raise ValueError(f"the table {name} takes 1 argument, not {len(arguments)}")
+        curve, argument = tables[name], _closure(arguments[0])
+        return lambda values: curve(argument(values), name)
+    if name not in RANDOM_FIELDS:
+        mend = suggest(_OTHER_NAMES.get(name, name), [*tables, *FUNCTIONS, *RANDOM_FIELDS])
+        raise ValueError(f"{name!r} is not a function; {mend}")
+    if not axes:
+        raise ValueError(f"{name} is a field, and this value cannot vary with position")
+    if len(arguments) != 3 or any(map(callable, arguments)):
+        raise ValueError(f"{name} takes 3 constants: its scatter, a correlation length and a seed")
+    field = RANDOM_FIELDS[name](*map(float, arguments))
+    return lambda values: field(*(values[axis] for axis in axes))
 
 
 def _combine(node: Call | Run, arguments: list[Closure]) -> Closure:
@@ -132,7 +192,9 @@ def _closure(folded: Any) -> Closure:
     return folded if callable(folded) else lambda values: folded
 
 
-def _bind(function: Function, parameters: Mapping[str, float], variables: str) -> tuple[Closure, set[str]]:
+def _bind(
+    function: Function, parameters: Mapping[str, float], variables: list[str]
+) -> tuple[Closure, set[str]]:
     try:
         signature = inspect.signature(function.function if isinstance(function, Component) else function)
     except (TypeError, ValueError):

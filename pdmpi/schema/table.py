@@ -5,7 +5,7 @@ noted and left out of the table, and the outermost table then runs every rule th
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
@@ -18,6 +18,11 @@ from .messages import MOST_LISTED, Mistake, Mistakes, Refusal, join, nearest, su
 Rule = TypeVar("Rule", bound=Callable[[Any], Mistakes])
 
 _nested = ContextVar("nested", default=False)
+known_parameters: ContextVar[Mapping[str, float] | None] = ContextVar("parameters", default=None)
+
+
+class Early(Exception):
+    """A table that is made on its own names parameters, and so must wait for its case."""
 
 
 def rule(method: Rule) -> Rule:
@@ -38,14 +43,24 @@ class Table(BaseModel):
 
     heading: ClassVar[str] = ""  # the table's name in a case file
     _found: list[Mistake] = PrivateAttr(default_factory=list)
+    _written: dict[str, Any] = PrivateAttr(default_factory=dict)  # the keys whose expressions became numbers
+    _is_early: bool = PrivateAttr(default=False)
 
     def __init__(self, /, **keys: Any) -> None:
         known, misnamed = self._sort_keys(keys)
         token = _nested.set(True)
         try:
-            super().__init__(**known)
+            super().__init__(**{name: _unpacked(value) for name, value in known.items()})
+        except Early:
+            if token.old_value is True:
+                raise
+            super().__init__(**dict.fromkeys(known, _Failed([])))
+            vars(self).update(known)
+            self._written, self._is_early = keys, True
+            return
         finally:
             _nested.reset(token)
+        self._written = {k: v for k, v in known.items() if _has_text(v) and _is_numeric(vars(self)[k])}
         self._found += misnamed
         for name, value in list(vars(self).items()):
             if isinstance(value, _Failed):
@@ -87,9 +102,14 @@ class Table(BaseModel):
         except ValidationError as failure:
             return _Failed(list(translate(failure, info.field_name or "")))
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether no key has failed, here or in a table inside."""
+        return all(len(vars(table)) == len(type(table).model_fields) for _, table in self.walk())
+
     def _validate(self) -> None:
         tables = list(self.walk(self.heading))
-        whole = all(len(vars(table)) == len(type(table).model_fields) for _, table in tables)
+        whole = self.is_whole
         mistakes = [(join(key, at), text) for key, table in tables for at, text in table._mistakes(whole)]
         place = {name: index for index, name in enumerate(type(self).model_fields)}
         mistakes.sort(key=lambda mistake: place.get(re.split(r"[.\[]", mistake[0])[0], -1))  # table by table
@@ -116,19 +136,40 @@ class Table(BaseModel):
         """Keys that have no meaning beside the table's other values, and are not saved."""
         return set()
 
+    def given_keys(self) -> dict[str, Any]:
+        """Those that the user set, with expressions as they were written."""
+        return {key: value for key, value in self if key in self.model_fields_set} | self._written
+
     def walk(self, key: str = "") -> Iterator[tuple[str, "Table"]]:
         """This table and all tables inside it, each with its key."""
         yield key, self
         for name, value in vars(self).items():
             if isinstance(value, Table):
                 yield from value.walk(join(key, name))
-            elif isinstance(value, tuple) and value and isinstance(value[0], Table):
-                for index, table in enumerate(value):
-                    yield from table.walk(join(key, name, index))
+            elif isinstance(value, tuple | dict):
+                for part, table in value.items() if isinstance(value, dict) else enumerate(value):
+                    if not isinstance(table, Table):
+                        break
+                    yield from table.walk(join(key, name, part))
 
     def __eq__(self, other: object) -> bool:
         # Pydantic's own comparison fails on voxel arrays.
         return type(self) is type(other) and all(_same(v, vars(other)[k]) for k, v in vars(self).items())
+
+
+def _unpacked(value: Any) -> Any:
+    """Early tables become plain keys, to be read again."""
+    if isinstance(value, list | tuple) and any(isinstance(entry, Table) for entry in value):
+        return list(map(_unpacked, value))
+    return value._written if isinstance(value, Table) and value._is_early else value
+
+
+def _has_text(value: Any) -> bool:
+    return any(map(_has_text, value)) if isinstance(value, list | tuple) else isinstance(value, str)
+
+
+def _is_numeric(value: Any) -> bool:
+    return all(map(_is_numeric, value)) if isinstance(value, tuple) else isinstance(value, int | float)
 
 
 def _same(a: Any, b: Any) -> bool:

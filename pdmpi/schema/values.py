@@ -4,22 +4,23 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
 
 from .expression import parse
-from .messages import FROM_PYTHON, UNREADABLE, show
+from .formula import AXES as AXES
+from .formula import Formula
+from .formula import Function as Function
+from .messages import FROM_PYTHON, UNREADABLE, Refusal, show
+from .table import Early, known_parameters
 
-AXES = "xyz"
-Function = Callable[..., Any]
 COMMA_HINT = "a decimal comma splits a number in two: write 0.5, not 0,5"
 
 
 def number(value: Any) -> float:
-    """A finite number, quoted or not."""
+    """A finite number, quoted or not, or an expression of the parameters."""
     if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.]+,[\d,.]+([eE][-+]?\d+)?\s*", value):
         raise ValueError(f"{show(value)} has a decimal comma or a thousands separator; write as in 1234.5")
     try:
@@ -29,10 +30,43 @@ def number(value: Any) -> float:
     except OverflowError:
         result = math.inf
     except ValueError:
-        raise ValueError(f"must be a plain number such as 2.5e-4, not {show(value)}") from None
+        result = _of_the_parameters(value)
     if not math.isfinite(result):
         raise ValueError(f"must be a finite number, not {show(value)}")
     return result
+
+
+def _of_the_parameters(value: Any) -> float:
+    try:
+        expression = parse(value if isinstance(value, str) else "")
+    except ValueError:
+        raise ValueError(
+            f"must be a plain number such as 2.5e-4, or an expression of the parameters, not {show(value)}"
+        ) from None
+    if expression.has_position or "t" in expression.names:
+        raise ValueError(f"{show(value)} varies with position or time, and this key takes a constant")
+    if (parameters := known_parameters.get()) is None and expression.names - {"pi"}:
+        raise Early
+    try:
+        return float(Formula(value, "", parameters or {}, variables="").evaluate())
+    except Refusal as refusal:
+        raise ValueError(str(refusal).replace("a variable or an earlier parameter", "a parameter")) from None
+
+
+def _graded(value: Any) -> float | str | Function:
+    try:
+        varies = callable(value) or isinstance(value, str) and parse(value).has_position
+    except ValueError:
+        varies = False
+    return value if varies else _positive.validate_python(value)
+
+
+def _label(value: Any) -> int | str:
+    return (
+        int(value)
+        if isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        else _name(_text(value))
+    )
 
 
 def _count(value: Any) -> int:
@@ -115,6 +149,13 @@ VECTOR_SCHEMA = {"type": "array", "items": VALUE_SCHEMA, "minItems": 2, "maxItem
 Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
+_positive: TypeAdapter[float] = TypeAdapter(Positive)
+if TYPE_CHECKING:
+    Graded = float  # as a law sees it
+else:
+    Graded = Annotated[float | str | Function, PlainValidator(_graded), WithJsonSchema(VALUE_SCHEMA)]
+Label = Annotated[int | str, PlainValidator(_label), WithJsonSchema({"type": ["integer", "string"]})]
+Side = Annotated[Literal["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"], CHOICE]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_count)]
 PositiveCount = Annotated[int, Field(ge=1), BeforeValidator(_count)]
 Text = Annotated[str, BeforeValidator(_text)]

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ...errors import CaseError
 from ...schema.messages import Mistakes
-from ...schema.values import CHOICE, Positive
+from ...schema.values import CHOICE, Graded
 from ..dual import seldom, shortcut
 from ..grain import cut_shares, normals
 from ..keys import MaterialKeys
@@ -26,7 +26,7 @@ _ENDLESS = 1e12  # a strength ratio past which nothing fails
 
 
 class Keys(MaterialKeys):
-    tensile_strength: Positive | None = Field(
+    tensile_strength: Graded | None = Field(
         default=None, description="`quasi-brittle`: f_t, the peak stress of a plain specimen."
     )
     softening_curve: Annotated[Literal["exponential", "linear", "bilinear"], CHOICE] = Field(
@@ -42,7 +42,7 @@ def check(material: Keys) -> Mistakes:
         if not material.given(key):
             yield key, "is missing; quasi-brittle needs youngs_modulus, fracture_energy and tensile_strength"
     strength, young = material.tensile_strength, material.youngs_modulus
-    if strength and young and not 1e-9 < strength / young < 1:
+    if isinstance(strength, float) and isinstance(young, float) and not 1e-9 < strength / young < 1:
         yield "tensile_strength", f"is {strength / young:.3g} times youngs_modulus; check the units"
     if material.given("compression") and material.compression != "linear":
         yield "compression", "quasi-brittle bonds are always linear in compression; remove it"

@@ -1,0 +1,39 @@
+"""A function that is given by its values at some points."""
+
+import hashlib
+from contextvars import ContextVar
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+_GRACE = 1e-9  # of the range, by which rounding may overshoot its ends
+
+misses: ContextVar[list[str] | None] = ContextVar("misses", default=None)  # for whoever meets the nan
+
+
+class Curve:
+    """It is straight between them, and nan beyond them, so that where(...) can still guard it."""
+
+    def __init__(self, arguments: np.ndarray, values: np.ndarray) -> None:
+        self.arguments, self.values = arguments, values
+
+    def __call__(self, argument: Any, name: str = "the table") -> Any:
+        first, last = self.arguments[[0, -1]]
+        grace = _GRACE * (last - first)
+        outside = (argument < first - grace) | (argument > last + grace)
+        if np.any(outside) and (notes := misses.get()) is not None:
+            notes.append(
+                f"{name} is asked for its value at {np.asarray(argument)[outside][0]:.6g}, and its rows run"
+                f" from {first:.6g} to {last:.6g}; check the units, or hold its end values with"
+                f" {name}(clip(..., {first:.12g}, {last:.12g}))"
+            )
+        return np.where(outside, np.nan, np.interp(argument, self.arguments, self.values))
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.arguments.tobytes() + self.values.tobytes()).hexdigest()[:12]
+
+    def to_csv(self) -> str:
+        rows = zip(self.arguments.tolist(), self.values.tolist(), strict=True)
+        return "argument,value\n" + "".join(f"{a!r},{b!r}\n" for a, b in rows)
