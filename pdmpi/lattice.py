@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from typing import Any
 
 import numpy as np
 
 PACK = 16  # the nodes of a row that a kernel handles at once
 CHUNK = 1 << 17  # the nodes that set-up and output handle at once, which bounds their scratch memory
+_ENDLESS = 1 << 40
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,13 @@ class Box:
 
 @dataclass(frozen=True)
 class Lattice:
+    """Past periodic and mirror sides lie copies of its box, which are numbered along each axis from 0."""
+
     lower: Sequence[float]
     spacing: float
     counts: Sequence[int]
+    periodic: tuple[int, ...] = ()  # axes
+    mirrors: tuple[tuple[int, int], ...] = ()  # an axis, and −1 or 1 for its lower or upper side
 
     @property
     def dimension(self) -> int:
@@ -78,6 +84,40 @@ class Lattice:
     @cached_property
     def box(self) -> Box:
         return Box((0,) * self.dimension, tuple(self.counts))
+
+    @cached_property
+    def whole(self) -> Box:
+        """The box with all its copies."""
+
+        def end(axis: int, side: int) -> int:
+            if axis in self.periodic or {(axis, -1), (axis, 1)} <= set(self.mirrors):
+                return side * _ENDLESS
+            return self.counts[axis] * ((side > 0) + side * ((axis, side) in self.mirrors))
+
+        return Box(*(tuple(end(axis, side) for axis in range(self.dimension)) for side in (-1, 1)))
+
+    @property
+    def has_images(self) -> bool:
+        return bool(self.periodic or self.mirrors)
+
+    def copies(self, indices: np.ndarray) -> np.ndarray:
+        """Those that nodes lie in, or are nearest to."""
+        return self._clipped(indices) // np.array(self.counts)[:, None]
+
+    def signs(self, copies: np.ndarray) -> np.ndarray:
+        """−1 along the axes in which copies (d, ...) are turned over, and otherwise 1."""
+        mirrored = [axis not in self.periodic for axis in range(self.dimension)]
+        return 1 - 2 * (copies.T % 2 * mirrored).T
+
+    def in_copies(self, indices: np.ndarray, copies: np.ndarray) -> np.ndarray:
+        """Where the images of the box's nodes lie."""
+        counts = np.array(self.counts)[:, None]
+        return copies * counts + np.where(self.signs(copies) < 0, counts - 1 - indices, indices)
+
+    def shortest(self, span: Any, axis: int) -> Any:
+        """A length along an axis, less whole periods."""
+        period = self.counts[axis] * self.spacing
+        return span - period * np.rint(span / period) if axis in self.periodic else span
 
     @cached_property
     def axes(self) -> tuple[int, ...]:
@@ -110,8 +150,14 @@ class Lattice:
         return np.array(np.unravel_index(keys, tuple(self.counts)))
 
     def nearest(self, indices: np.ndarray) -> np.ndarray:
-        """The nearest nodes that are in the lattice."""
-        return np.clip(indices, 0, np.array(self.counts)[:, None] - 1)
+        """The nodes of the box that these are images of, or else are nearest to."""
+        if not self.has_images:
+            return self._clipped(indices)
+        copies, within = np.divmod(self._clipped(indices), np.array(self.counts)[:, None])
+        return self.in_copies(within, copies) - copies * np.array(self.counts)[:, None]
+
+    def _clipped(self, indices: np.ndarray) -> np.ndarray:
+        return np.clip(indices, np.array(self.whole.lower)[:, None], np.array(self.whole.upper)[:, None] - 1)
 
     def chunks(self, box: Box, most: int = CHUNK, depth: int = 0) -> Iterator[Box]:
         """The box in pieces of whole rows, of about `most` nodes."""

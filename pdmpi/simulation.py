@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .body import Body, Plan
+from .body import Body, Plan, State
 from .case import Case
 from .errors import CaseError, CaseWarning, RunError, Stopped
 from .forces import Forces
@@ -20,10 +20,11 @@ from .io.disk_space import warn_if_too_large
 from .io.folder import Folder
 from .io.recorder import Recorder
 from .io.resume_check import require_same_case
+from .io.stage import start_from_results
 from .kernels import Kernel
 from .measure.fields import gather_field
 from .measure.health import Watch
-from .measure.history import history_row
+from .measure.history import history_row, ledger
 from .measure.kinematics import Kinematics
 from .measure.pieces import find_fragments
 from .measure.sampler import Sampler
@@ -33,6 +34,7 @@ from .parallel.alarms import Alarms
 from .results import Results
 from .startup.signals import catching_signals
 from .stepping import initial_state, make_clock, make_stepper
+from .stepping.setting import new_field
 from .timing import Timer
 
 
@@ -50,18 +52,52 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
-            self.body = body = Body(Plan.shared(case, self._comm), self._comm, self._timer)
-            self.forces = forces = Forces(body)
-            limit = forces.step_limit  # before the state, since finding it may need as much memory
-            self.state = state = initial_state(forces)
-            restored = resume_from and restore_newest(Path(resume_from, files.CHECKPOINTS), body, state)
+            self._controls = dict(case.controls)
+            limit = self._build(case)  # before the state, since finding it may need as much memory
+            checkpoints = Path(resume_from or "", files.CHECKPOINTS)
+            if resume_from and on_root(self._comm, lambda: bool(files.step_files(checkpoints))):
+                self.state = State.at_rest(self.body.medium)
+                restored = restore_newest(checkpoints, self.body, self.state)
+            else:
+                carry_on = start_from_results if case.initial.results else None
+                self.state, restored = initial_state(self.forces, carry_on), None
             with agreed(self._comm):
                 self.clock = restored or make_clock(case, limit)
-            forces.update(state, breaking=case.time.scheme != "static")  # which waits for an equilibrium
-            self.stepper = make_stepper(forces, state, self.clock.step_size)
-            self.sampler = Sampler(forces, state)
-            self._watch = Watch(self.sampler, self.clock.step_size)
-            self._kinematics = Kinematics(self.sampler)
+            self._controls |= self.state.controls
+            self.state.controls = self._controls
+            if self.state.cracks:
+                self._cut(self.state.cracks)
+            self._begin()
+
+    def _build(self, case: Case) -> float:
+        """Gives the explicit limit."""
+        self.body = Body(Plan.shared(case.steered_by(self._controls), self._comm), self._comm, self._timer)
+        self.forces = Forces(self.body)
+        return self.forces.step_limit
+
+    def _cut(self, cracks: list[Any]) -> None:
+        """Build the body anew with these cracks besides the case's, and carry the state over."""
+        body, forces, every = self.body, self.forces, [*self.case.crack, *({"points": c} for c in cracks)]
+        try:
+            with agreed(self._comm):
+                case = self.case.replace({"crack": every})
+            limit = self._build(case)
+            with agreed(self._comm):
+                make_clock(case.replace({"time.step": self.clock.step_size}), limit)
+        except CaseError:
+            self.body, self.forces = body, forces
+            raise
+        self.body.as_begun, self.state = body.as_begun, self.state.carried(body.medium, self.body.medium)
+        self.state.cracks = [list(map(list, crack.points)) for crack in case.crack[len(self.case.crack) :]]
+
+    def _begin(self) -> None:
+        self._update_force()
+        self.stepper = make_stepper(self.forces, self.state, self.clock.step_size)
+        self.sampler = Sampler(self.forces, self.state)
+        self._watch, self._kinematics = Watch(self.sampler, self.clock.step_size), Kinematics(self.sampler)
+
+    def _update_force(self) -> None:
+        self.forces.update(self.state, breaking=self.case.time.scheme != "static")  # which awaits equilibrium
 
     def __enter__(self) -> Self:
         return self
@@ -128,6 +164,48 @@ class Simulation:
             self.stepper.settle()
             return self.sampler.of_this_state(find_fragments).table
 
+    def control(self, **values: float) -> None:
+        """Give some of the case's `controls` new values, which they reach at the end of the next step."""
+        with agreed(self._comm):
+            for name, value in values.items():
+                if name not in self._controls:
+                    raise CaseError(f"There is no control {name!r}. Give its first value in [controls].")
+                if not np.isfinite(value):
+                    raise CaseError(f"controls.{name}: it must be a finite number, not {value}.")
+        # Rank 0 decides, since what a script works out may differ in its last bit from rank to rank.
+        self._controls |= self._comm.bcast({name: float(value) for name, value in values.items()})
+
+    def set_field(self, name: str, values: Any) -> None:
+        """Replace the displacement, velocity or temperature: by an array as `field` gives it, or by formulas.
+
+        The energy that this puts in counts as work.
+        """
+        with abort_on_error(self._comm):
+            with agreed(self._comm):
+                field = new_field(self.body, self.state, name, values)
+            before = self._energy()
+            getattr(self.state, name)[:] = field
+            self._update_force()
+            self.forces.open_ledger(self.state)
+            self.sampler.forget_state()
+            added = self._energy() - before
+            self.state.work += added * (self._comm.rank == 0)
+
+    def add_crack(self, points: Any) -> None:
+        """Cut the body, as a [[crack]] would. What the cut bonds held counts as dissipated."""
+        with abort_on_error(self._comm), self._timer.only("setup"):
+            before, stepper = self._energy(), self.stepper
+            self._cut([*self.state.cracks, points])
+            stepper.close()
+            self._begin()
+            lost = before - self._energy()
+            self.state.dissipated += lost * (self._comm.rank == 0)
+
+    def _energy(self) -> float:
+        self.stepper.settle()
+        row = ledger(self.sampler)
+        return row["kinetic"] + row["potential"]
+
     def close(self) -> None:
         """Free the solver of an implicit or static case. The last state can still be read."""
         if not self._closed:
@@ -167,6 +245,8 @@ def run(
         with agreed(comm):
             if overwrite and resume:
                 raise CaseError("--overwrite and --resume exclude each other. Give one of them.")
+            if case.initial.results == path.resolve():
+                raise CaseError("initial.results: it is this run's own folder. Choose another with -o.")
         used = on_root(comm, claim.inspect)
         with Simulation(case, comm, resume_from=path if resume else None) as simulation:
             plan, resumed_step = simulation.body.plan, simulation.steps_taken or None
@@ -180,7 +260,7 @@ def run(
             )
             warn_about_input(plan, simulation.steps, simulation.forces, speaks=comm.rank == 0)
             on_root(comm, lambda: warn_if_too_large(plan, simulation.steps, path))
-            recorder = Recorder(path, simulation.sampler, simulation.clock, simulation.measure)
+            recorder = Recorder(path, lambda: simulation.sampler, simulation.clock, simulation.measure)
             _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))
         recorder.summarise("finished" if simulation.finished else "stopped")
     if not simulation.finished:

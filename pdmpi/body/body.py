@@ -1,17 +1,20 @@
 """A rank's share of the specimen."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..errors import CaseError
 from ..kernels import Layout, Zoning, processor
-from ..parallel import Halo, agreed, total
+from ..model import explicit_limit
+from ..parallel import Halo, agreed, largest, total
 from ..parallel.agreement import Comm
 from ..parallel.memory import require_memory
 from ..timing import Timer
 from . import weighting
 from .bonds import make_medium
+from .grading import Graded, grade
 from .nodes import Nodes
 from .plain import find_plain, has_linear_bulk
 from .plan import Plan
@@ -30,7 +33,7 @@ class Body:
             lattice, owned, law.stencil.reach, collar, linear_bulk := has_linear_bulk(plan)
         )
         self.halo = Halo(comm, plan.partition, layout.view)
-        self.density: np.ndarray | float = case.material.density  # a field (size,) if zones change it
+        self.density: np.ndarray | float = plan.zones[0].density  # a field (size,) if it varies
         with agreed(comm):
             processor()  # a mistake in its name is told once, and now
             self.nodes = nodes = Nodes(plan, layout)
@@ -38,8 +41,12 @@ class Body:
             layout.view(self.solid)[0] = nodes.solid(owned)
             zoning, zone_counts = self._assign_zones()
             self.medium, cut_counts = make_medium(nodes, zoning)
+            graded = (
+                grade(nodes, zoning.zones if zoning else None) if case.is_graded else Graded(None, None, None)
+            )
         self.node_count = int(total(comm, np.count_nonzero(self.solid)))
         self.bond_count = int(total(comm, self.medium.initial.count()))
+        self.as_begun = plan, self.bond_count  # before a script added any crack
         self.refuse_the_empty({"domain.body: " + self.no_node: np.array([self.node_count])})
         self.refuse_the_empty(
             {
@@ -51,6 +58,7 @@ class Body:
             self.medium.omega = weighting.taper(nodes)
         if case.material.surface_correction:
             self.medium.omega = weighting.surface_correction(self.medium, self.halo)
+        self._take_on(graded)
         if law.state_based:
             weighting.normalise_families(self.medium, self.halo)
         if linear_bulk:
@@ -80,6 +88,21 @@ class Body:
         density = self.density
         return density[dofs % len(density)] if isinstance(density, np.ndarray) else density
 
+    def stiffness_at(self, places: np.ndarray) -> np.ndarray:
+        """At places in a field, over the base material's."""
+        zoning, stiffness = self.medium.zoning, np.ones(places.shape)
+        if zoning:
+            stiffness *= zoning.stiffness.diagonal()[zoning.zones[0, places]]
+        return stiffness if self._stiffening is None else stiffness * self._stiffening[0, places]
+
+    def by_zone(self, key: str) -> Any:
+        """A key of the material and the zones: a number, or a field (size,) if they differ."""
+        usual = getattr(self.case.material, key)
+        values = np.array(
+            [usual, *(usual if getattr(z, key) is None else getattr(z, key) for z in self.case.zone)]
+        )
+        return values[self.medium.zoning.zones[0]] if self.medium.zoning and np.ptp(values) else usual
+
     def mass_product(self, a: np.ndarray, b: np.ndarray) -> float:
         """This rank's Σ density a·b, of vector fields that are zero in the ghosts."""
         if isinstance(self.density, np.ndarray):
@@ -89,6 +112,30 @@ class Body:
     def kinetic_energy(self, velocity: np.ndarray) -> float:
         """This rank's part."""
         return self.mass_product(velocity, velocity) * self.lattice.cell_volume / 2
+
+    def _take_on(self, graded: Graded) -> None:
+        """Collective. Also finds the least density, and the step limit of the quickest material in bulk."""
+        medium, plan, self._stiffening = self.medium, self.plan, graded.stiffness
+        self.least_density, self.bulk_step_limit = (
+            min(zone.density for zone in plan.zones),
+            plan.bulk_step_limit,
+        )
+        if not self.case.is_graded:
+            return
+        medium.grading = graded.grading
+        if graded.density is not None:
+            self.density = self.density * graded.density[0]
+        if graded.stiffness is not None:  # a bond has the geometric mean of its ends'
+            medium.omega, weights = self.layout.zeros(1), 1 if medium.omega is None else medium.omega
+            medium.omega[:] = weights * np.sqrt(graded.stiffness)
+        lightest, quickest = 0.0, 0.0
+        for box in self.lattice.chunks(self.layout.owned):
+            places = self.layout.flat(box.chosen(self.nodes.solid(box)))
+            lightness = 1 / np.broadcast_to(self.density_at(places), places.shape)
+            lightest = lightness.max(initial=lightest)
+            quickest = (lightness * self.stiffness_at(places)).max(initial=quickest)
+        self.least_density, slowness = (1 / largest(self.comm, [lightest, quickest])).tolist()
+        self.bulk_step_limit = explicit_limit(self.law, slowness)
 
     def _assign_zones(self) -> tuple[Zoning | None, np.ndarray]:
         if not self.case.zone:

@@ -6,6 +6,7 @@ from ..geometry import Barrier, Shape
 from ..kernels import BondSet, History, Medium, Zoning, kernel_order
 from ..kernels.bondset import pack_bits
 from ..lattice import PACK, Box, Lattice
+from ..model.properties import takes_rotations
 from .nodes import Nodes
 
 
@@ -27,16 +28,14 @@ def make_medium(nodes: Nodes, zoning: Zoning | None) -> tuple[Medium, np.ndarray
     for box in nodes.lattice.chunks(layout.owned):
         around = box.grown(law.stencil.reach)
         whole = finder.joining(box, nodes.solid(around))
-        if nodes.plan.shape:
-            whole &= ~finder.crossing(box, nodes.plan.shape, whole)
+        if nodes.shape:
+            whole &= ~finder.crossing(box, nodes.shape, whole)
         if collar:
             beyond = np.ones(around.shape, bool)
-            beyond[(around & nodes.lattice.box).within(around)] = False
+            beyond[(around & nodes.lattice.whole).within(around)] = False
             into_collar = finder.joining(box, beyond)
-            if nodes.plan.shape:
-                into_collar &= ~finder.crossing(
-                    box, _UpToTheWall(nodes.plan.shape, nodes.lattice), into_collar
-                )
+            if nodes.shape:
+                into_collar &= ~finder.crossing(box, _UpToTheWall(nodes.shape, nodes.lattice), into_collar)
             collar.fill(box, into_collar)
             whole |= into_collar
         for number, zone in enumerate(case.zone, 1):
@@ -59,6 +58,11 @@ def make_medium(nodes: Nodes, zoning: Zoning | None) -> tuple[Medium, np.ndarray
     history = History(layout, len(order)) if law.has_history else None
     medium = Medium(layout, law, order, initial, intact, bearing, precracked, collar, history, zoning=zoning)
     medium.broken_push = law.contact and not case.contact
+    medium.turns, d = takes_rotations(law), nodes.lattice.dimension
+    medium.swelling = layout.zeros(1) if case.temperature else None
+    medium.mean_strain = np.zeros((d, d)) if case.domain.mean_strain else None
+    if count := bool(case.temperature) + d * d * bool(case.domain.mean_strain):
+        medium.conjugates = layout.zeros(count)
     return medium, cut_counts
 
 
@@ -67,7 +71,7 @@ class _UpToTheWall:
 
     def __init__(self, shape: Shape, lattice: Lattice) -> None:
         self._shape = shape
-        corners = np.array([[-0.499] * lattice.dimension, np.array(lattice.counts) - 0.501]).T
+        corners = np.transpose([lattice.whole.lower, lattice.whole.upper]) - [0.499, 0.501]
         self._lowest, self._highest = lattice.points(corners).T[..., None]
 
     def near(self, points: np.ndarray, radius: float) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The faces of cells that make up the body's surface: on the box, on voids, and on pre-cracks."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +39,13 @@ class FaceFinder:
     def on_box(self) -> Faces:
         end = self._lattice.counts[self._axis] - 1 if self._outward.sum() > 0 else 0
         indices = (self._searched & self._searched.spanning(self._axis, end, end + 1)).indices()
-        indices = indices[:, self._nodes.solid_at(indices)]
+        indices = indices[
+            :, self._nodes.solid_at(indices) & ~self._lattice.whole.holds(indices + self._outward)
+        ]
         return self._on_plane(indices, self._lattice.points(indices + self._outward / 2), self._outward[:, 0])
+
+    def inside_box(self) -> list[Faces]:
+        return [*([self.on_voids(self._nodes.shape)] if self._nodes.shape else []), *self.on_cracks()]
 
     def on_voids(self, shape: Shape) -> Faces:
         """With the walls of slots that are too thin to hold a node."""
@@ -70,15 +75,15 @@ class FaceFinder:
 
     def on_cracks(self) -> Iterator[Faces]:
         nodes, lattice, outward = self._nodes, self._lattice, self._outward
-        earlier: list[Barrier] = [nodes.plan.shape] if nodes.plan.shape else []
-        for table, crack in zip(nodes.plan.case.crack, nodes.cracks, strict=True):
+        earlier: list[Barrier] = [nodes.shape] if nodes.shape else []
+        for copies, crack in zip(nodes.outlines, nodes.cracks, strict=True):
             indices = self._near(crack)
             indices = indices[:, nodes.solid_at(indices + outward)]
             indices = indices[:, parted(crack, lattice, indices, indices + outward)]
             for barrier in earlier:  # a face counts once
                 indices = indices[:, ~parted(barrier, lattice, indices, indices + outward)]
             earlier.append(crack)
-            for corners, normal in _planes(np.array(table.points)):
+            for corners, normal in (plane for outline in copies for plane in _planes(outline)):
                 if abs(normal[self._axis]) > 1e-9:
                     own = parted(
                         make_crack(corners.tolist(), lattice.spacing), lattice, indices, indices + outward
@@ -93,7 +98,7 @@ class FaceFinder:
         lattice, found = self._lattice, [np.empty((self._lattice.dimension, 0), np.int64)]
         for box in lattice.chunks(self._searched):
             indices = box.indices()[:, self._nodes.solid(box).ravel()]
-            indices = indices[:, lattice.box.holds(indices + self._outward)]
+            indices = indices[:, lattice.whole.holds(indices + self._outward)]
             near = ~self._nodes.solid_at(indices + self._outward)
             near |= barrier.near(lattice.points(indices), lattice.spacing)
             found.append(indices[:, near])
@@ -111,6 +116,19 @@ class FaceFinder:
         return Faces(
             indices[:, used], middles[:, used], shares[used], np.full(used.sum(), abs(normal[self._axis]))
         )
+
+
+def directions(side: str | None, d: int) -> list[tuple[int, np.ndarray]]:
+    """The axis and the outward step (d, 1) of a side of the box, or else of each."""
+    chosen = [("xyz".index(side[0]), 1 if "max" in side else -1)] if side else product(range(d), (-1, 1))
+    return [(axis, sign * np.eye(d, dtype=np.int64)[:, [axis]]) for axis, sign in chosen]
+
+
+def faces_of(nodes: Nodes, side: str | None, region: Formula) -> Iterator[tuple[int, Faces]]:
+    """Those of the owned nodes, each with its axis, that lie on a side (None: anywhere) and in a region."""
+    for axis, outward in directions(side, nodes.lattice.dimension):
+        finder = FaceFinder(nodes, nodes.layout.owned, outward, region)
+        yield from ((axis, faces) for faces in [finder.on_box(), *(() if side else finder.inside_box())])
 
 
 def parted(barrier: Barrier, lattice: Lattice, first: np.ndarray, second: np.ndarray) -> np.ndarray:

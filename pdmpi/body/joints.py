@@ -7,11 +7,12 @@ import numpy as np
 from ..kernels import BondSet
 from ..lattice import PACK, Box
 from ..model import Bond
+from ..model.law import dot
 from .body import Body
 from .bonds import Finder
 
 _FAILED = 0.95  # the damage past which a bond with a history joins nothing
-_PARTED = 3.0  # likewise the severity, for a bond that remembers nothing
+PARTED = 3.0  # likewise the severity, for a bond that remembers nothing
 
 
 class Joints:
@@ -73,7 +74,7 @@ class Joints:
 
         def lacking(box: Box) -> np.ndarray:
             around = box.grown(self._reach)
-            inside = nodes.lattice.box.holds(around.indices()).reshape(around.shape)
+            inside = nodes.lattice.whole.holds(around.indices()).reshape(around.shape)
             possible = Finder(nodes, self.offsets[:, longer]).joining(box, inside)
             words = np.concatenate([~initial.words(box, short), possible & ~initial.words(box, longer)], -1)
             return initial.any_of(box, words) & nodes.solid(box)
@@ -117,8 +118,13 @@ class Joints:
 
     def _parted(self, places: np.ndarray, columns: np.ndarray, u: np.ndarray) -> np.ndarray:
         bond, law = self._bond(places, columns), self._body.law
-        bond.eta = list(u[:, places + self._shifts(columns)] - u[:, places])
-        return np.greater(law.severity(bond, law.strain(bond)), _PARTED)
+        others = places + self._shifts(columns)
+        bond.eta = list(u[:, others] - u[:, places])
+        if (strain := self._medium.mean_strain) is not None:
+            bond.eta = [eta + dot(row, bond.xi) for eta, row in zip(bond.eta, strain, strict=True)]
+        if (swelling := self._medium.swelling) is not None:
+            bond.eta = self._medium.shrunk(bond.xi, bond.eta, (swelling[0, places] + swelling[0, others]) / 2)
+        return np.greater(law.severity(bond, law.strain(bond)), PARTED)
 
     def _shifts(self, columns: np.ndarray) -> np.ndarray:
         return (self._body.layout.strides @ self.offsets)[columns]
@@ -134,4 +140,7 @@ class Joints:
                 zoning.ductility_ratio[pairs],
             )
             bond.critical_ratio = 1 / bond.inverse_critical_ratio
+        if grading := self._medium.grading:
+            others = places + self._shifts(columns)
+            grading.scale(bond, lambda field: field[0, places] * field[0, others])
         return bond

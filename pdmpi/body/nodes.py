@@ -5,6 +5,7 @@ import numpy as np
 from ..case import Formula
 from ..errors import CaseError
 from ..geometry import Barrier, make_crack
+from ..geometry.images import ImagedCrack, ImagedShape, outlines
 from ..kernels import Layout
 from ..lattice import Box
 from .plan import Plan
@@ -17,22 +18,31 @@ class Nodes:
         # A traction reaches that far in from a surface, and needs to know the body as far again.
         self._known = layout.owned.grown(2 * self.load_depth)
         self._solid = np.zeros(self._known.shape, bool)
-        for box in self.lattice.chunks(self._known & self.lattice.box):
-            inside = plan.shape.contains(self.points(box)).reshape(box.shape) if plan.shape else True
-            self.solid(box)[:] = inside
+        for box in self.lattice.chunks(self._known & self.lattice.whole):
+            self.solid(box)[:] = True
+            if plan.shape:
+                indices = self.lattice.nearest(box.indices()) if self.lattice.has_images else box.indices()
+                self.solid(box)[:] = plan.shape.contains(self.lattice.points(indices)).reshape(box.shape)
+        # These go on past periodic and mirror sides.
+        self.shape = (
+            ImagedShape(plan.shape, self.lattice) if plan.shape and self.lattice.has_images else plan.shape
+        )
+        self.outlines = [outlines(np.array(crack.points), self.lattice) for crack in plan.case.crack]
         self.cracks = [self._crack(number) for number in range(len(plan.case.crack))]
+        self.barriers: list[Barrier] = [*([self.shape] if self.shape else []), *self.cracks]
 
     def _crack(self, number: int) -> Barrier:
         try:
-            return make_crack(self.plan.case.crack[number].points, self.lattice.spacing)
+            parts = [make_crack(corners.tolist(), self.lattice.spacing) for corners in self.outlines[number]]
         except CaseError as error:
             raise CaseError(str(error).replace("crack.", f"crack[{number}].", 1)) from None
+        return ImagedCrack(parts, self.lattice) if self.lattice.has_images else parts[0]
 
     def points(self, box: Box) -> np.ndarray:
         return self.lattice.points(box.indices())
 
     def solid(self, box: Box) -> np.ndarray:
-        """Truths over a box near the rank's own; false beyond the lattice."""
+        """Truths over a box near the rank's own; false beyond the lattice and its images."""
         return self._solid[box.within(self._known)]
 
     def solid_at(self, indices: np.ndarray) -> np.ndarray:
@@ -54,14 +64,14 @@ def holds(condition: Formula, points: np.ndarray) -> np.ndarray:
     return np.broadcast_to(abs(condition(flat)) > 0, flat.shape[1:]).reshape(points.shape[1:])
 
 
-def finite(formula: Formula, points: np.ndarray) -> np.ndarray:
-    """The formula's values at time zero, which must be numbers."""
-    values = formula(points)
+def finite(formula: Formula, points: np.ndarray, time: float = 0.0) -> np.ndarray:
+    """The formula's values, which must be numbers."""
+    values = formula(points, time)
     bad = np.flatnonzero(np.broadcast_to(~np.isfinite(values), points.shape[1:]))
     if len(bad):
         raise CaseError(
-            f"{formula.key}: it is not a finite number at {describe(points[:, bad[0]])} when t = 0. Guard the"
-            " division, root or logarithm, for example with max(...) or where(...)."
+            f"{formula.key}: it is not a finite number at {describe(points[:, bad[0]])} when t = {time:g}."
+            " Guard the division, root or logarithm, for example with max(...) or where(...)."
         )
     return values
 

@@ -17,6 +17,8 @@ _MOST_BONDS = 1000  # its sum is written out bond by bond
 
 def has_linear_bulk(plan: Plan) -> bool:
     bonds = len(plan.law.stencil.weights)
+    if plan.case.temperature or plan.case.domain.mean_strain:  # it sees the displacement alone
+        return False
     return bonds <= _MOST_BONDS and is_large(plan.lattice, bonds) and is_linear_at_first(plan.law)
 
 
@@ -34,7 +36,7 @@ def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
         around, rows = box.grown(reach), layout.rows(box)
         present = nodes.solid(around)
         if medium.collar:
-            present = present | ~lattice.box.holds(around.indices()).reshape(around.shape)
+            present = present | ~lattice.whole.holds(around.indices()).reshape(around.shape)
         within = layout.in_memory_order(present[None])[0]
         corner = [
             slice(start, start + count)
@@ -43,13 +45,17 @@ def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
         absent[tuple(corner)] = within.astype(np.int8) - 1
         masks = medium.initial.words(box)
         plain = (masks == finder.joining(box, present)).all(axis=-1) & masks.any(axis=-1)
-        if nodes.plan.shape:
+        if nodes.shape:
             plain &= _are_reached_stepwise(masks, offsets)
         lowest, highest = _zone_range(medium, box, present)
         limits[rows], scales[rows] = (
             zone_limits[highest] * (plain & (lowest == highest)),
             zone_scales[highest],
         )
+        if medium.grading:  # a bond's factor is the product of its ends'
+            limits[rows] /= (
+                _extreme(medium, medium.grading.inverse_critical, box, present, np.maximum, 1e-9) ** 2
+            )
     return Plain(limits, scales, solid, absent)
 
 
@@ -75,23 +81,26 @@ def _are_reached_stepwise(masks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def _zone_range(medium: Medium, box: Box, present: np.ndarray) -> list[np.ndarray]:
-    """The lowest and highest zone within reach of each pack. `present` is over the box grown by that."""
-    layout, reach = medium.layout, medium.law.stencil.reach
+    """The lowest and highest zone within reach of each pack."""
     if not medium.zoning:
         return [np.zeros(1, int)] * 2
-    around, zones = box.grown(reach), np.zeros(present.shape, np.uint8)
+    return [
+        _extreme(medium, medium.zoning.zones, box, present, *how)
+        for how in ((np.minimum, 255), (np.maximum, 0))
+    ]
+
+
+def _extreme(
+    medium: Medium, field: np.ndarray, box: Box, present: np.ndarray, pick: np.ufunc, neutral: float
+) -> np.ndarray:
+    """Of a field, within reach of each pack. `present` is over the box grown by that."""
+    layout, reach = medium.layout, medium.law.stencil.reach
+    around, values = box.grown(reach), np.zeros(present.shape, field.dtype)
     stored = around & layout.stored
-    zones[stored.within(around)] = layout.view(medium.zoning.zones, stored)[0]
-    extremes = []
-    for pick, neutral in ((np.minimum, 255), (np.maximum, 0)):
-        values = layout.in_memory_order(np.where(present, zones, neutral)[None])[0]
-        starts = range(0, layout.packs_per_row * PACK, PACK)
-        values = np.stack(
-            [pick.reduce(values[..., at : at + PACK + 2 * reach], axis=-1) for at in starts], -1
-        )
-        for axis in range(layout.lattice.dimension - 1):
-            values = pick.reduce(
-                np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1, axis), axis=-1
-            )
-        extremes.append(values)
-    return extremes
+    values[stored.within(around)] = layout.view(field, stored)[0]
+    values = layout.in_memory_order(np.where(present, values, neutral)[None])[0]
+    starts = range(0, layout.packs_per_row * PACK, PACK)
+    values = np.stack([pick.reduce(values[..., at : at + PACK + 2 * reach], axis=-1) for at in starts], -1)
+    for axis in range(layout.lattice.dimension - 1):
+        values = pick.reduce(np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1, axis), axis=-1)
+    return values

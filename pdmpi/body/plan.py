@@ -2,6 +2,7 @@
 
 import hashlib
 from math import prod
+from operator import add
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..case import BodyFile, Case, Constraint, Formula, Heat, Load, Zone, make_law, nominal
 from ..geometry import Shape, make_shape
 from ..geometry.labels import labelled
-from ..lattice import PACK, Lattice
+from ..lattice import PACK, Box, Lattice
 from ..model import explicit_limit
 from ..parallel import Partition, agreed, on_root
 from ..parallel.agreement import Comm
@@ -32,7 +33,11 @@ class Survey(NamedTuple):
 
 
 def _lattice(case: Case) -> Lattice:
-    return Lattice(case.domain.lower, case.domain.spacing, case.domain.counts)
+    domain = case.domain
+    mirrors = tuple(("xyz".index(side[0]), 1 if "max" in side else -1) for side in domain.symmetry)
+    return Lattice(
+        domain.lower, domain.spacing, domain.counts, tuple(map("xyz".index, domain.periodic)), mirrors
+    )
 
 
 def _survey(case: Case, ranks: int, reach: int) -> Survey:
@@ -51,7 +56,8 @@ class Plan:
         survey = survey or _survey(case, ranks, self.law.stencil.reach)
         self.partition, self.body_digest = survey.partition, survey.digest
         self.shape = survey.shape or make_shape(case)
-        self.zones = zone_properties(nominal(case), self.law)
+        self.nominal = nominal(case)
+        self.zones = zone_properties(self.nominal, self.law)
         self.bond_tables = bond_tables(self.zones, self.law)
         # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
         slowness = min(zone.density / zone.stiffness for zone in self.zones)
@@ -88,9 +94,9 @@ class Plan:
         counts, offsets = self.lattice.counts, self.law.stencil.offsets.T.tolist()
         if self.case.domain.boundary == "clamped":
             return prod(counts) * len(offsets)
-        return sum(
-            prod(max(n - abs(k), 0) for n, k in zip(counts, offset, strict=True)) for offset in offsets
-        )
+        whole, box = self.lattice.whole, self.lattice.box
+        shifted = (Box(tuple(offset), tuple(map(add, offset, box.upper))) for offset in offsets)
+        return sum((ends & whole).size for ends in shifted)
 
     def memory(self) -> np.ndarray:
         """An estimate of each rank's bytes."""
@@ -106,5 +112,7 @@ class Plan:
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
         scalars += _CONTACT_SCALARS * bool(case.contact) * min(1, 2 * sum(1 / n for n in self.lattice.counts))
         missing_bonds = np.minimum(1, 4 * PACK / row) * len(law.stencil.weights) / 8
-        per_node = (state_bytes(law) + 8 * scalars + missing_bonds) * (1 + PACK / 2 / row)
+        per_node = (state_bytes(law, bool(case.temperature)) + 8 * scalars + missing_bonds) * (
+            1 + PACK / 2 / row
+        )
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

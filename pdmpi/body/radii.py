@@ -27,7 +27,7 @@ class Radii:
 
     def __init__(self, nodes: Nodes) -> None:
         self._nodes, plan = nodes, nodes.plan
-        self._barriers = [*([plan.shape] if plan.shape else []), *nodes.cracks]
+        self._barriers = nodes.barriers
         zones = plan.case.zone if any(zone.separate for zone in plan.case.zone) else ()
         self._regions = [
             (n if zone.separate else -1, plan.region(zone, f"zone[{n}]")) for n, zone in enumerate(zones)
@@ -97,9 +97,9 @@ class Radii:
 
     def _in_sight(self, indices: np.ndarray, strides: np.ndarray) -> np.ndarray:
         """Whether material leads straight from each node to a point, with no crack or body's border."""
-        lattice, shape = self._nodes.lattice, self._nodes.plan.shape
+        lattice, shape = self._nodes.lattice, self._nodes.shape
         start, end = lattice.points(indices), lattice.points(indices + strides)
-        seen = lattice.box.holds(indices + strides + 0.5) & (self._bodies(start) == self._bodies(end))
+        seen = lattice.whole.holds(indices + strides + 0.5) & (self._bodies(start) == self._bodies(end))
         if shape and seen.any():
             seen[seen] = shape.contains(end[:, seen])
         for barrier in self._barriers:

@@ -22,6 +22,7 @@ from .variables import (
     ReleasedEnergy,
     Shared,
     Summed,
+    ThermalField,
     Variable,
 )
 
@@ -39,6 +40,8 @@ class State:
     displacement: np.ndarray = _declared(NodalVector(ghosts=True, on_trial=True))
     velocity: np.ndarray = _declared(NodalVector())
     force: np.ndarray = _declared(NodalVector(stored=False, on_trial=True))  # per volume: bonds and loads
+    temperature: np.ndarray = _declared(ThermalField(on_trial=True))
+    heating: np.ndarray = _declared(ThermalField(on_trial=True))  # its rate of change, in the last step
     intact: BondSet = _declared(BondBits())
     history: History | None = _declared(BondValues())
     released: np.ndarray | None = _declared(ReleasedEnergy())
@@ -49,6 +52,8 @@ class State:
     friction: float = _declared(Summed())  # its part of that
     records: dict[str, list[Record]] = _declared(Records())  # what contacts remember
     counts: dict[str, int] = _declared(Shared(dict))  # a solver's running totals
+    controls: dict[str, float] = _declared(Shared(dict))  # as a script has last set them
+    cracks: list[Any] = _declared(Shared(list))  # the points of each that a script has added
 
     @classmethod
     def at_rest(cls, medium: Medium) -> Self:
@@ -63,6 +68,13 @@ class State:
         """A state for a solver to work on. It shares all that a solve does not change."""
         return replace(self, **{name: v.create(medium) for name, v in variables(Variable) if v.on_trial})
 
+    def carried(self, medium: Medium, to: Medium) -> Self:
+        """The same state, in a medium that differs by its cracks."""
+        parts = {
+            name: v.carried(v.create(to), to, getattr(self, name), medium) for name, v in variables(Variable)
+        }
+        return type(self)(**parts)
+
     def accept(self, trial: Self) -> None:
         """Take over a solver's result. A failed step needs no undoing, since it never gets here."""
         for name, variable in variables(Variable):
@@ -76,14 +88,20 @@ def variables(kind: type[Kind]) -> Iterator[tuple[str, Kind]]:
     return ((name, variable) for name, variable in declared if isinstance(variable, kind))
 
 
-def stored_variables(law: Law) -> dict[str, LatticeVariable]:
+def stored_variables(law: Law, thermal: bool) -> dict[str, LatticeVariable]:
     """Those that a checkpoint holds as arrays over the lattice."""
-    return {name: v for name, v in variables(LatticeVariable) if v.stored and v.entries(law)}
+    return {
+        name: v
+        for name, v in variables(LatticeVariable)
+        if v.stored and v.entries(law) and thermal >= v.thermal
+    }
 
 
-def state_bytes(law: Law) -> int:
+def state_bytes(law: Law, thermal: bool) -> int:
     """In memory, for each node."""
-    return sum(variable.bytes(law) for _, variable in variables(LatticeVariable))
+    return sum(
+        variable.bytes(law) for _, variable in variables(LatticeVariable) if thermal >= variable.thermal
+    )
 
 
 _GHOSTED = [name for name, variable in variables(NodalVector) if variable.ghosts]

@@ -1,14 +1,13 @@
 """How a force on the body's surface passes to the nodes under it."""
 
 from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..case import Formula
 from ..model import Stencil
-from .faces import FaceFinder, Faces, parted
+from .faces import FaceFinder, Faces, directions, parted
 from .nodes import Nodes
 from .weighting import taper_factor
 
@@ -25,27 +24,21 @@ class Surface(NamedTuple):
 
 def find_surface(nodes: Nodes, side: str | None, region: Formula) -> Surface:
     """The part of the surface that lies on a side of the box (None: anywhere) and in a region."""
-    d = nodes.lattice.dimension
-    directions = [("xyz".index(side[0]), 1 if "max" in side else -1)] if side else product(range(d), (-1, 1))
-    parts = [part for axis, sign in directions for part in _facing(nodes, axis, sign, region, bool(side))]
+    ways = directions(side, nodes.lattice.dimension)
+    parts = [part for axis, outward in ways for part in _facing(nodes, axis, outward, region, bool(side))]
     return Surface(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
 
-def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, box_only: bool) -> Iterator[Surface]:
-    owned, shape, stencil, depth = (
-        nodes.layout.owned,
-        nodes.plan.shape,
-        nodes.plan.law.stencil,
-        nodes.load_depth,
-    )
+def _facing(
+    nodes: Nodes, axis: int, outward: np.ndarray, region: Formula, box_only: bool
+) -> Iterator[Surface]:
+    owned, stencil, depth = nodes.layout.owned, nodes.plan.law.stencil, nodes.load_depth
     tapered = nodes.plan.case.domain.boundary == "taper"
-    outward = sign * np.eye(nodes.lattice.dimension, dtype=np.int64)[:, [axis]]
     beneath = owned.spanning(axis, owned.lower[axis] - depth, owned.upper[axis] + depth)
     finder = FaceFinder(nodes, owned.grown(depth) if tapered else beneath, outward, region)
     found = [(finder.on_box(), _profile(stencil, tapered))]
     if not box_only:
-        inner = [*([finder.on_voids(shape)] if shape else []), *finder.on_cracks()]
-        found += [(faces, _profile(stencil, tapered=False)) for faces in inner]
+        found += [(faces, _profile(stencil, tapered=False)) for faces in finder.inside_box()]
     for faces, (profile, levers) in found:
         under, face, share = _spread(nodes, faces, outward, profile)
         for across in np.delete(range(len(outward)), axis) if tapered else ():
@@ -65,9 +58,9 @@ def _facing(nodes: Nodes, axis: int, sign: int, region: Formula, box_only: bool)
 def _spread(nodes: Nodes, faces: Faces, outward: np.ndarray, profile: np.ndarray) -> tuple[np.ndarray, ...]:
     """The nodes under faces, up to any void or crack: their indices, faces and shares per length."""
     under = np.array([faces.nodes - depth * outward for depth in range(len(profile))])
-    joined = np.array([nodes.solid_at(layer) for layer in under])
+    joined = np.array([nodes.solid_at(layer) & nodes.lattice.box.holds(layer) for layer in under])
     for above, layer, solid in zip(under, under[1:], joined[1:], strict=False):
-        for barrier in filter(None, [nodes.plan.shape, *nodes.cracks]):
+        for barrier in nodes.barriers:
             solid[solid] = ~parted(barrier, nodes.lattice, above[:, solid], layer[:, solid])
     shares = np.cumprod(joined, axis=0) * profile[:, None]
     shares /= sum(shares) * nodes.lattice.spacing
@@ -95,12 +88,14 @@ def _out_of_the_taper(
     nodes: Nodes, axis: int, under: np.ndarray, face: np.ndarray, share: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Near an edge of the box a node keeps what its weak bonds can carry; the rest goes further in."""
-    stencil, last = nodes.plan.law.stencil, nodes.lattice.counts[axis] - 1
-    kept = (taper_factor(stencil, under[axis]) * taper_factor(stencil, last - under[axis])) ** 2
+    stencil, lattice = nodes.plan.law.stencil, nodes.lattice
+    first, last = lattice.whole.lower[axis], lattice.whole.upper[axis] - 1
+    kept = (taper_factor(stencil, under[axis] - first) * taper_factor(stencil, last - under[axis])) ** 2
     weak, parts = kept < 1, [(under, face, share * kept)]
-    for layer in np.minimum(np.arange(stencil.reach, 2 * stencil.reach), last // 2):
+    for layer in np.minimum(np.arange(stencil.reach, 2 * stencil.reach), (last - first) // 2):
         moved = under[:, weak].copy()
-        moved[axis] = np.where(2 * moved[axis] < last, layer, last - layer)
+        moved[axis] = np.where(2 * moved[axis] < first + last, first + layer, last - layer)
+        moved = lattice.nearest(moved)
         moved = np.where(nodes.solid_at(moved), moved, under[:, weak])
         parts.append((moved, face[weak], (share * (1 - kept))[weak] / stencil.reach))
     return tuple(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))

@@ -25,6 +25,10 @@ class Variable:
         """The other value, in the memory of the own one if that has any."""
         return other
 
+    def carried(self, own: Any, medium: Medium, other: Any, its_medium: Medium) -> Any:
+        """Likewise from another medium, of the same nodes."""
+        return other
+
 
 @dataclass(frozen=True)
 class Shared(Variable):
@@ -95,6 +99,7 @@ class LatticeVariable(Variable):
 
     dtype: ClassVar[Any] = np.float64
     stored: bool = True  # false for what follows from the rest
+    thermal: ClassVar[bool] = False  # whether only a case with a temperature has it
 
     def entries(self, law: Law) -> int:
         """None, if a case has no use for it."""
@@ -106,6 +111,12 @@ class LatticeVariable(Variable):
     def read(self, value: Any, medium: Medium, box: Box) -> np.ndarray:
         """([nz,] ny, nx, entries) on a box of whole owned rows."""
         return np.stack(list(medium.layout.view(value, box)), axis=-1)
+
+    def carried(self, own: Any, medium: Medium, other: Any, its_medium: Medium) -> Any:
+        used = self.entries(medium.law) and not (self.thermal and medium.swelling is None)
+        for box in medium.layout.lattice.chunks(medium.layout.owned) if used else ():
+            self.write(own, medium, box, self.read(other, its_medium, box))
+        return own
 
     def write(self, value: Any, medium: Medium, box: Box, entries: np.ndarray) -> None:
         medium.layout.view(value, box)[:] = np.moveaxis(entries, -1, 0)
@@ -121,6 +132,16 @@ class NodalVector(LatticeVariable):
     def assign(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         own[:] = other
         return own
+
+
+class ThermalField(NodalVector):
+    thermal = True
+
+    def create(self, medium: Medium) -> np.ndarray:
+        return medium.layout.zeros(int(medium.swelling is not None))
+
+    def entries(self, law: Law) -> int:
+        return 1
 
 
 class BondBits(LatticeVariable):
@@ -147,6 +168,12 @@ class BondValues(Variable):
 
     def create(self, medium: Medium) -> History | None:
         return medium.history
+
+    def carried(self, own: History | None, medium: Medium, other: Any, its_medium: Medium) -> History | None:
+        if own:
+            own.rows[:] = other.rows
+            own.append(other.values[1 : other.used[0]])
+        return own
 
 
 class ReleasedEnergy(LatticeVariable):

@@ -13,9 +13,9 @@ from .nodes import Nodes
 def taper(nodes: Nodes) -> np.ndarray:
     """ω, rising smoothly from 0 at each face of the box to 1 a horizon in."""
     layout, lattice = nodes.layout, nodes.lattice
-    omega = layout.zeros(1)
+    omega, (lower, upper) = layout.zeros(1), np.array([lattice.whole.lower, lattice.whole.upper])[..., None]
     for box in lattice.chunks(layout.stored):
-        layers = np.array([box.indices(), np.array(lattice.counts)[:, None] - 1 - box.indices()])
+        layers = np.array([box.indices() - lower, upper - 1 - box.indices()])
         factors = taper_factor(nodes.plan.law.stencil, layers)
         layout.view(omega, box)[0] = factors.prod(axis=0).prod(axis=0).reshape(box.shape)
     return omega

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr
+from pydantic import BeforeValidator, Field
 
 from ..model.keys import GRADED, varies
 from ..schema.formula import Formula
@@ -76,7 +76,6 @@ class Case(Table):
     checkpoint: Checkpoint = Field(default_factory=Checkpoint, description="When to save the state.")
     compute: Compute = Field(default_factory=Compute, description="The precision of the arithmetic.")
     exact: Exact | None = Field(default=None, description="A known solution, for convergence studies.")
-    _live: dict[str, float] | None = PrivateAttr(default=None)
 
     def __init__(self, /, **keys: Any) -> None:
         token = known_parameters.set(parameters.of_raw(keys.get("parameters")))
@@ -144,9 +143,7 @@ class Case(Table):
 
     def steered_by(self, controls: dict[str, float]) -> Self:
         """A copy whose formulas read the controls from this dict, as it stands at each call."""
-        case = self.model_copy()
-        case._live = controls
-        return case
+        return self.model_copy(update={"controls": controls})
 
     @property
     def is_graded(self) -> bool:
@@ -159,7 +156,7 @@ class Case(Table):
 
     def _formula(self, value: Any, key: str, variables: str) -> Formula:
         curves = {name: table.curve for name, table in self.tables.items()}
-        return Formula(value, key, self.parameter_values, variables, curves, self._live or self.controls)
+        return Formula(value, key, self.parameter_values, variables, curves, self.controls)
 
     def formulas(self, vector: Any, key: str) -> list[Formula]:
         """One formula for each component of a vector."""

@@ -107,5 +107,3 @@ def _heat_has_its_constants(case: Any) -> Mistakes:
             yield f"material.{key}", "is missing; conduction needs it. Or give temperature.prescribed"
     if case.temperature and case.dimension == 2 and not material.plane:
         yield "material.plane", 'is missing; thermal strain in 2D needs "stress" or "strain"'
-    if "temperature" in case.output.fields and "temperature" not in case.model_fields_set:
-        yield "output.fields", "there is no temperature without a [temperature] table"

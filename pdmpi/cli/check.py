@@ -9,7 +9,7 @@ from .options import CaseFile, Settings, read_case
 from .reporting import say
 
 if TYPE_CHECKING:
-    from ..body import Plan
+    from ..body import Plan, State
     from ..forces import Forces
     from ..model import Law
     from ..stepping import Clock
@@ -32,6 +32,8 @@ def check(
     from ..forces import Forces
     from ..input_warnings import warn_about_input
     from ..io.disk_space import warn_if_too_large
+    from ..io.files import CHECKPOINTS
+    from ..io.stage import start_from_results
     from ..kernels import Kernel
     from ..parallel import abort_on_error, agreed, world
     from ..stepping import initial_state, make_clock
@@ -46,12 +48,13 @@ def check(
         if ranks is None or plan.lattice.box.size <= _SMALL:
             own_plan = Plan.shared(case, comm) if ranks else plan
             body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
-            initial_state(forces := Forces(body))
+            staged = case.initial.results and (case.initial.results / CHECKPOINTS).is_dir()  # or yet to run
+            state = initial_state(forces := Forces(body), start_from_results if staged else None)
         limit = forces.step_limit if forces else plan.bulk_step_limit
         with agreed(comm):
             clock = make_clock(case, limit)
         rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
-        rows |= _loads(forces) if forces else {}
+        rows |= _tables(plan) | (_loads(forces) | _heat(forces, state) if forces else {})
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
         if case.time.is_implicit:
             load_petsc(comm, {})
@@ -78,7 +81,7 @@ def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:
 def _material(plan: "Plan") -> dict[str, str]:
     from ..model.properties import poisson_ratio, strength, wave_speeds
 
-    law, material = plan.law, plan.case.material
+    law, material = plan.law, plan.nominal.material
     (lame, shear), speeds = law.moduli, wave_speeds(law.moduli, material.density)
     young, poisson = law.moduli.youngs_modulus(material.plane), poisson_ratio(law.moduli, material.plane)
     first, peak = strength(law)
@@ -90,6 +93,29 @@ def _material(plan: "Plan") -> dict[str, str]:
         "strength": f"{peak:.4g} in uniform tension"
         + f"; the first bond is damaged at {first:.4g}" * (first < peak),
     } | ({"E G_c / f_t²": f"{length:.3g}, or {length / law.stencil.horizon:.3g} horizons"} if length else {})
+
+
+def _tables(plan: "Plan") -> dict[str, str]:
+    """What was read, so that a slip of columns or units shows."""
+    curves = {name: table.curve for name, table in plan.case.tables.items()}
+    return {
+        f"table {name} ": f"{len(c.values):,} rows from {c.arguments[0]:.6g} to {c.arguments[-1]:.6g},"
+        f" with values from {c.values.min():.6g} to {c.values.max():.6g}"
+        for name, c in curves.items()
+    }
+
+
+def _heat(forces: "Forces", state: "State") -> dict[str, str]:
+    from ..measure.thermal_scales import diffusion_times, thermal_stress
+
+    if not forces.thermal:
+        return {}
+    change, stress = thermal_stress(forces.thermal, state)
+    rows = {"thermal stress": f"{stress:.3g} where it is restrained, for a change of {change:.4g}"}
+    if forces.thermal.conduction:
+        across, cell = diffusion_times(forces.body.plan)
+        rows["diffusion time"] = f"{across:.3g} across the box, the shortest way; {cell:.3g} across a cell"
+    return rows
 
 
 def _overshoot(law: "Law") -> str:

@@ -10,6 +10,7 @@ from ..kernels import Operators
 from ..kernels.operators import dilatation_and_rate, force_rate
 from ..kernels.sweep import is_large
 from ..lattice import Box
+from ..parallel.halo import Axes
 from .spectrum import measured_step_limit
 from .term import Term
 
@@ -19,9 +20,8 @@ class Bonds(Term):
 
     def __init__(self, body: Body) -> None:
         super().__init__(body)
-        self._value = (
-            [] if body.medium.dilatation is None else [body.medium.dilatation[:1]]
-        )  # without its rate
+        dilatation = body.medium.dilatation
+        self._value = [] if dilatation is None else [dilatation[:1]]  # without its rate
         mixed = body.case.compute.precision == "mixed" and not body.case.time.is_implicit
         self.operators, self._medium = Operators(body.medium, mixed), body.medium
 
@@ -43,9 +43,10 @@ class Bonds(Term):
         interfaces = body.case.zone and not (
             bounded and is_large(body.lattice, len(body.law.stencil.weights))
         )
-        if body.law.state_based or body.case.material.surface_correction or interfaces:
-            return min(body.plan.bulk_step_limit, measured_step_limit(body, partial(self.tangent_at, None)))
-        return body.plan.bulk_step_limit
+        uneven = body.case.is_graded and (body.medium.omega is not None or np.ndim(body.density))
+        if body.law.state_based or body.case.material.surface_correction or interfaces or uneven:
+            return min(body.bulk_step_limit, measured_step_limit(body, partial(self.tangent_at, None)))
+        return body.bulk_step_limit
 
     def force(
         self, u: np.ndarray, out: np.ndarray, breaking: bool = False, stale: Sequence[np.ndarray] = ()
@@ -68,13 +69,13 @@ class Bonds(Term):
             if bulk:
                 bulk.force(out, box, u)
 
-        stale = stale or [u]
+        stale, axes = stale or [u], self.body.halo.vector
         if dilatation is not None:
-            self._sweep(partial(swell, dilatation), stale)
+            self._sweep(partial(swell, dilatation), stale, axes)
             self._value[0] *= self._medium.dilatation_factor
             self._book_lost_dilatation()
-            stale = self._value
-        self._sweep(pull, stale)
+            stale, axes = self._value, []
+        self._sweep(pull, stale, axes)
 
     def tangent_at(self, u: np.ndarray | None, direction: np.ndarray, out: np.ndarray) -> None:
         """(∂F/∂u) direction, at a displacement whose ghosts are current, or else at rest."""
@@ -96,12 +97,12 @@ class Bonds(Term):
             if bulk:
                 bulk.force(out, box, direction, 1)
 
-        stale = direction
+        stale, axes = direction, self.body.halo.vector
         if dilatation is not None:
-            self._sweep(partial(swell, dilatation), [direction])
+            self._sweep(partial(swell, dilatation), [direction], axes)
             dilatation *= self._medium.dilatation_factor
-            stale = dilatation
-        self._sweep(pull, [stale])
+            stale, axes = dilatation, []
+        self._sweep(pull, [stale], axes)
 
     def energies(self, box: Box, u: np.ndarray) -> np.ndarray:
         """As `Operators.energies`, with what the nodes have booked."""
@@ -134,12 +135,12 @@ class Bonds(Term):
         if bulk := self.operators.bulk:
             bulk.survey_at_rest() if u is None else bulk.survey(box, u)
 
-    def _sweep(self, fill: Callable[[Box], None], stale: Sequence[np.ndarray]) -> None:
+    def _sweep(self, fill: Callable[[Box], None], stale: Sequence[np.ndarray], axes: Axes) -> None:
         """Over all owned nodes; the interior is done while the ghosts of `stale` are on their way."""
         halo, timer = self.body.halo, self.body.timer
-        with timer("halo" if halo.edges else "force"):
-            if halo.edges:
-                halo.start(*stale)
+        with timer("halo" if halo.has_ghosts else "force"):
+            if halo.has_ghosts:
+                halo.start(*stale, axes=axes)
                 timer.switch("force")
             for box in halo.interior:
                 fill(box)

@@ -1,18 +1,13 @@
 """Prescribed displacements and velocities."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..body import Body, State
-from ..body.nodes import finite
-from ..case import Constraint, Formula
 from ..parallel import agreed
-
-_REST = np.zeros(())
-_GAUSS = (0.5 - 3**-0.5 / 2, 0.5 + 3**-0.5 / 2)
+from .holds import Hold, holds_of
+from .pins import Pinned, Pins
 
 
 class Motion(NamedTuple):
@@ -23,99 +18,85 @@ class Motion(NamedTuple):
     velocity: np.ndarray
     owners: np.ndarray  # which constraint holds each: the last that claims it
     claims: list["_Claim"]
+    pins: Pins | None = None
+    pinned: Pinned | None = None
 
-    def impose(self, displacement: np.ndarray | None = None, velocity: np.ndarray | None = None) -> None:
-        for field, values in ((displacement, self.displacement), (velocity, self.velocity)):
-            if field is not None and self.claims:
-                field.reshape(-1)[self.dofs] = values
+    def impose(self, displacement: np.ndarray, velocity: np.ndarray) -> None:
+        """Collective."""
+        if self.claims:
+            displacement.reshape(-1)[self.dofs], velocity.reshape(-1)[self.dofs] = (
+                self.displacement,
+                self.velocity,
+            )
+        if self.pins and self.pinned:
+            self.pins.lift(displacement, self.pinned.rows, self.pinned.displacement, displacement)
+            self.pins.lift(velocity, self.pinned.rows, self.pinned.velocity, velocity)
+
+    def still_to_go(self, displacement: np.ndarray) -> np.ndarray:
+        """Collective. The least change of a flattened field that meets it."""
+        move = np.zeros(len(displacement))
+        move[self.dofs] = self.displacement - displacement[self.dofs]
+        if self.pins and self.pinned:
+            self.pins.lift(displacement, self.pinned.rows, self.pinned.displacement, move)
+        return move
 
 
 class _Claim(NamedTuple):
     """What one component of one constraint asks for."""
 
-    hold: "_Hold"
+    hold: Hold
     slots: np.ndarray  # in the motion's arrays
     displacement: np.ndarray
     velocity: np.ndarray
-
-
-@dataclass
-class _Hold:
-    """One component of one constraint."""
-
-    number: int
-    axis: int
-    dofs: np.ndarray
-    value: Callable[[float], np.ndarray]
-    is_velocity: bool
-    until: float
-    steady: bool
-
-    def move(
-        self, displacement: np.ndarray, start: float, end: float, instant: float
-    ) -> tuple[np.ndarray, ...]:
-        """Displacement and velocity at `end`. `instant` is a time short enough for a derivative."""
-        if self.steady:
-            value = self.value(end)
-            return (
-                (displacement[self.dofs] + value * (end - start), value)
-                if self.is_velocity
-                else (value, _REST)
-            )
-        if self.is_velocity:
-            mean = sum(self.value(start + share * (end - start)) for share in _GAUSS) / 2
-            return displacement[self.dofs] + mean * (end - start), self.value(end)
-        # One-sided, so that a kink or a root at a step's end, or at time zero, is not looked past.
-        toward = -instant if end > 0 else instant
-        here, near, far = (self.value(end + count * toward) for count in range(3))
-        return here, (4 * (near - here) - (far - here)) / (2 * toward)
 
 
 class Constraints:
     """Collective. Where constraints overlap, the later one holds."""
 
     def __init__(self, body: Body) -> None:
-        self._body, self._holds = body, list[_Hold]()
+        self._body, self._holds = body, list[Hold]()
         with agreed(body.comm):
-            counts = [self._add(number, constraint) for number, constraint in enumerate(body.case.constraint)]
+            counts = [1 if c.point else self._add(number) for number, c in enumerate(body.case.constraint)]
         body.refuse_the_empty({"constraint[{}].region: " + body.no_node: np.array(counts, np.int64)})
+        pinned = any(constraint.point for constraint in body.case.constraint)
+        self.pins = Pins(body, _arrange(self._holds)[0]) if pinned else None
+        self._every_hold = self._holds + (self.pins.holds if self.pins else [])
         self._instant = 1e-3 * min(body.plan.bulk_step_limit, body.case.time.end)
         self._is_static = body.case.time.scheme == "static"
         self._releasable = _arrange([hold for hold in self._holds if hold.until < np.inf])[0]
         self._free = Motion(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, int), [])
         self._arranged: tuple[list[bool], np.ndarray, np.ndarray, list[np.ndarray]] | None = None
 
-    def _add(self, number: int, constraint: Constraint) -> int:
+    def _add(self, number: int) -> int:
         """Gives the count of owned nodes in its region."""
-        body, key = self._body, f"constraint[{number}]"
-        places, points = body.nodes.gather(body.plan.region(constraint, key))
-        for kind in ("displacement", "velocity"):
-            for name, given in (getattr(constraint, kind) or {}).items():
-                formula, axis = body.case.formula(given, f"{key}.{kind}.{name}"), "xyz".index(name)
-                value, steady = _in_time(formula, points), not formula.depends_on_time
-                dofs, until = places + axis * body.layout.size, constraint.until or np.inf
-                self._holds.append(_Hold(number, axis, dofs, value, kind == "velocity", until, steady))
+        body = self._body
+        places, points = body.nodes.gather(
+            body.plan.region(body.case.constraint[number], f"constraint[{number}]")
+        )
+        self._holds += holds_of(body, number, points, places)
         return len(places)
 
     def holding(self, start: float, end: float) -> list[bool]:
-        """Changes when a constraint is released, which happens at the step boundary nearest to `until`."""
-        return [(start + end) / 2 < hold.until for hold in self._holds]
+        """Changes when a constraint is released."""
+        return [hold.lasts(start, end) for hold in self._every_hold]
 
     def motion(self, displacement: np.ndarray, start: float, end: float) -> Motion:
         """For a step from `start`, when the field (d, size) was `displacement`."""
-        if not self._holds:
+        if not self._every_hold:
             return self._free
-        holding = self.holding(start, end)
-        holds = [hold for hold, active in zip(self._holds, holding, strict=True) if active]
+        holding, instant = self.holding(start, end), max(self._instant, 1e-6 * end)
+        holds = [hold for hold in self._holds if hold.lasts(start, end)]
         if not self._arranged or self._arranged[0] != holding:
             self._arranged = (holding, *_arrange(holds))
         _, dofs, owners, slots = self._arranged
         motion = Motion(dofs, np.empty(len(dofs)), np.empty(len(dofs)), owners, [])
-        instant = max(self._instant, 1e-6 * end)
-        for hold, slot in zip(holds, slots, strict=True):
-            motion.claims.append(
-                claim := _Claim(hold, slot, *hold.move(displacement.ravel(), start, end, instant))
+        if self.pins:
+            motion = motion._replace(
+                pins=self.pins, pinned=self.pins.motion(displacement, start, end, instant)
             )
+        for hold, slot in zip(holds, slots, strict=True):
+            now = displacement.take(hold.dofs if hold.is_velocity else hold.dofs[:0])
+            motion.claims.append(claim := _Claim(hold, slot, *hold.move(now, start, end, instant)))
             motion.displacement[slot], motion.velocity[slot] = claim.displacement, claim.velocity
         return motion
 
@@ -192,17 +173,9 @@ class Constraints:
         return pairs
 
 
-def _arrange(holds: list[_Hold]) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+def _arrange(holds: list[Hold]) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     dofs = np.unique(np.concatenate([np.empty(0, np.int64), *(hold.dofs for hold in holds)]))
     owners, slots = np.empty_like(dofs), [np.searchsorted(dofs, hold.dofs) for hold in holds]
     for hold, slot in zip(holds, slots, strict=True):
         owners[slot] = hold.number
     return dofs, owners, slots
-
-
-def _in_time(formula: Formula, points: np.ndarray) -> Callable[[float], np.ndarray]:
-    initial = finite(formula, points) if points.size else np.zeros(())
-    if not formula.depends_on_time or not points.size:
-        return lambda time: initial
-    points = points if formula.depends_on_position else points[:, :1].copy()
-    return lambda time: formula(points, time)

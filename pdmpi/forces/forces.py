@@ -1,6 +1,7 @@
 """All that acts on a body, and the ledger of its work."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from .bonds import Bonds
 from .constraints import Constraints, Motion
 from .contact import Contact, RigidTool
 from .damping import Damping
+from .imposed import Imposed, MeanStrain
 from .loads import Loads
 from .term import Spring, Term
+from .thermal import Conduct, Thermal
 
 
 class Forces:
@@ -24,9 +27,12 @@ class Forces:
             RigidTool(body, name, number, radii) for number, name in enumerate(body.case.named_tools())
         ]
         self._contacts: list[Term] = [*self.tools, *([Contact(body, radii)] if body.case.contact else [])]
-        self._others: list[Term] = [self.loads, *self._contacts]
-        self._terms = [self.bonds, *self._others]
         self.constraints, self.damping = Constraints(body), Damping(body)
+        self.pins, self.thermal = self.constraints.pins, Thermal(body) if body.case.temperature else None
+        mean_strain = MeanStrain(body, self._virial) if body.case.domain.mean_strain else None
+        self.imposed: list[Imposed] = [term for term in (self.thermal, mean_strain) if term]
+        self._others: list[Term] = [self.loads, *self._contacts, *filter(None, [self.pins])]
+        self._terms = [self.bonds, *self._others, *self.imposed]
         self._settled = 0.0
 
     @cached_property
@@ -34,18 +40,27 @@ class Forces:
         """The longest stable explicit step. Stiffnesses add up, and with them the squared frequencies."""
         terms = self.bonds, self.loads, *self._contacts[:1]  # all are as stiff, and press on different nodes
         limits = [limit for term in terms if (limit := term.step_limit()) < np.inf]
-        return limits[0] if len(limits) == 1 else sum(limit**-2 for limit in limits) ** -0.5
+        limit = limits[0] if len(limits) == 1 else sum(limit**-2 for limit in limits) ** -0.5
+        return min(limit, self.thermal.step_limit()) if self.thermal else limit
 
     def start(self, state: State) -> None:
-        for term in self._terms:
+        """All but the imposed strains, which come before the fields."""
+        for term in self._others:
             term.start(state)
 
     def update(self, state: State, breaking: bool = True) -> None:
         """Bring the state's force and ghosts up to date. With `breaking`, overstretched bonds break first."""
+        for imposed in self.imposed:
+            imposed.apply(state)
         self.bonds.apply(state, breaking)
         with self.body.timer("loads"):
             for term in self._others:
                 term.apply(state)
+
+    def warm(self, state: State, later: State, time: float, conduct: Conduct | None = None) -> None:
+        """See `Thermal.advance`. The force must be current."""
+        if self.thermal:
+            self.thermal.advance(state, later, time, conduct)
 
     def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
         """(∂force/∂displacement) direction, at a state that is up to date."""
@@ -85,6 +100,9 @@ class Forces:
         """Bring the state's `work` up to date."""
         before, self._settled = self._settled, self._deferred_work(state)
         state.work += self._settled - before
+
+    def _virial(self) -> Any:
+        return sum(term.stress() for term in self._others)
 
     def _deferred_work(self, state: State) -> float:
         return sum(term.deferred_work(state) for term in self._terms) * self.body.lattice.cell_volume

@@ -29,7 +29,7 @@ def measured_step_limit(body: Body, tangent: Callable[[np.ndarray, np.ndarray], 
         current /= beside[-1]
         tangent(current, following)
         following /= density
-        if body.comm.size > 1:
+        if body.halo.has_ghosts:
             current *= body.solid  # its ghosts are the neighbours' to count
         diagonal.append(-product(following, current))
         # previous ← K current − diagonal·current − beside·previous, in place to spare memory

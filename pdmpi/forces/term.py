@@ -44,8 +44,12 @@ class Term(ABC):
         """Likewise the energy densities in its contacts, summed over this rank's nodes."""
         return 0.0
 
+    def stress(self) -> np.ndarray | float:
+        """Likewise (d, d) stresses, for a force between nodes."""
+        return 0.0
+
     def readings(self) -> dict[str, np.ndarray]:
-        """Likewise vectors for the history, by the start of their columns' names."""
+        """Likewise numbers and vectors for the history, by their columns' names less the axis."""
         return {}
 
     def step_limit(self) -> float:

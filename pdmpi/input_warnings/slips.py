@@ -21,7 +21,12 @@ def units(case: Case) -> Iterator[str]:
     tables: dict[str, Any] = {f"zone[{number}]": zone for number, zone in enumerate(case.zone)}
     for key, table in ({"material": case.material} | tables).items():
         young, density = table.youngs_modulus, table.density or case.material.density
-        if young and 100 <= density <= 25_000 and young < (1e6 if density > 1500 else 5e3):
+        if (
+            isinstance(young, float)
+            and isinstance(density, float)
+            and 100 <= density <= 25_000
+            and young < (1e6 if density > 1500 else 5e3)
+        ):
             unit, power = ("GPa", 9) if young < 1300 else ("MPa", 6)
             yield (
                 f"{key}.youngs_modulus: {young:g} looks like {unit} beside a density of {density:g} kg/m³:"
@@ -65,6 +70,12 @@ def damping(case: Case) -> Iterator[str]:
 
 def idle_keys(case: Case) -> Iterator[str]:
     material = case.material
+    if not case.temperature and (
+        keys := material.given("thermal_expansion", "conductivity", "heat_capacity")
+    ):
+        yield f"material.{keys[0]}: it has no effect without a [temperature] table. Add one, or remove this."
+    if not case.temperature and "temperature" in case.output.fields:
+        yield "output.fields: without a [temperature] table, the field temperature is all zeros."
     if (
         material.break_factor != type(material).model_fields["break_factor"].default
         and not material.irreversible

@@ -19,8 +19,16 @@ _VOID = -1
 def thin_parts(plan: Plan) -> Iterator[str]:
     runs = [_runs(plan, axis) for axis in range(plan.lattice.dimension)]
     if plan.case.domain.boundary == "free":
-        yield from _thin_body(plan, [_lengths(zones != _VOID) for zones in runs])
+        yield from _thin_body(plan, [_thicknesses(plan, *run) for run in enumerate(runs)])
     yield from _thin_zones(plan, runs)
+
+
+def _thicknesses(plan: Plan, axis: int, zones: np.ndarray) -> np.ndarray:
+    """Material that reaches a periodic or mirror side goes on past it."""
+    whole, count, (starts, ends) = plan.lattice.whole, plan.lattice.counts[axis], _edges(zones != _VOID)
+    images = ((starts % (count + 2) == 1) & (whole.lower[axis] < 0)).astype(int)
+    images += (ends % (count + 2) == count + 1) & (whole.upper[axis] > count)
+    return ((ends - starts) * (1 + images))[images < (1 if axis in plan.lattice.periodic else 2)]
 
 
 def _thin_body(plan: Plan, lengths: list[np.ndarray]) -> Iterator[str]:
@@ -92,7 +100,3 @@ def _runs(plan: Plan, axis: int) -> np.ndarray:
 def _edges(truths: np.ndarray) -> np.ndarray:
     """Where each run of true values starts, and where it has ended."""
     return np.flatnonzero(np.diff(truths)).reshape(-1, 2).T + 1
-
-
-def _lengths(truths: np.ndarray) -> np.ndarray:
-    return np.diff(_edges(truths), axis=0)[0]

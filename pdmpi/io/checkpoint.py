@@ -29,7 +29,7 @@ from .snapshot import root_attributes
 from .snapshot_reader import require_known_format
 
 KEPT = 2
-_BONDS = "the number of bonds"
+NODES, _BONDS = "the number of nodes", "the number of bonds"
 
 
 def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
@@ -43,7 +43,7 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> No
     record |= {
         "clock": asdict(clock),
         "given_step": body.case.time.step,
-        "physics": _physics(body),
+        "physics": identity(body),
         "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
         "table_counts": {
             n: d.boxes.lattice.counts for n, d in datasets.items() if d.boxes is not body.plan.partition
@@ -52,7 +52,7 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> No
     text = json.dumps(record).encode()
     draft.publish(durable=True, attributes={"record": np.bytes_(text), "record_crc32": zlib.crc32(text)})
     try:
-        _verify(path, body, on_root(body.comm, lambda: _read_record(path)))
+        verify(path, body, on_root(body.comm, lambda: read_record(path)))
     except RunError as damage:
         on_root(body.comm, lambda: files.discard(path))
         with agreed(body.comm):
@@ -73,16 +73,16 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
     paths = on_root(body.comm, lambda: list(files.step_files(folder).values()))
     for path in reversed(paths):
         try:
-            record = on_root(body.comm, partial(_read_record, path))
+            record = on_root(body.comm, partial(read_record, path))
             clock = _continued_clock(body, record)
-            _verify(path, body, record)
+            verify(path, body, record)
         except RunError as damage:
             if body.comm.rank == 0:
                 warnings.warn(
                     f"The checkpoint {path} is damaged ({damage}); passing over it.", CaseWarning, 2
                 )
             continue
-        _load(path, body, state)
+        load_fields(path, body, state)
         for name, variable in variables(Shared):
             if name in record:  # an older release had no use for the others
                 setattr(state, name, variable.restored(record[name], body.comm))
@@ -96,14 +96,16 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
     return None
 
 
-def _physics(body: Body) -> dict[str, Any]:
-    counts = {"the number of nodes": body.node_count, _BONDS: body.bond_count}
-    return on_root(body.comm, lambda: physics(body.plan)) | counts
+def identity(body: Body) -> dict[str, Any]:
+    """Collective. What a run that goes on from a checkpoint must share with it."""
+    plan, bonds = body.as_begun
+    values = on_root(body.comm, lambda: physics(plan)) | {NODES: body.node_count, _BONDS: bonds}
+    return {key: value for key, value in values.items() if not key.startswith("controls.")}  # they are state
 
 
 def _datasets(body: Body, state: State) -> dict[str, Dataset]:
     datasets = {}
-    for name, variable in stored_variables(body.law).items():
+    for name, variable in stored_variables(body.law, bool(body.case.temperature)).items():
         values = partial(variable.read, getattr(state, name), body.medium)
         datasets[name] = Dataset(body.plan.partition, values, (variable.entries(body.law),), variable.dtype)
     for name, _ in variables(BondValues):
@@ -111,9 +113,9 @@ def _datasets(body: Body, state: State) -> dict[str, Dataset]:
     return datasets
 
 
-def _load(path: Path, body: Body, state: State) -> None:
+def load_fields(path: Path, body: Body, state: State, with_heat: bool = True) -> None:
     with h5py.File(path, "r") as file:
-        for name, variable in stored_variables(body.law).items():
+        for name, variable in stored_variables(body.law, with_heat and bool(body.case.temperature)).items():
             for box in body.lattice.chunks(body.layout.owned) if name in file else ():
                 variable.write(getattr(state, name), body.medium, box, _read_box(file[name], body, box))
         for name, _ in variables(BondValues):
@@ -121,7 +123,7 @@ def _load(path: Path, body: Body, state: State) -> None:
                 bond_values.load(name, history, body, file)
 
 
-def _read_record(path: Path) -> dict[str, Any]:
+def read_record(path: Path) -> dict[str, Any]:
     try:
         with h5py.File(path, "r") as file:
             require_known_format(file)
@@ -134,7 +136,7 @@ def _read_record(path: Path) -> dict[str, Any]:
 
 
 def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
-    time, clock, now = body.case.time, Clock(**record["clock"]), _physics(body)
+    time, clock, now = body.case.time, Clock(**record["clock"]), identity(body)
     earlier = record["physics"]
     if body.plan.shape and body.case.domain.boundary == "clamped":  # the first release let them cross voids
         earlier = earlier | {_BONDS: now[_BONDS]}
@@ -150,7 +152,7 @@ def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
     return clock.until(time.end, record["step"])
 
 
-def _verify(path: Path, body: Body, record: dict[str, Any]) -> None:
+def verify(path: Path, body: Body, record: dict[str, Any]) -> None:
     comm, counts = body.comm, record.get("table_counts", {})
     for name, expected in record["checksums"].items():
         checksum = Checksum(whole := Box((0, 0), tuple(counts[name])) if name in counts else body.lattice.box)

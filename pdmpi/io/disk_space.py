@@ -25,7 +25,10 @@ def snapshot_bytes(plan: Plan, steps: int) -> int:
 
 def checkpoint_bytes(plan: Plan) -> int:
     """Of one, without the history of bonds that have softened."""
-    per_node = sum(variable.bytes(plan.law) for variable in stored_variables(plan.law).values())
+    per_node = sum(
+        variable.bytes(plan.law)
+        for variable in stored_variables(plan.law, bool(plan.case.temperature)).values()
+    )
     return plan.lattice.box.size * (per_node + 8 * plan.law.has_history)
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+from ..body import Body, State
 from ..case import Case
 from ..measure.pieces import find_fragments
 from ..measure.sampler import Sampler
@@ -21,14 +22,23 @@ from .xdmf import Index
 class Recorder:
     """Collective. `measure` settles the state, checks it, and gives a row of the history."""
 
-    def __init__(self, folder: Path, sampler: Sampler, clock: Clock, measure: Callable[[], dict]) -> None:
-        self._folder, self._sampler, self._measure = folder, sampler, measure
-        body, state = sampler.body, sampler.state
-        self._body, self._state, self._clock = body, state, clock
-        self._first_step, self._index = state.step, Index(folder)
-        self._rows = _history_rows(body.case, clock.last_step)
+    def __init__(
+        self, folder: Path, sampler: Callable[[], Sampler], clock: Clock, measure: Callable[[], dict]
+    ) -> None:
+        """`sampler` gives the present one, which a new crack replaces."""
+        self._folder, self._sampler, self._measure, self._clock = folder, sampler, measure, clock
+        self._first_step, self._index = self._state.step, Index(folder)
+        self._rows = _history_rows(self._body.case, clock.last_step)
         self._unsynced: list[Path] = []
-        on_root(body.comm, self._list_snapshots)
+        on_root(self._body.comm, self._list_snapshots)
+
+    @property
+    def _body(self) -> Body:
+        return self._sampler().body
+
+    @property
+    def _state(self) -> State:
+        return self._sampler().state
 
     def record(self) -> None:
         """The history's row and the snapshot, if this step has them."""
@@ -41,7 +51,7 @@ class Recorder:
         if has_snapshot:
             with body.timer("snapshots"):
                 self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
-                write_snapshot(self._unsynced[-1], self._sampler)
+                write_snapshot(self._unsynced[-1], self._sampler())
                 if "fragment" in output.fields:
                     on_root(body.comm, self._list_fragments)
                 on_root(body.comm, self._list_snapshots)
@@ -63,7 +73,7 @@ class Recorder:
         on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))
 
     def _list_fragments(self) -> None:
-        table = self._sampler.of_this_state(find_fragments).table  # as the snapshot has just found them
+        table = self._sampler().of_this_state(find_fragments).table  # as the snapshot has just found them
         when = {"step": self._state.step, "time": self._state.time}
         rows = enumerate(zip(*(column.tolist() for column in table.values()), strict=True), 1)
         rows_by_name = (when | {"fragment": n} | dict(zip(table, row, strict=True)) for n, row in rows)

@@ -20,12 +20,12 @@ class Layout:
     def __init__(self, lattice: Lattice, owned: Box, reach: int, collar: bool, blank: bool = False) -> None:
         """With `blank`, a field ends in a row of zeros, which stands for the rows that are not stored."""
         self.lattice, self.owned = lattice, owned
-        self.stored = owned.grown(reach) if collar else owned.grown(reach) & lattice.box
+        self.stored = owned.grown(reach) if collar else owned.grown(reach) & lattice.whole
         *cut_axes, row = lattice.axes
         self.packs_per_row = -(-owned.counts[row] // PACK)
         strides = np.ones(lattice.dimension, dtype=np.int64)
         # A row's first ghosts end the row before it, beyond the packs that a kernel writes there.
-        before = min(owned.lower[row], reach)
+        before = owned.lower[row] - self.stored.lower[row]
         extent = max(self.packs_per_row * PACK + before, self.stored.counts[row])
         for axis in reversed(cut_axes):
             strides[axis] = _spread(extent)
@@ -33,7 +33,7 @@ class Layout:
         self.strides, self._ends = strides, dict[Box, tuple[int, ...]]()
         # Bonds are handled two at a time, and one of the two may point out of the block.
         self._margin = _spread(reach * int(strides.sum()) + PACK)
-        lead = _spread(reach) if collar or before else 0
+        lead = _spread(reach) if before else 0
         first = sum(int(strides[axis]) * self.stored.lower[axis] for axis in cut_axes) + owned.lower[row]
         self._origin = lead - first
         self.size = _spread(lead + extent)

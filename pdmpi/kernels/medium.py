@@ -1,12 +1,13 @@
 """Everything that kernels read about a rank's material, besides its displacement."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..lattice import Lattice
-from ..model import Law, Stencil
+from ..model import Bond, Law, Stencil
 from .bondset import BondSet
 from .history import History
 from .layout import Layout
@@ -17,6 +18,19 @@ class Zoning(NamedTuple):
     stiffness: np.ndarray  # (zones, zones), symmetric: a bond's stiffness over the base material's
     inverse_critical_ratio: np.ndarray  # likewise; see Bond
     ductility_ratio: np.ndarray
+
+
+class Grading(NamedTuple):
+    """Fields. The product of its ends' values scales a bond's constant, beyond what its zones give it."""
+
+    inverse_critical: np.ndarray
+    ductility: np.ndarray | None
+
+    def scale(self, bond: Bond, product: Callable[[np.ndarray], Any]) -> None:
+        bond.inverse_critical_ratio = bond.inverse_critical_ratio * (factor := product(self.inverse_critical))
+        bond.critical_ratio = bond.critical_ratio / factor
+        if self.ductility is not None:
+            bond.ductility_ratio = bond.ductility_ratio * product(self.ductility)
 
 
 class Plain(NamedTuple):
@@ -51,6 +65,20 @@ class Medium:
     # `spent_energy`, and of the part of the family's sum that was lost since that was brought up to date.
     released: np.ndarray | None = None
     plain: Plain | None = None  # if the case is to have a linear bulk
+    grading: Grading | None = None
+    turns: bool = False  # whether the law takes large rotations
+    swelling: np.ndarray | None = None  # a field: the share of a bond's length that is thermal strain
+    mean_strain: np.ndarray | None = None  # (d, d), of a periodic cell, on top of the displacement's
+    # A field that each sum of the force fills: the energy's slopes by the thermal and the mean strain.
+    conjugates: np.ndarray | None = None
+
+    def shrunk(self, xi: Sequence[Any], eta: Sequence[Any], swelling: Any) -> list[Any]:
+        """The relative displacement that strains a bond, once its swelling is taken out."""
+        return [part - swelling * span for part, span in zip(eta, self.spans(xi, eta), strict=True)]
+
+    def spans(self, xi: Sequence[Any], eta: Sequence[Any]) -> Sequence[Any]:
+        """The bond that swells: the deformed one, if a turn is to change nothing."""
+        return [a + b for a, b in zip(xi, eta, strict=True)] if self.turns else xi
 
 
 def kernel_order(stencil: Stencil, lattice: Lattice) -> np.ndarray:

@@ -40,8 +40,13 @@ class Operators:
 
         return Sweep(self._medium, visit_terms, self._medium.bearing, 1, outputs, **how)
 
-    def _of_a_step(self, terms: Terms, outputs: int, breaking: bool = False) -> Sweep:
-        return self.sum(terms, outputs, breaking, mixed=self._mixed, **self._often)
+    def _of_a_step(self, terms: Terms, outputs: int, breaking: bool = False, **how: Any) -> Sweep:
+        return self.sum(terms, outputs, breaking, mixed=self._mixed, **self._often, **how)
+
+    def _force(self, breaking: bool) -> Sweep:
+        return self._of_a_step(
+            Response.force_and_conjugates, self._d, breaking, aside=self._medium.conjugates
+        )
 
     def _rate(self, terms: Terms, outputs: int, at_rest: bool) -> Sweep:
         """It takes a direction as a second field. At rest it ignores the first, and is much quicker."""
@@ -49,7 +54,7 @@ class Operators:
         def visit_terms(visit: Visit, u: Any, direction: Any) -> Sequence[Any]:
             eta = [self._nudge * xi for xi in visit.xi] if at_rest else self._off_the_kink(visit, u)
             duals = list(map(Dual, eta, differences(visit, direction)))
-            return terms(Response(self._medium, visit, duals, dilating=True))
+            return terms(Response(self._medium, visit, duals, dilating=True, imposed=not at_rest))
 
         return Sweep(self._medium, visit_terms, self._medium.bearing, 2, outputs, **self._often)
 
@@ -59,14 +64,14 @@ class Operators:
 
     @cached_property
     def force(self) -> Sweep:
-        return self._of_a_step(Response.force, self._d)
+        return self._force(breaking=False)
 
     @cached_property
     def breaking_force(self) -> Sweep:
         """The force, after overstretched bonds have been taken out for good. It updates their history too."""
         if not (self._medium.law.can_break or self._medium.history):
             return self.force
-        return self._of_a_step(Response.force, self._d, breaking=True)
+        return self._force(breaking=True)
 
     @cached_property
     def dilatation(self) -> Sweep:
@@ -79,13 +84,20 @@ class Operators:
     @cached_property
     def diagonal(self) -> Sweep:
         """The tangent's d×d diagonal block. For state-based laws, at fixed dilatation."""
+        return self._diagonal(imposed=True)
 
+    @cached_property
+    def diagonal_at_rest(self) -> Sweep:
+        """Give it a field of zeros."""
+        return self._diagonal(imposed=False)
+
+    def _diagonal(self, imposed: bool) -> Sweep:
         def terms(visit: Visit, u: Any) -> list[Any]:
             block: list[Any] = []
             eta = self._off_the_kink(visit, u)
             for moved in range(self._d):
                 nudged = [Dual(part, -1.0) if axis == moved else part for axis, part in enumerate(eta)]
-                block += map(slope_of, Response(self._medium, visit, nudged).force())
+                block += map(slope_of, Response(self._medium, visit, nudged, imposed=imposed).force())
             return block
 
         return Sweep(self._medium, terms, self._medium.bearing, 1, self._d**2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import Bond
 from ..model.dual import Dual, narrowed
-from ..model.law import Truth, Value
+from ..model.law import Truth, Value, dot
 from .history import HistoryAt
 from .medium import Medium
 from .visit import Visit
@@ -19,6 +19,14 @@ _SOUND = 0.1  # the damage up to which a bond still follows the strain round it
 def differences(visit: Visit, field: Any) -> list[Value]:
     """The neighbour's vector, less the node's."""
     return [other - own for own, other in (visit.ends(field, axis) for axis in range(len(visit.xi)))]
+
+
+def with_mean_strain(medium: Medium, visit: Visit, eta: list[Any]) -> list[Any]:
+    if medium.mean_strain is None:
+        return eta
+    entries = [visit.read_one(visit.code.address(medium.mean_strain), 8 * n) for n in range(len(eta) ** 2)]
+    rows: Any = (entries[start : start + len(eta)] for start in range(0, len(entries), len(eta)))
+    return [part + dot(row, visit.xi) for part, row in zip(eta, rows, strict=True)]
 
 
 def bond_scale(medium: Medium, visit: Visit) -> Value:
@@ -35,11 +43,29 @@ class Response:
     """The bonds of one visit, with relative displacements `eta` (dual numbers for a derivative)."""
 
     def __init__(
-        self, medium: Medium, visit: Visit, eta: list[Any], breaking: bool = False, dilating: bool = False
+        self,
+        medium: Medium,
+        visit: Visit,
+        eta: list[Any],
+        breaking: bool = False,
+        dilating: bool = False,
+        imposed: bool = True,
     ) -> None:
-        """`breaking` makes what they suffer last; `dilating` lets the dilatation vary with eta."""
+        """`breaking` makes what they suffer last; `dilating` lets the dilatation vary with eta.
+
+        Without `imposed`, they feel neither a mean strain nor a thermal one.
+        """
         self.medium, self.visit, self.law = medium, visit, medium.law
         self.scale = narrowed(bond_scale(medium, visit))
+        self._swelling: Any = 0.0
+        if imposed:
+            eta = with_mean_strain(medium, visit, eta)
+        if imposed and medium.swelling is not None:
+            own, other = visit.ends(medium.swelling)
+            self._swelling = (
+                own + (np.where(visit.member(medium.collar), own, other) if medium.collar else other)
+            ) * 0.5
+            self._spans, eta = medium.spans(visit.xi, eta), medium.shrunk(visit.xi, eta, self._swelling)
         # What lies beyond a missing bond depends on the ranks, and must not sway the choice of a shortcut.
         eta = [np.where(visit.member(medium.bearing), part, 0.0) for part in eta]
         self.bond = bond = Bond(visit.xi, visit.length, visit.weight, eta, intact=visit.member(medium.intact))
@@ -48,6 +74,8 @@ class Response:
             bond.inverse_critical_ratio, bond.critical_ratio, bond.ductility_ratio = (
                 narrowed(visit.between(zoning.zones, table)) for table in tables
             )
+        if medium.grading:
+            medium.grading.scale(bond, lambda field: narrowed(np.multiply(*visit.ends(field))))
         if medium.history:
             bond.history = visit.remembered(medium.history)
         if medium.inverse_moment is not None and medium.dilatation is not None:
@@ -101,6 +129,23 @@ class Response:
         visit.seldom(which, take_out)
 
     def force(self) -> list[Value]:
+        if self.medium.swelling is None or not self.medium.turns:
+            return self._pull
+        return [part * (1 - self._swelling) for part in self._pull]
+
+    def force_and_conjugates(self) -> list[Value]:
+        """See `Medium.conjugates`."""
+        medium, force, conjugates = self.medium, self.force(), []
+        if medium.swelling is not None:
+            pressure = np.where(self.visit.member(medium.bearing), dot(self._pull, self._spans), 0.0)
+            slope = np.square(1 - self.visit.ends(medium.swelling)[0]) if medium.turns else 1.0
+            conjugates.append(self.with_collar(pressure * (-0.5 * slope)))
+        if medium.mean_strain is not None:
+            conjugates += [self.with_collar(part * (xi / 2)) for part in force for xi in self.bond.xi]
+        return force + conjugates
+
+    @cached_property
+    def _pull(self) -> list[Value]:
         return [self.scale * part for part in self.law.force(self.bond, self.strain)]
 
     def dilatation(self) -> Value:

@@ -59,6 +59,8 @@ class Sweep:
     With `quick`, for sums that are taken often, each bond is first offered a `QuickVisit`.
     With `mixed`, what the terms narrow is done in single precision.
     `skipping` has a truth for each owned pack; where it is true at a call, the sums are left as they were.
+    `among` has a truth for each of the stencil's bonds; the terms must vanish for the others.
+    Further terms, beyond the `outputs`, are summed into the field `aside`.
     """
 
     def __init__(
@@ -72,12 +74,18 @@ class Sweep:
         quick: bool = False,
         mixed: bool = False,
         skipping: np.ndarray | None = None,
+        among: np.ndarray | None = None,
+        aside: np.ndarray | None = None,
     ) -> None:
         self._medium, self._terms, self._over, self.outputs = medium, terms, over, outputs
         self._combine: Any = np.maximum if largest else np.add
-        self._mixed, self._skipping = mixed, skipping
+        self._mixed, self._skipping, self._aside = mixed, skipping, np.zeros(0) if aside is None else aside
         kinds = bond_kinds(medium.law.stencil)[medium.order]
         self._columns = np.flatnonzero((kinds > 0) | largest)
+        self._starts = None
+        if among is not None:
+            together = self._columns.reshape(-1, bonds_together(mixed))
+            self._starts = together[among[medium.order[together]].any(axis=1), 0].copy()
         quick = quick and is_large(medium.layout.lattice, len(kinds))
         self._kinds = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[self._columns]) if quick]
         self._kernel = Kernel(self._write, _PLACING + fields)
@@ -112,11 +120,16 @@ class Sweep:
             code.loop(first_pack, end_pack) as pack,
             self._unless_skipped(site := Site(code, self._medium, plane, row, pack)),
         ):
-            totals = _Totals(site, self.outputs, self._combine)
+            totals = _Totals(site, self.outputs + len(self._aside), self._combine)
             slot = site.slots[self._over] if self._over else INT64(ALL)
             with emit.if_then(emit.icmp_unsigned("!=", slot, INT64(NONE))):
                 self._write_bonds(site, totals, fields)
-            for component, total in enumerate(totals.results()):
+            results = totals.results()
+            for component, total in enumerate(results[self.outputs :]):
+                code.store(
+                    total.vector, code.address(self._aside), (site.field_size, 8 * component), (site.at, 8)
+                )
+            for component, total in enumerate(results[: self.outputs]):
                 steps = (INT64(component), emit.sub(plane, first_plane), emit.sub(row, first_row))
                 along = emit.sub(pack, first_pack), 8 * PACK
                 code.store(total.vector, out, *map(emit.mul, steps, strides), along)
@@ -130,7 +143,7 @@ class Sweep:
     def _write_bonds(self, site: Site, totals: "_Totals", fields: Any) -> None:
         code, emit, columns, step = site.code, site.code.emit, self._columns, bonds_together(self._mixed)
         if not self._kinds:
-            with code.loop(columns[0], columns[-1] + 1, step) as column:
+            with self._each_column(code, step) as column:
                 visit = Visit(site, columns, column, self._mixed)
                 with emit.if_then(self._has_any(visit), likely=True) if self._over else nullcontext():
                     totals.take(visit, self._terms(visit, *fields))
@@ -152,6 +165,15 @@ class Sweep:
         with code.loop(0, emit.load(count)) as turn:
             visit = Visit(site, columns, code.load(INT64, waiting, (turn, 8)), self._mixed)
             totals.take(visit, self._terms(visit, *fields))
+
+    @contextmanager
+    def _each_column(self, code: Code, step: int) -> Iterator[ir.Value]:
+        if self._starts is None:
+            with code.loop(self._columns[0], self._columns[-1] + 1, step) as column:
+                yield column
+        else:
+            with code.loop(0, len(self._starts)) as turn:
+                yield code.load(INT64, code.address(self._starts), (turn, 8))
 
     def _has_any(self, visit: Visit) -> ir.Value:
         assert self._over

@@ -52,10 +52,13 @@ def ledger(at: Sampler) -> Row:
 def _probes(at: Sampler) -> Row:
     row: Row = {}
     if at.body.case.probe:
-        u, v = map(at.once(_place_probes).read, (at.state.displacement, at.state.velocity))
+        state, probes = at.state, at.once(_place_probes)
+        u, v, temperature = map(probes.read, (state.displacement, state.velocity, state.temperature))
+        u += at.mean_displacement(probes.points.T)
         for number, probe in enumerate(at.body.case.probe):
             prefix = f"probe_{probe.name or number}_"
             row |= _vector(prefix + "u", u[:, number]) | _vector(prefix + "v", v[:, number])
+            row |= _vector(prefix + "temperature", temperature[0, number]) if len(temperature) else {}
     return row
 
 
@@ -66,7 +69,7 @@ def _reactions(at: Sampler) -> Row:
     sums = [constraints.reactions(), *constraints.travel(at.state.displacement)]
     reactions, travels, counts = total(at.body.comm, sums)
     for number, constraint in enumerate(at.body.case.constraint):
-        if constraint.name:
+        if constraint.name and not constraint.point:
             row |= _vector(f"reaction_{constraint.name}_", reactions[number])
             for axis in np.flatnonzero(counts[number]):
                 mean = travels[number, axis] / counts[number, axis]
@@ -90,4 +93,6 @@ def _place_probes(at: Sampler) -> Probes:
 
 
 def _vector(prefix: str, values: np.ndarray) -> Row:
+    if not np.ndim(values):
+        return {prefix: float(values)}
     return {prefix + axis: float(value) for axis, value in zip("xyz", values, strict=False)}

@@ -63,7 +63,7 @@ def _own_pieces(at: Sampler) -> tuple[np.ndarray, np.ndarray]:
         offset = joints.offsets[:, column]
         others, ends = places + layout.strides @ offset, indices + offset[:, None]
         here = layout.owned.holds(ends)
-        asked = ~here & body.lattice.box.holds(ends)
+        asked = ~here & body.lattice.whole.holds(ends)
         asked[here] = labels[0, places[here]] != labels[0, others[here]]
         asked[asked] = joints.holding(indices[:, asked], np.full(asked.sum(), column), at.state.displacement)
         crossings.append(np.array([places[asked & ~here], others[asked & ~here]]))

@@ -13,12 +13,14 @@ class Probes:
 
     def __init__(self, body: Body) -> None:
         self._body, lattice, d = body, body.lattice, body.lattice.dimension
-        points = np.array([probe.point for probe in body.case.probe]).reshape(-1, d)
+        self.points = points = np.array([probe.point for probe in body.case.probe]).reshape(-1, d)
         position = ((points - lattice.lower) / lattice.spacing - 0.5)[:, None]
         corners = np.floor(np.clip(position, -2, lattice.counts)).astype(np.int64) + list(
             product((0, 1), repeat=d)
         )
         indices = corners.reshape(-1, d).T
+        self._signs = lattice.signs(lattice.copies(indices))
+        indices = np.where(lattice.whole.holds(indices), lattice.nearest(indices), indices)
         self._owned = body.layout.owned.holds(indices)
         self._places = body.layout.flat(indices[:, self._owned])
         self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
@@ -34,11 +36,14 @@ class Probes:
 
     def _in_sight(self, point: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """Which nodes no crack or void parts from a point; from the nearest node, for a point in a void."""
-        body, shape, start = self._body, self._body.plan.shape, point[:, None]
+        body, shape, start = self._body, self._body.nodes.shape, point[:, None]
+        if body.lattice.has_images:  # on a crack along a side, it follows the face that is in the box
+            corners = body.lattice.points(np.outer(body.lattice.counts, [0, 1]) - [0.49, 0.51])
+            start = np.clip(start, corners[:, :1], corners[:, 1:])
         if shape and not shape.contains(start)[0]:
             start = nodes[:, [np.linalg.norm(nodes - start, axis=0).argmin()]]
         seen = np.ones(nodes.shape[1], bool)
-        for barrier in filter(None, [shape, *body.nodes.cracks]):
+        for barrier in body.nodes.barriers:
             seen &= ~barrier.cuts(start.repeat(len(seen), axis=1), nodes)
         return seen if seen.any() else ~seen
 
@@ -46,4 +51,5 @@ class Probes:
         """Each corner has one owner, so the sum over ranks is exact."""
         values = np.zeros((len(field), self._weights.size))
         values[:, self._owned] = field[:, self._places]
+        values *= self._signs if len(field) > 1 else 1
         return total(self._body.comm, values).reshape(len(field), *self._weights.shape)

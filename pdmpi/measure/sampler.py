@@ -33,6 +33,26 @@ class Sampler:
             self._made[find, "step"], self._made[find] = self.state.step, find(self)
         return self._made[find]
 
+    def forget_state(self) -> None:
+        """It has changed, though no step was taken."""
+        self._made = {key: value for key, value in self._made.items() if not isinstance(key, tuple)}
+
+    def mean_displacement(self, points: np.ndarray) -> Any:
+        """At points (d, ...): what a periodic cell's mean strain adds to the state's."""
+        strain = self.body.medium.mean_strain
+        return 0.0 if strain is None else np.array([sum(map(np.multiply, row, points)) for row in strain])
+
+    def thermal_strain(self, box: Box) -> Any:
+        """([nz,] ny, nx, 1, 1): α ΔT."""
+        if not (thermal := self.forces.thermal):
+            return 0.0
+        places = self.body.layout.flat(box.indices())
+        expansion, reference = (
+            v[places] if np.ndim(v) else v for v in (thermal.expansion, thermal.reference)
+        )
+        strain = expansion * (self.state.temperature[0, places] - reference) * self.body.solid[0, places]
+        return strain.reshape(*box.shape, 1, 1)
+
     def sums(self, terms: Callable[[Response], Sequence[Any]], outputs: int, box: Box) -> np.ndarray:
         """Σ terms(bonds) over each node's family: (outputs, [nz,] ny, nx)."""
         if terms not in self._made:

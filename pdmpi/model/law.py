@@ -173,6 +173,12 @@ class Law(ABC):
         """A bond's inverse critical ratio and ductility ratio, from E, G_c and f_t over the material's."""
         return np.sqrt(stiffness / toughness), 1.0
 
+    def in_field(self, stiffness: np.ndarray, toughness: np.ndarray, strength: np.ndarray) -> Sequence[Value]:
+        """Likewise for many nodes at once. Each node's values must not depend on the others."""
+        own = type(self).in_zone is not Law.in_zone  # and perhaps written for plain numbers
+        in_zone: Any = np.vectorize(self.in_zone) if own else self.in_zone
+        return in_zone(stiffness, toughness, strength)
+
 
 class Model(NamedTuple):
     """A law that a case can name."""

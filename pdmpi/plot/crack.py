@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..case import Case, make_law
+from ..case import Case, make_law, nominal
 from ..errors import CaseError
 from ..model.properties import wave_speeds
 from ..results import Results
@@ -44,10 +44,12 @@ def crack(results: Results, **options: Any) -> Figure:
 
 def rayleigh_speed(results: Results) -> float | None:
     """Of [material], whatever else in the case came from Python. None if the material itself did."""
-    tables = {name: dict(results.tables.get(name, {})) for name in ("domain", "material", "time")}
+    tables = {
+        name: dict(results.tables.get(name, {})) for name in ("parameters", "domain", "material", "time")
+    }
     tables["domain"].pop("body", None)
     try:
         case = Case(**tables)  # type: ignore[arg-type]
-        return wave_speeds(make_law(case).moduli, case.material.density).rayleigh
+        return wave_speeds(make_law(case).moduli, nominal(case).material.density).rayleigh
     except CaseError:
         return None

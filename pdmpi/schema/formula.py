@@ -71,7 +71,7 @@ class Formula:
     def through(self, change: Callable[[Closure, Mapping[str, Any]], Any]) -> "Formula":
         """Another, which is a function of this one and of the variables."""
         other = copy(self)
-        other._closure = partial(change, self._closure)
+        vars(other)["_closure"] = partial(change, self._closure)
         return other
 
     def __call__(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:

@@ -103,6 +103,11 @@ class Table(BaseModel):
             return _Failed(list(translate(failure, info.field_name or "")))
 
     @property
+    def is_early(self) -> bool:
+        """Whether it is still unchecked, since it waits for the parameters of a case."""
+        return self._is_early
+
+    @property
     def is_whole(self) -> bool:
         """Whether no key has failed, here or in a table inside."""
         return all(len(vars(table)) == len(type(table).model_fields) for _, table in self.walk())
@@ -161,7 +166,7 @@ def _unpacked(value: Any) -> Any:
     """Early tables become plain keys, to be read again."""
     if isinstance(value, list | tuple) and any(isinstance(entry, Table) for entry in value):
         return list(map(_unpacked, value))
-    return value._written if isinstance(value, Table) and value._is_early else value
+    return value.given_keys() if isinstance(value, Table) and value.is_early else value
 
 
 def _has_text(value: Any) -> bool:

@@ -31,6 +31,7 @@ class Explicit(Stepper):
             motion = self.forces.constraints.motion(state.displacement, state.time, time)
             self._damp(motion)
             self.forces.begin_step(self.state, motion)
+            self.forces.warm(state, state, time)
             with body.timer("update"):
                 finite = self._move()
             motion.impose(state.displacement, state.velocity)
@@ -51,7 +52,8 @@ class Explicit(Stepper):
     def _close_kick(self) -> None:
         if self._pending_kick:
             self._update((self._pending_kick,), 0)
-            self.forces.constraints.current.impose(velocity=self.state.velocity)
+            held = self.forces.constraints.current
+            self.state.velocity.reshape(-1)[held.dofs] = held.velocity
             self._pending_kick = 0.0
 
     def _update(self, kicks: tuple[float, ...], drift: float) -> bool:
@@ -65,7 +67,7 @@ class Explicit(Stepper):
 
     def _damp(self, held: Motion) -> None:
         """Half a step of damping, solved exactly; one on each side keeps the scheme's order."""
-        if self.forces.damping.rate:
+        if self.forces.damping.acts:
             self._close_kick()
             self.forces.damping.decay(self.state, self.step_size / 2, held.dofs)
 

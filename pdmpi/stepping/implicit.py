@@ -7,6 +7,7 @@ from ..errors import RunError
 from ..forces import Forces
 from ..parallel import agreed
 from .solver.balance import Balance
+from .solver.diffusion import Diffusion
 from .solver.newton import Newton, Unconverged
 from .solver.severity import Severity
 from .stepper import Stepper
@@ -22,6 +23,13 @@ class Implicit(Stepper):
         iterations = self.body.case.solver.max_iterations or iterations
         self.newton = Newton(self.balance, self.severity, state.counts, iterations)
         state.counts.setdefault("retries", 0)
+        conduction = forces.thermal.conduction if forces.thermal else None
+        self._diffusion = Diffusion(self.body, conduction) if conduction else None
+
+    def aim_at(self, time: float) -> None:
+        """Give the trial state this time, and the temperature then."""
+        self.balance.trial.time = time
+        self.forces.warm(self.state, self.balance.trial, time, self._diffusion)
 
     @abstractmethod
     def attempt(self, time: float) -> None:
@@ -39,6 +47,8 @@ class Implicit(Stepper):
                         f"from t = {self.state.time:.6g} to {end:.6g}, after {halvings} halvings", reason
                     )
                 self.state.counts["retries"] += 1
+                if self.forces.imposed:  # the bonds have been left with the trial's strain
+                    self.forces.update(self.state, breaking=False)
                 ends += [(end, halvings + 1), ((self.state.time + end) / 2, halvings + 1)]
         return True
 
@@ -50,3 +60,5 @@ class Implicit(Stepper):
 
     def close(self) -> None:
         self.newton.close()
+        if self._diffusion:
+            self._diffusion.close()

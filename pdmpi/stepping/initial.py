@@ -1,31 +1,33 @@
 """The state at time zero."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
-from ..body import State
-from ..body.nodes import finite
+from ..body import Body, State
 from ..errors import CaseWarning
 from ..exact.formulas import initial_formulas
 from ..forces import Forces
 from ..forces.constraints import Motion
 from ..model.properties import critical_opening
 from ..parallel import agreed, total
+from .setting import add_formulas
 
 
-def initial_state(forces: Forces) -> State:
-    """Collective. All but its force: see `Forces.update`."""
+def initial_state(forces: Forces, carry_on: Callable[[Body, State], None] | None = None) -> State:
+    """Collective. All but its force: see `Forces.update`. `carry_on` loads the end of another run."""
     body = forces.body
-    state, layout, lattice = State.at_rest(body.medium), body.layout, body.lattice
+    state = State.at_rest(body.medium)
+    for imposed in forces.imposed:
+        imposed.start(state)
+    if carry_on:
+        carry_on(body, state)
     with agreed(body.comm):
         for name, field in (("displacement", state.displacement), ("velocity", state.velocity)):
             if formulas := initial_formulas(body.plan, name):
-                for box in lattice.chunks(layout.owned):
-                    inside = layout.view(body.solid, box)[0]
-                    points = lattice.points(box.indices()[:, inside.ravel()])
-                    for component, formula in zip(layout.view(field, box), formulas, strict=True):
-                        component[inside] = finite(formula, points) if points.size else 0
+                add_formulas(body, field, formulas)
+    with agreed(body.comm):
         motion = forces.constraints.motion(state.displacement, 0, 0)
     if body.case.time.scheme == "static":  # the solver takes the grips there, and the body with them
         state.velocity[:] = 0

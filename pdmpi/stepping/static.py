@@ -37,8 +37,11 @@ class Static(Implicit):
         for time in np.linspace(state.time, self.body.case.time.end, 8).tolist():
             self._hold(time, time, CaseError)
         if state.step == 0:
+            self.aim_at(0)
+            for imposed in () if self.body.case.initial.results else forces.imposed:
+                imposed.values[:] = 0  # from which the solver is to bring them in
             try:
-                self._equilibrate(self._hold(0, 0, CaseError), 0)
+                self._equilibrate(self._hold(0, 0, CaseError))
             except Unconverged as reason:
                 self.fail("at t = 0", reason)
             self._break_bonds()
@@ -48,7 +51,8 @@ class Static(Implicit):
         motion = self._hold(self.state.time, time, RunError)
         surplus, area = self._books()
         self.forces.begin_step(self.state, motion)
-        self._equilibrate(motion, time)
+        self.aim_at(time)
+        self._equilibrate(motion)
         self._break_bonds()
         self.forces.end_step(self.state)
         new_surplus, new_area = self._books()
@@ -63,10 +67,10 @@ class Static(Implicit):
         in_contacts = self.forces.contact_energy() + self.state.friction
         return total(self.body.comm, [self.state.work - potential - in_contacts, area]).tolist()
 
-    def _equilibrate(self, motion: Motion, time: float) -> None:
+    def _equilibrate(self, motion: Motion) -> None:
         state, balance = self.state, self.balance
-        balance.anchor[:], balance.trial.time = state.displacement, time
-        self.newton.solve(np.zeros(balance.size), motion.displacement)
+        balance.anchor[:] = state.displacement
+        self.newton.solve(np.zeros(balance.size), motion, gradually=True)
         state.accept(balance.trial)
         self._motion = motion
 
@@ -74,7 +78,7 @@ class Static(Implicit):
         """Bonds break only at an equilibrium, the worst first, until one is found that they all survive."""
         while any(cut(self.state.displacement) for cut in (self.severity.break_worst, self._loose_nodes.cut)):
             try:
-                self._equilibrate(self._motion, self.state.time)
+                self._equilibrate(self._motion)
             except Unconverged as reason:
                 self.fail(f"as bonds broke at t = {self.state.time:.6g}", reason)
         if self.body.law.has_history:
@@ -86,7 +90,7 @@ class Static(Implicit):
         motion = self.forces.constraints.motion(self.state.displacement, start, end)
         if self._holding != (holding := self.forces.constraints.holding(start, end)):
             self._holding, balance.held = holding, motion.dofs
-            balance.rigid_modes = free_motions(body, motion.dofs)
+            balance.rigid_modes = free_motions(self.forces, motion.dofs)
             if self.forces.tools and len(balance.rigid_modes):  # which of them the tools hold will show
                 balance.rigid_modes, balance.slack = balance.rigid_modes[:0], self._slack
         share = imbalance(self.forces, balance.rigid_modes, end)

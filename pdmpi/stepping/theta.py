@@ -24,16 +24,19 @@ class Theta(Implicit):
 
     def attempt(self, time: float) -> None:
         body, state, balance = self.body, self.state, self.balance
-        theta, damping, span = body.case.time.theta, self.forces.damping.rate, time - state.time
+        theta, span = body.case.time.theta, time - state.time
+        even, of_sides = self.forces.damping.rate, self.forces.damping.of_sides
+        damping = even + of_sides
         assert theta
         before, after = (1 - theta) * span, theta * span
         motion = self.forces.constraints.motion(state.displacement, state.time, time)
         coasting = state.velocity * (1 - damping * before) + state.force * (before / body.density)
         coasting /= 1 + damping * after
-        balance.trial.time, balance.held = time, motion.dofs
-        balance.inertia = (1 + damping * after) / after**2
+        self.aim_at(time)
+        balance.held, balance.inertia = motion.dofs, (1 + even * after) / after**2
+        balance.drag = of_sides * body.density / after if isinstance(of_sides, np.ndarray) else None
         x = self._anchor(before * state.velocity + after * coasting, span)
-        self.newton.solve(x, motion.displacement)
+        self.newton.solve(x, motion)
 
         self.forces.begin_step(self.state, motion)
         self.forces.damping.book(state, balance.trial.displacement, span, motion.dofs)
@@ -62,4 +65,5 @@ class Theta(Implicit):
         travel.reshape(-1)[balance.held] = guess.reshape(-1)[balance.held]
         np.add(state.displacement, travel, out=balance.anchor)
         guess -= travel
+        balance.restrict(guess.reshape(-1))
         return guess.reshape(-1)

@@ -182,7 +182,7 @@ def require_positive(**values: float | None) -> None:
 def _of_case(plan: Plan, tolerance: float, gamma: float) -> ErrorBound:
     case, domain, known, shear = plan.case, plan.case.domain, constants(plan.law), plan.law.moduli.shear
     length = max(domain.counts) * domain.spacing
-    time = length * (case.material.density / shear) ** 0.5
+    time = length * (plan.zones[0].density / shear) ** 0.5
     estimate = Estimate(
         c_bar=known.c_bar / shear,
         horizon=domain.horizon / length,

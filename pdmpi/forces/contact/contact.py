@@ -31,7 +31,7 @@ class Contact(Term):
         super().__init__(body)
         assert body.case.contact
         self._joints, self._radii, self._spacing = Joints(body), radii, body.lattice.spacing
-        self._law = ContactLaw(_SHARE * lattice_stiffness(body.plan), body.case.contact.friction, 0.0)
+        self._law = ContactLaw(_SHARE * lattice_stiffness(body), body.case.contact.friction, 0.0)
         self._first_exposed, self._cut = self._joints.exposed(_LAYER, _BACKING), self._joints.cut()
         # Nothing pushes at rest: a node that starts within the field has its own level.
         self._at_rest, self._restored = np.zeros(len(self._first_exposed)), True
@@ -41,7 +41,7 @@ class Contact(Term):
         self._field.levels = np.maximum(self._field.levels, self._at_rest)
 
     def step_limit(self) -> float:
-        return self.body.plan.bulk_step_limit
+        return self.body.bulk_step_limit
 
     def start(self, state: State) -> None:
         nothing = np.zeros(0, np.int64)
@@ -52,14 +52,13 @@ class Contact(Term):
     def apply(self, state: State) -> None:
         with self.body.timer("contact"):
             moves = self._keep_pairs_current(state)
-            crowd, before, d = self._crowd, state.records[_NAME][1], len(state.force)
-            if self._law.friction:
-                moves = np.vstack([moves, self._lining.velocities(state.velocity)])
-            moves = crowd.visitors.gather(moves)
-            pressed = joined(self._field.pressed(moves[:d]), self._balls.pressed(moves[:d]))
-            self._touch = touch = self._rub(pressed, before, moves[d:], state.time)
+            crowd, before = self._crowd, state.records[_NAME][1]
+            moves = crowd.gather_moves(moves)
+            self._pressed = pressed = joined(self._field.pressed(moves), self._balls.pressed(moves))
+            self._touch = touch = self._rub(pressed, before, state)
             pushes = pressed.gradients * (touch.stiffness * touch.overlap)[pressed.links]
-            self._add(state.force, pressed, pushes + pressed.shares * touch.drag.take(pressed.links, axis=1))
+            self._forces = pushes + pressed.shares * touch.drag.take(pressed.links, axis=1)
+            self._add(state.force, pressed, self._forces)
             self._record = Record(
                 state.time, before.common, crowd.keys[pressed.nodes], np.vstack([pressed.labels, touch.drag])
             )
@@ -68,18 +67,22 @@ class Contact(Term):
         if self._law.friction:
             volume, stiffness = self.body.lattice.cell_volume, self._law.stiffness
             self._touch.book_friction(state, self._dragged, self._slid, volume)
-            ended = drag_energy(state.records[_NAME][1].values[1:], stiffness) - drag_energy(
-                self._dragged, stiffness
-            )
-            state.friction, state.dissipated = (
-                state.friction + ended * volume,
-                state.dissipated + ended * volume,
-            )
+            stored = drag_energy(state.records[_NAME][1].values[1:], stiffness)
+            ended = (stored - drag_energy(self._dragged, stiffness)) * volume
+            state.friction, state.dissipated = state.friction + ended, state.dissipated + ended
             state.records[_NAME][1] = self._record
         return 0.0
 
     def energy(self) -> float:
         return self._touch.energy
+
+    def stress(self) -> np.ndarray:
+        pressed, indices = self._pressed, self._crowd.indices
+        return (
+            self._forces
+            @ (indices[:, pressed.others] - indices[:, pressed.nodes[pressed.links]]).T
+            * self._spacing
+        )
 
     def _keep_pairs_current(self, state: State) -> np.ndarray:
         """Gives the own balls' moves."""
@@ -110,17 +113,18 @@ class Contact(Term):
         lining, first = self._lining, self._first
         self._crowd = crowd = Crowd(self.body, self._joints, self._exposed, moves, self._in_family)
         lining.join(crowd)
-        radii, areas, at_rest = map(crowd.visitors.gather, (lining.cover.radii, self._areas, lining.at_rest))
+        radii, areas = crowd.visitors.gather(np.array([lining.cover.radii, self._areas]))
         self._field = Field(crowd, radii, areas)
         self._field.levels[first] = np.maximum(self._field.levels[first], self._at_rest)
-        self._balls = Balls(crowd, radii, at_rest, self.body, self._joints)
+        self._balls = Balls(crowd, radii, crowd.gather_vectors(lining.at_rest), self.body, self._joints)
 
-    def _rub(self, pressed: Pressed, before: Record, velocities: np.ndarray, time: float) -> Touch:
-        count = len(pressed.nodes)
+    def _rub(self, pressed: Pressed, before: Record, state: State) -> Touch:
+        count, time = len(pressed.nodes), state.time
         normal = sums(pressed.links, pressed.gradients, count)
         normal /= np.maximum(np.sqrt(dot(normal, normal)), 1e-300)
         self._slid, self._dragged = np.zeros((2, *normal.shape))
         if self._law.friction:
+            velocities = self._crowd.gather_vectors(self._lining.velocities(state.velocity))
             theirs = sums(pressed.links, pressed.shares * velocities.take(pressed.others, axis=1), count)
             self._slid = (velocities.take(pressed.nodes, axis=1) - theirs) * (time - before.time)
             # As complex numbers, a node's key and a label make one thing to match.

@@ -4,12 +4,16 @@ import numpy as np
 
 from ...body import Body
 from ...body.joints import Joints
+from ...geometry.solids import dot
 from ...kernels.close_pairs import close_pairs
-from ...parallel.visitors import Visitors
+from ...lattice import Box
+from ...parallel.visitors import Image, Visitors
 
 RANGE = 2.4  # of a ball's part of the field, (1 − r²/range²)⁶. A shorter one ripples on slanted faces.
 SKIN = 0.7
 SIGHT = RANGE + SKIN
+_LAPS = 8  # more copies of a cell than lie within sight of a node, along an axis
+_FURTHEST = 64  # periods, by which pieces may have drifted apart and still meet
 
 
 class Crowd:
@@ -29,11 +33,20 @@ class Crowd:
     ) -> None:
         """Nodes within a horizon of each other are paired only within the `in_family` distance of both."""
         moves = np.nan_to_num(moves, nan=0, posinf=0, neginf=0)  # a run that has blown up is told so later
-        indices = body.lattice.indices(keys)
-        self.visitors = Visitors(body.comm, indices + moves, sight)
-        self.keys, self.indices, self.found_at, in_family = map(
-            self.visitors.gather, (keys, indices, moves, in_family)
-        )
+        self._body, lattice = body, body.lattice
+        indices, self._strain = lattice.indices(keys), _mean_strain(body).copy()
+        self.visitors = visitors = Visitors(body.comm, indices + moves, sight, self._images)
+        self.sources, self.indices, in_family = map(visitors.gather, (keys, indices, in_family))
+        self.keys, self._signs = self.sources, None
+        if lattice.has_images:  # which have keys of their own
+            self.keys = self.sources + lattice.box.size * (
+                _LAPS ** np.arange(len(indices)) @ (visitors.copies % _LAPS)
+            )
+            self.indices, self._signs = (
+                lattice.in_copies(self.indices, visitors.copies),
+                lattice.signs(visitors.copies),
+            )
+        self.found_at = self.gather_moves(moves)
         points = self.indices + self.found_at
         first, second = close_pairs(points, self.indices, sight, joints.family, in_family)
         own = first < len(keys)
@@ -45,10 +58,21 @@ class Crowd:
             body.medium.initial, self.indices.take(self.first[self.bonded], axis=1), self.columns[self.bonded]
         )
 
+    def gather_vectors(self, vectors: np.ndarray) -> np.ndarray:
+        """Collective. From (d, own nodes) to (d, crowd)."""
+        vectors = self.visitors.gather(vectors)
+        return vectors if self._signs is None else vectors * self._signs
+
+    def gather_moves(self, moves: np.ndarray) -> np.ndarray:
+        """Likewise. A mean strain carries an image further."""
+        moves, strain = self.gather_vectors(moves), _mean_strain(self._body)
+        return moves + stretched(strain, self._periods(self.visitors.copies)) if strain.any() else moves
+
     def is_outdated(self, moves: np.ndarray) -> bool:
         """Whether one of this rank's nodes has used up its half of the skin."""
         moved = moves - self.found_at[:, : self.visitors.own]
-        return bool(np.einsum("cn,cn->n", moved, moved).max(initial=0) > (SKIN / 2) ** 2)
+        strained = np.linalg.norm(abs(_mean_strain(self._body) - self._strain) @ self._span)
+        return bool(np.einsum("cn,cn->n", moved, moved).max(initial=0) ** 0.5 + strained > SKIN / 2)
 
     def distances(self, pairs: np.ndarray) -> np.ndarray:
         """Of some pairs, when they were found."""
@@ -67,10 +91,38 @@ class Crowd:
         self, members: np.ndarray, order: np.ndarray, vectors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Collective. The own nodes that any rank has vectors for, and their sums, taken in that order."""
+        if self._signs is not None:  # one node may push on another and on its image
+            vectors = vectors * self._signs.take(members, axis=1)
+            order = order * _LAPS ** len(vectors) + self.keys[members] // self._body.lattice.box.size
         members, order, vectors = self.visitors.send_home(members, order, vectors)
         order = np.argsort(order)
         targets, slots = np.unique(members[order], return_inverse=True)
         return targets, sums(slots, vectors.take(order, axis=1), len(targets))
+
+    def _images(self, span: np.ndarray) -> list[Image]:
+        """Those that can be near nodes which have spread so far."""
+        lattice, self._span = self._body.lattice, span
+        laps = np.ceil(span / lattice.counts).astype(int) + self._strain.any()
+        laps = np.where(
+            [axis in lattice.periodic for axis in range(len(span))], np.minimum(laps, _FURTHEST), 1
+        )
+        first, last = lattice.copies(np.outer(laps * lattice.counts, [-1, 1])).T
+        copies = Box(tuple(first), tuple(last + 1)).indices()
+        shifts = lattice.in_copies(0 * copies, copies) + stretched(self._strain, self._periods(copies))
+        return list(map(Image, copies.T, lattice.signs(copies).T, shifts.T))
+
+    def _periods(self, copies: np.ndarray) -> np.ndarray:
+        return copies * np.array(self._body.lattice.counts)[:, None]
+
+
+def stretched(strain: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.array([dot(row, vectors) for row in strain])
+
+
+def _mean_strain(body: Body) -> np.ndarray:
+    return (
+        np.zeros([body.lattice.dimension] * 2) if body.medium.mean_strain is None else body.medium.mean_strain
+    )
 
 
 def sums(groups: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from ...body import Body
 from ...body.joints import Joints
 from ...body.radii import Radii
 from ...geometry.solids import dot
-from .crowd import Crowd
+from .crowd import Crowd, stretched
 
 _UNSHIFTED = 1e-6
 _TORN = 1.5  # the length past which a column no longer carries a ball further
@@ -26,6 +26,7 @@ class Lining:
         self._shifted, self._outwards, inner = shifted[backed], -inwards[:, backed], inner[:, backed]
         self._inner_places, self._inner_keys = body.layout.flat(inner), body.lattice.keys(inner)
         self._shifts = self.cover.shifts[self._shifted]
+        self._strain, self._indices = body.medium.mean_strain, indices
         self.at_rest = np.zeros(indices.shape)
         self.at_rest[:, self._shifted] = self._outwards * self._shifts
 
@@ -35,6 +36,9 @@ class Lining:
         columns = self._outwards + (
             moves[:, self._shifted] - u.take(self._inner_places, axis=1) / self._spacing
         )
+        if self._strain is not None:
+            moves += stretched(self._strain, self._indices)
+            columns += stretched(self._strain, self._outwards)
         self._lengths = np.sqrt(dot(columns, columns))
         moves[:, self._shifted] += columns * (self._shifts / np.maximum(self._lengths / _TORN, 1))
         return moves
@@ -49,7 +53,7 @@ class Lining:
         """Collective. In the field's own units, at the last `moves`."""
         own = velocity.take(self.places, axis=1)
         whole = np.flatnonzero((self._lengths < _TORN) & self._found)
-        inner = self._crowd.visitors.gather(own)[:, self._inner[whole]]
+        inner = self._crowd.gather_vectors(own)[:, self._inner[whole]]
         own[:, self._shifted[whole]] += self._shifts[whole] * (own[:, self._shifted[whole]] - inner)
         return own
 

@@ -35,16 +35,26 @@ class Nearby:
             self._moved, self._centre, self._found = 0.0, centre, self._search(state, centre)
         return self._found
 
+    def distance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As the solid's, to its nearest periodic copy."""
+        lattice = self._body.lattice
+        if lattice.periodic:
+            points = np.array([lattice.shortest(along, axis) for axis, along in enumerate(points)])
+        return self._solid.distance(points)
+
     def _search(self, state: State, centre: np.ndarray) -> Candidates:
         body, layout, lattice, parts = self._body, self._body.layout, self._body.lattice, []
         sight = (NEAR + _SKIN) * lattice.spacing
         for box in lattice.chunks(layout.owned):
             moves, close = layout.view(state.displacement, box), layout.view(body.solid, box)[0].copy()
             for axis, along in enumerate(lattice.coordinates(box)):
-                close &= abs(moves[axis] + (along - centre[axis])) < self._solid.extent[axis] + sight
+                close &= (
+                    abs(lattice.shortest(moves[axis] + (along - centre[axis]), axis))
+                    < self._solid.extent[axis] + sight
+                )
             indices = box.chosen(close)
             points = lattice.points(indices) + moves[:, close]
-            parts.append(indices[:, self._solid.distance(points - centre)[0] < sight])
+            parts.append(indices[:, self.distance(points - centre)[0] < sight])
         indices = np.hstack(parts)
         keys = lattice.keys(indices)
         indices = indices[:, np.argsort(keys)]

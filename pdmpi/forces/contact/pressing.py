@@ -67,7 +67,7 @@ class Balls:
         medium = body.medium
         lasting = medium.law.can_break or medium.law.has_history  # otherwise a bond that closes pushes again
         pairs = np.flatnonzero(
-            (crowd.keys[crowd.first] < crowd.keys[crowd.second]) & (lasting | ~crowd.bonded)
+            (crowd.sources[crowd.first] <= crowd.sources[crowd.second]) & (lasting | ~crowd.bonded)
         )
         first, second, bonded = crowd.first[pairs], crowd.second[pairs], crowd.bonded[pairs]
         reach = np.where(bonded, 1.0, _CORE * (radii[first] + radii[second]))
@@ -77,6 +77,8 @@ class Balls:
         at_rest = self._xi + (rest.take(self._others, axis=1) - rest.take(self._nodes, axis=1))
         self._reach = np.minimum(reach[near], np.sqrt(dot(at_rest, at_rest)))
         self._joints, self._medium = joints, medium
+        # A ball that meets its own image is both ends of the pair, and has half of its energy.
+        self._shares = np.where(crowd.sources[self._nodes] == crowd.sources[self._others], 0.5**0.5, 1.0)
         self._places, self._columns = (
             body.layout.flat(crowd.indices[:, self._nodes]),
             np.maximum(crowd.columns[pairs], 0),
@@ -94,6 +96,7 @@ class Balls:
         lengths = np.sqrt(dot(spans, spans))
         met = np.flatnonzero((lengths < self._reach[pairs]) & (lengths > 0))
         overlap, gradients = self._reach[pairs[met]] - lengths[met], spans.take(met, axis=1) / -lengths[met]
+        overlap, gradients = overlap * self._shares[pairs[met]], gradients * self._shares[pairs[met]]
         links, labels = np.arange(len(met)), self._labels[pairs[met]]
         return Pressed(nodes[met], labels, overlap, links, others[met], gradients, np.ones(len(met)))
 

@@ -43,23 +43,22 @@ class RigidTool(Term):
         super().__init__(body)
         case, self.name, self._key = body.case, name, f"tool[{number}]"
         self._tool = tool = case.tool[number]
-        self._solid, self._d, self._spacing = (
-            make_solid(tool, case.domain.spacing),
-            case.dimension,
-            case.domain.spacing,
-        )
-        self._nearby, self._centre = Nearby(body, self._solid, radii), np.array(tool.centre)[:, None]
+        self._d, self._spacing = case.dimension, case.domain.spacing
+        self._nearby = Nearby(body, make_solid(tool, self._spacing), radii)
+        self._centre, self._mobile = np.array(tool.centre)[:, None], np.ones(self._d)
+        for axis, side in body.lattice.mirrors:  # a tool that a mirror halves stays on it
+            wall = (case.domain.upper if side > 0 else case.domain.lower)[axis]
+            self._mobile[axis] *= abs(tool.centre[axis] - wall) > _GRAZE * self._spacing
+        self._mass = tool.mass and tool.mass / 2 ** np.count_nonzero(self._mobile == 0)
         self._path = case.formulas(tool.displacement or [0] * self._d, f"{self._key}.displacement")
-        self._stiffness = lattice_stiffness(body.plan)
+        self._stiffness = lattice_stiffness(body)
         self._law = ContactLaw(self._stiffness, tool.friction, _GRAZE * self._spacing)
         self._extent = max(map(abs, (*tool.centre, *case.domain.lower, *case.domain.upper)))
         self._time, self._longest_stride = -np.inf, min(tool.widths().values(), default=np.inf) / 2
-        self._sunk: str | None = (
-            None  # told at the next row of the history, since no step waits for all ranks
-        )
+        self._sunk: str | None = None  # told at the next row of the history, which waits for all ranks
 
     def step_limit(self) -> float:
-        return self.body.plan.bulk_step_limit
+        return self.body.bulk_step_limit
 
     def start(self, state: State) -> None:
         rest, nothing = np.zeros(self._d), np.zeros((3 * self._d, 0))
@@ -86,20 +85,14 @@ class RigidTool(Term):
         if (stride := float(np.linalg.norm(travel - before.common[0]))) > self._longest_stride:
             cause = f"by t = {state.time:.6g} it moves {stride:.3g} in one step, and could leap past material"
             raise on_every_rank(RunError(f"{self._key}: {cause}. Shorten time.step."))
-        self._trial = (
-            self._fly(state, before, travel) if self._tool.mass else self._try(state, before, travel)
-        )
+        self._trial = self._fly(state, before, travel) if self._mass else self._try(state, before, travel)
         state.force[:, self._trial.places] += self._trial.touch.force
 
     def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
         places, moves = self._trial.places, direction[:, self._trial.places]
         if give := self._give(state.time - self._before.time):  # the tool yields too
-            moves = (
-                moves
-                - self._yielding(self._trial, give * self._summed(self._pushed(self._trial, moves)), give)[
-                    :, None
-                ]
-            )
+            pull = self._summed(self._pushed(self._trial, moves))
+            moves = moves - self._yielding(self._trial, give * pull, give)[:, None]
         out[:, places] -= self._pushed(self._trial, moves)
 
     def springs(self) -> list[Spring]:
@@ -138,7 +131,7 @@ class RigidTool(Term):
         centre, d = self._centre + travel[:, None], self._d
         nodes = self._nearby.nodes(state, centre)
         moves = state.displacement[:, nodes.places]
-        distance, normal = self._solid.distance(nodes.points + moves - centre)
+        distance, normal = self._nearby.distance(nodes.points + moves - centre)
         near = np.flatnonzero(distance < NEAR * self._spacing)
         keys, relative = nodes.keys[near], moves[:, near] - travel[:, None]
         slid, dragged = np.zeros((2, d, len(near)))
@@ -156,7 +149,7 @@ class RigidTool(Term):
 
     def _travel(self, before: Record, time: float) -> np.ndarray:
         """For a free tool, as far as the step's start settles it."""
-        if not self._tool.mass:
+        if not self._mass:
             travel = np.array([formula(self._centre, time).item() for formula in self._path])
             if not np.isfinite(travel).all():
                 raise on_every_rank(
@@ -164,7 +157,7 @@ class RigidTool(Term):
                 )
             return travel
         (travel, velocity, force), span = before.common, time - before.time
-        return travel + span * (velocity - span * self._weights[0] * force / self._tool.mass)
+        return travel + span * (velocity - span * self._weights[0] * force / self._mass)
 
     @property
     def _weights(self) -> tuple[float, float, float]:
@@ -176,17 +169,18 @@ class RigidTool(Term):
 
     def _give(self, span: float) -> float:
         """How far a unit of the new force moves a free tool."""
-        return self._weights[1] * span**2 / self._tool.mass if self._tool.mass else 0.0
+        return self._weights[1] * span**2 / self._mass if self._mass else 0.0
 
     def _fly(self, state: State, before: Record, coasting: np.ndarray) -> _Trial:
         """Collective."""
-        span, travel, mass = state.time - before.time, coasting, self._tool.mass
+        span, travel, mass = state.time - before.time, coasting, self._mass
         give, (_, velocity, old) = self._give(span), before.common
         assert mass
         for _ in range(_SETTLING):
             trial = self._try(state, before, travel)
-            *force, touching = self._summed(np.vstack([trial.touch.force, trial.touch.overlap > 0]))
-            miss = coasting - give * np.array(force) - travel
+            sums = self._summed(np.vstack([trial.touch.force, trial.touch.overlap > 0]))
+            force, touching = self._mobile * sums[:-1], sums[-1]
+            miss = coasting - give * force - travel
             if not abs(miss).max() > 1e-14 * (abs(coasting).max() + give * np.abs(force).max()):
                 break
             travel = travel + self._yielding(trial, miss, give)
@@ -205,7 +199,9 @@ class RigidTool(Term):
         """Collective. What is left of a free tool's move once the springs resist it."""
         axes = np.eye(self._d)
         stiffness = self._summed(np.vstack([self._pushed(trial, axis[:, None]) for axis in axes]))
-        return np.linalg.solve(axes + give * stiffness.reshape(axes.shape), free)
+        return np.linalg.solve(
+            axes + give * stiffness.reshape(axes.shape) * self._mobile[:, None], free * self._mobile
+        )
 
     def _summed(self, densities: np.ndarray) -> np.ndarray:
         """Collective. Over the nodes' volumes, rounded only once so that the ranks cannot show."""

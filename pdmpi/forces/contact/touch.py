@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...body import Plan, State
+from ...body import Body, State
 from ...geometry.solids import dot
 
 
@@ -65,6 +65,6 @@ def drag_energy(drag: np.ndarray, stiffness: float) -> float:
     return float(np.sum(drag * drag)) / (2 * stiffness)
 
 
-def lattice_stiffness(plan: Plan) -> float:
+def lattice_stiffness(body: Body) -> float:
     """The force density per displacement with which a node is as quick as the lattice's shortest waves."""
-    return min(zone.density for zone in plan.zones) * (2 / plan.bulk_step_limit) ** 2
+    return body.least_density * (2 / body.bulk_step_limit) ** 2

@@ -1,5 +1,16 @@
-"""The displacement of each node."""
+"""The displacement, with that of a periodic cell's mean strain."""
 
-from ..sampler import Field, vectors
+import numpy as np
 
-FIELD = Field(lambda at, box: vectors(at.body.layout.view(at.state.displacement, box)), order=1)
+from ...lattice import Box
+from ..sampler import Field, Sampler, vectors
+
+
+def _displacement(at: Sampler, box: Box) -> np.ndarray:
+    body, own = at.body, at.body.layout.view(at.state.displacement, box)
+    if body.medium.mean_strain is not None:
+        own = own + at.mean_displacement(body.nodes.points(box)).reshape(own.shape) * body.nodes.solid(box)
+    return vectors(own)
+
+
+FIELD = Field(_displacement, order=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...lattice import Box
-from ...model.properties import takes_rotations
+from ...model.properties import poisson_ratio, takes_rotations
 from ..sampler import Field, Sampler
 from ..tensors import gradient, green_strain, in_space, symmetric
 
@@ -11,7 +11,13 @@ from ..tensors import gradient, green_strain, in_space, symmetric
 def _strain(at: Sampler, box: Box) -> np.ndarray:
     (lame, shear), fit = at.body.law.moduli, gradient(at, box)
     strain = _biot(green_strain(fit)) if takes_rotations(at.body.law) else symmetric(fit[0])
-    return in_space(strain, -lame / (2 * shear) * (at.body.case.material.plane == "stress"))
+    plane = at.body.case.material.plane
+    strain = in_space(strain, -lame / (2 * shear) * (plane == "stress"))
+    if not at.forces.thermal:
+        return strain
+    swelling = at.thermal_strain(box) * (1 + poisson_ratio(at.body.law.moduli, plane) * (plane == "strain"))
+    growth = np.eye(3) + strain * at.body.medium.turns  # the bonds' own strain is of their swollen length
+    return strain + swelling * growth * [1, 1, plane != "strain"]
 
 
 def _biot(green: np.ndarray) -> np.ndarray:

@@ -25,7 +25,16 @@ def _stress(at: Sampler, box: Box, gifts: np.ndarray) -> np.ndarray:
         received, family = at.once(_gathering)(box, gift)
         stress[..., row, column] += received - family * at.body.layout.view(gift, box)[0]
         stress[..., column, row] = stress[..., row, column]
-    return in_space(stress, lame / (2 * (lame + shear)) * (at.body.case.material.plane == "strain"))
+    thick = at.body.case.material.plane == "strain"
+    stress = in_space(stress, lame / (2 * (lame + shear)) * thick)
+    if thick and at.forces.thermal:
+        young = at.body.stiffness_at(_places(at, box)) * at.body.law.moduli.youngs_modulus("strain")
+        stress[..., 2, 2] -= young * at.thermal_strain(box)[..., 0, 0]
+    return stress
+
+
+def _places(at: Sampler, box: Box) -> np.ndarray:
+    return at.body.layout.flat(box.indices()).reshape(box.shape)
 
 
 def _virial(at: Sampler, box: Box) -> np.ndarray:
@@ -57,7 +66,7 @@ def _gifts(at: Sampler) -> tuple[np.ndarray]:
         if (under := (bearing < whole * (1 - 1e-9)) & (odd == 0) & (family > 0)).any():
             excess = _beyond_hookes_law(at, box, under)
             layout.view(gifts, box)[:, under] = excess[:, rows, columns].T / family[under]
-    body.halo.exchange(gifts)
+    body.halo.exchange(gifts, axes=list(zip(rows, columns, strict=True)))
     return (gifts,)
 
 
@@ -67,8 +76,7 @@ def _beyond_hookes_law(at: Sampler, box: Box, chosen: np.ndarray) -> np.ndarray:
     slopes, spanned = gradient(at, box)[:, chosen]
     strain = symmetric(slopes) + slopes @ slopes.swapaxes(-1, -2) / 2 * takes_rotations(body.law)
     elastic = 2 * shear * strain + lame * np.einsum("naa,bc->nbc", strain, np.eye(d))
-    if zoning := body.medium.zoning:
-        elastic *= zoning.stiffness.diagonal()[body.layout.view(zoning.zones, box)[0][chosen], None, None]
+    elastic *= body.stiffness_at(_places(at, box)[chosen])[:, None, None]
     return (_virial(at, box)[chosen] - elastic) * (np.einsum("naa->n", spanned) > d - 0.5)[:, None, None]
 
 

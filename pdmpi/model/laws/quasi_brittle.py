@@ -1,8 +1,9 @@
 """A material with a strength and a fracture energy of its own, such as concrete, rock or a ceramic."""
 
+from collections.abc import Sequence
 from copy import copy
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +23,7 @@ from ..uniaxial import FARTHEST, UniaxialTest
 _LEAST_DUCTILITY = 0.6  # times the longest bond; at a half its curve would fall straight down
 _DROP = 2.0  # onset strains, over which a bond's force drops to the share that it keeps
 _MARGIN = 0.92  # else a bar hardens again as the lattice's slanted bonds take over, and damage spreads
+_RUNGS = 10
 _ENDLESS = 1e12  # a strength ratio past which nothing fails
 
 
@@ -155,6 +157,18 @@ class QuasiBrittle(Law):
         onset, ductility = self._calibrate(stiffness, toughness, strength)
         return self.onset / onset, ductility / self.ductility
 
+    def in_field(self, stiffness: np.ndarray, toughness: np.ndarray, strength: np.ndarray) -> Sequence[Value]:
+        """From the peaks at a fixed ladder of ductilities, between which it changes little."""
+        strain, plain = self._uncalibrated(stiffness, toughness, strength)
+        tightest = plain.argmin()
+        self._require_room(*(float(part[tightest]) for part in (stiffness, toughness, strength)))
+        rungs = [_LEAST_DUCTILITY * self.stencil.longest]
+        while rungs[-1] / self._peak(rungs[-1]) ** 2 < plain.max() and len(rungs) < _RUNGS:
+            rungs.append(rungs[-1] * (2 if len(rungs) < _RUNGS / 2 else 8))
+        peaks = np.array([self._peak(rung) for rung in rungs])
+        peak = np.interp(-1 / plain, -(peaks**2) / rungs, peaks)
+        return self.onset * peak / strain, plain * peak**2 / self.ductility
+
     def _has_softened(self, bond: Bond, strain: Value) -> Value:
         return (self.severity(bond, strain) > 1) | (bond.history > 0)
 
@@ -186,14 +200,15 @@ class QuasiBrittle(Law):
 
         return seldom(self._has_softened(bond, strain), softened, 1.0)
 
-    def _calibrate(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
-        """The onset strain at which a bar peaks at f_t, and the ductility at which a cut then costs G_c."""
+    def _uncalibrated(self, stiffness: Any, toughness: Any, strength: Any) -> tuple[Any, Any]:
+        """The onset strain and the ductility, if a bar peaked just as its first bond did."""
         strain = strength * self.tensile_strength / (stiffness * self._young)
         per_ductility = stiffness * self._stiffness / 2 * self._cheapest_cut * strain**2
-        plain, least = (
-            toughness * self.fracture_energy / per_ductility,
-            _LEAST_DUCTILITY * self.stencil.longest,
-        )
+        return strain, toughness * self.fracture_energy / per_ductility
+
+    def _require_room(self, stiffness: float, toughness: float, strength: float) -> None:
+        strain, plain = self._uncalibrated(stiffness, toughness, strength)
+        least = _LEAST_DUCTILITY * self.stencil.longest
         if (room := plain * self._peak(least) ** 2 / least) < 1:
             horizon, ratio = room * self.stencil.horizon, self.stencil.horizon / self.stencil.spacing
             length = toughness * self.fracture_energy / (stiffness * self._young * strain**2)
@@ -202,7 +217,12 @@ class QuasiBrittle(Law):
                 f" E G_c / f_t² is {length:.3g}. At {ratio:.3g} spacings the largest that works is"
                 f" {_rounded_down(horizon):g}. Refine the grid, or lower the tensile strength."
             )
-        ductility = least
+
+    def _calibrate(self, stiffness: float, toughness: float, strength: float) -> tuple[float, float]:
+        """The onset strain at which a bar peaks at f_t, and the ductility at which a cut then costs G_c."""
+        self._require_room(stiffness, toughness, strength)
+        strain, plain = self._uncalibrated(stiffness, toughness, strength)
+        ductility = _LEAST_DUCTILITY * self.stencil.longest
         for _ in range(30):  # the peak hardly depends on it
             earlier, ductility = ductility, plain * (peak := self._peak(ductility)) ** 2
             if abs(ductility / earlier - 1) < 1e-3:

@@ -161,16 +161,18 @@ class _Attachments:
 
     def __init__(self, balance: Balance, labels: np.ndarray, first: int, levers: np.ndarray) -> None:
         layout, halo, self._levers = balance.body.layout, balance.body.halo, levers.copy()
-        self._aggregate, self._free = layout.zeros(1, np.int64), layout.zeros(len(levers), bool)
+        self._aggregate, self._free = layout.zeros(1, np.int64), layout.zeros(len(levers), np.int8)
         self._aggregate[0], self._free[:] = np.where(labels, labels.astype(np.int64) + first, 0), labels > 0
         self._free.reshape(-1)[balance.held] = False
-        for field in (self._aggregate, self._free, self._levers):
+        for field in (self._aggregate, self._levers):
             halo.exchange(field)
+        halo.exchange(self._free, axes=halo.vector)  # −1 where a mirror turns a node's motion over
+        self._owned = labels > 0
         self.aggregates = np.setdiff1d(self._aggregate, [0]) - 1  # by their global numbers
 
     def can_part(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         held = ~np.all(self._free[:, first] & self._free[:, second], axis=0)
-        return held | (self._aggregate[0, first] != self._aggregate[0, second])
+        return held | ~self._owned[second] | (self._aggregate[0, first] != self._aggregate[0, second])
 
     def along(self, places: np.ndarray, direction: np.ndarray) -> sparse.csr_matrix:
         """How far nodes move in a direction, for each unknown of `aggregates`."""

@@ -19,11 +19,10 @@ class Balance:
         self.anchor, self._scratch = (self.body.layout.zeros(len(state.force)) for _ in range(2))
         self.size, self.shape = self.anchor.size, self.anchor.shape
         self.inertia = 0.0
+        self.drag: np.ndarray | None = None  # a field, which adds to inertia·ρ under absorbing sides
         self.slack = 0.0  # a stiffness in the Jacobian alone, for a body that only contacts hold
         self.held = np.zeros(0, np.int64)
-        self.rigid_modes = np.zeros(
-            (0, self.size)
-        )  # orthonormal rigid motions that are left out of the solution
+        self.rigid_modes = np.zeros((0, self.size))  # orthonormal, and left out of the solution
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> float:
         return float(total(self.body.comm, np.vdot(a, b)))
@@ -48,12 +47,14 @@ class Balance:
     def with_ghosts(self, vector: np.ndarray) -> np.ndarray:
         """The vector as a field, which lasts until the next call of this, `residual` or `jacobian`."""
         self._scratch[:] = vector.reshape(self.shape)
-        self.body.halo.exchange(self._scratch)
+        self.body.halo.exchange(self._scratch, axes=self.body.halo.vector)
         return self._scratch
 
     def restrict(self, vector: np.ndarray) -> None:
         """Take out what is not solved for."""
         vector[self.held] = 0
+        if self.forces.pins:
+            self.forces.pins.restrict(vector)
         if len(self.rigid_modes):
             vector -= total(self.body.comm, self.rigid_modes @ vector) @ self.rigid_modes
 
@@ -62,4 +63,6 @@ class Balance:
         if self.inertia:
             np.multiply(x.reshape(self.shape), self.inertia * self.body.density, out=self._scratch)
             out += self._scratch.reshape(-1)
+        if self.drag is not None:
+            out += self.drag.reshape(-1) * x
         self.restrict(out)

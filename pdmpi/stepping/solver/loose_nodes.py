@@ -5,6 +5,7 @@ across an opening many times the critical one. Such a link departs from the defo
 """
 
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class LooseNodes:
         boxes = list(body.lattice.chunks(body.layout.owned))
         for box in boxes:
             self._fit(box, displacement)
-        body.halo.exchange(fits)
+        body.halo.exchange(fits, axes=[*product(range(self._d), repeat=2), ()])
         worst = largest(body.comm, max(self._kinks(box, displacement, fits).max() for box in boxes))
         if not worst > _KINKED:
             return False
@@ -61,10 +62,13 @@ class LooseNodes:
     @cached_property
     def _sums(self) -> Sweep:
         def terms(visit: Visit, u: Any) -> list[Any]:
-            intact = visit.member(self._medium.intact)
-            products = [visit.weight * a * xi for a in (*differences(visit, u), *visit.xi) for xi in visit.xi]
+            intact, eta = (
+                visit.member(self._medium.intact),
+                Response(self._medium, visit, differences(visit, u)).bond.eta,
+            )
+            products = [visit.weight * a * xi for a in (*eta, *visit.xi) for xi in visit.xi]
             lost = visit.member(self._medium.initial) & ~intact
-            return [*(np.where(intact, product, 0.0) for product in products), np.where(lost, 1.0, 0.0)]
+            return [*(np.where(intact, term, 0.0) for term in products), np.where(lost, 1.0, 0.0)]
 
         return Sweep(self._medium, terms, self._medium.initial, 1, 2 * self._d**2 + 1)
 

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from ...errors import CaseError, RunError
+from ...forces.constraints import Motion
+from ...model.properties import critical_opening
 from ...parallel import agreed, total
 from .balance import Balance
-from .line_search import LineSearch
+from .line_search import STRIDE, LineSearch
 from .petsc import Options, explain, load_petsc
 from .preconditioner import Preconditioner
 from .severity import Severity
 
 _ROUND_OFF = 10 * np.finfo(float).eps
 _FAR, _LONG = 10, 20  # a part that has gone so many body sizes, after so many iterations, is held by nothing
+_NUDGE = 1e-3  # critical strains, for a derivative by an imposed strain
 _MANY = 10**9
 _DEFAULTS = {
     "snes_linesearch_type": "basic",  # LineSearch has fitted the step already
@@ -53,6 +56,7 @@ class Newton:
         else:
             self._preconditioner = Preconditioner(balance)
         self._scale, self._ran_away, self._has_iterated = 1.0, False, False
+        self._critical = min(critical_opening(body.law) / body.lattice.spacing, 1.0)
         self._far = _FAR * max(body.lattice.counts) * body.lattice.spacing
         for name in ("newton_iterations", "krylov_iterations"):
             counts.setdefault(name, 0)
@@ -93,18 +97,27 @@ class Newton:
         self._ksp.setOperators(self._matrix)
         self._ksp.setUp()  # so that an option which cannot work is refused before any output
 
-    def solve(self, x: np.ndarray, targets: np.ndarray) -> None:
-        """From a guess x to the solution, with the held components of the anchor taken to their targets."""
+    def solve(self, x: np.ndarray, motion: Motion, gradually: bool = False) -> None:
+        """From a guess x to the solution, with the anchor taken to where the constraints want it.
+
+        Imposed strains are brought in `gradually` with them, or else at once.
+        """
         balance, anchor = self._balance, self._balance.anchor.reshape(-1)
+        imposed = balance.forces.imposed if gradually else []
         with self._calling_petsc(RunError):
             self._preconditioner.prepare()
-            arrived = False
-            while not arrived:
-                self._line_search.forget()
-                arrived = self._follow_constraints(x, targets - anchor[balance.held])
-                if arrived:
-                    anchor[balance.held] = targets
-                self._iterate(x)
+            strides, arrived = sum(term.hold_back(balance.trial) for term in imposed) / self._critical, False
+            self._lag = float(strides > 0)
+            try:
+                while not arrived:
+                    self._set_lag(self._lag)
+                    arrived = self._follow_constraints(x, motion.still_to_go(anchor), strides * self._lag)
+                    if arrived:
+                        anchor[balance.held] = motion.displacement
+                    self._iterate(x)
+            finally:
+                for term in imposed:
+                    term.lag = 0.0
         if self._has_iterated:
             self._options.report_unused(self._comm)
 
@@ -114,32 +127,46 @@ class Newton:
         for item in (self._ksp, self._snes, self._matrix, self._x, self._f):
             item.destroy()
 
-    def _follow_constraints(self, x: np.ndarray, travel: np.ndarray) -> bool:
-        """Move the held components, and the rest by the linear response. False if only a part was safe.
+    def _set_lag(self, lag: float) -> None:
+        for term in self._balance.forces.imposed:
+            term.lag = lag
+        self._line_search.forget()
 
-        Moving the grips alone would tear them off.
+    def _follow_constraints(self, x: np.ndarray, travel: np.ndarray, strides: float) -> bool:
+        """Move what is held, and the rest by the linear response. False if only a part was safe.
+
+        Moving the grips alone would tear them off. `strides` is the imposed strain that is still to come.
         """
-        balance, residual = self._balance, self._line_search.residual(x)
-        if not balance.norm(travel):
+        balance, push = self._balance, np.empty(self._balance.size)
+        strained: Any = 0.0
+        if strides:
+            nudge = min(_NUDGE / strides, 1.0)
+            self._set_lag(self._lag * (1 - nudge))
+            strained = self._line_search.residual(x) / nudge
+            self._set_lag(self._lag)
+            strained -= self._line_search.residual(x) / nudge
+        residual = self._line_search.residual(x)
+        if not strides and not balance.norm(travel):
             self._choose_scale(x, 0.0)
             return True
-        move, push = np.zeros(balance.size), np.empty(balance.size)
-        move[balance.held] = travel
-        balance.jacobian(move, push)
+        balance.jacobian(travel, push)
+        push += strained
         self._choose_scale(x, balance.norm(push))
         self._f.array_w[:] = (push + residual) / self._scale
         self._preconditioner.update(self._ksp.getIterationNumber())
         self._snes.setIterationNumber(0)  # or the adaptive tolerance would follow from the last solve
         self._ksp.solve(self._f, self._x)
         self._count(1, self._ksp.getIterationNumber())
-        move -= self._x.array_r
-        share = min(1.0, self._line_search.longest(move))
-        if not share * balance.norm(move) > 0:
+        response = -self._x.array_r
+        longest = self._line_search.longest(travel + response)
+        if not (np.isfinite(balance.norm(response)) and longest > 0):
             raise Unconverged("the response to the constraints is not finite")
-        balance.anchor.reshape(-1)[balance.held] += share * travel
-        move[balance.held] = 0
-        x += share * move
-        self._line_search.forget()
+        share = min(1.0, longest, STRIDE / strides if strides else 1.0)
+        balance.anchor.reshape(-1)[:] += share * travel
+        response[balance.held] = 0
+        x += share * response
+        self._lag *= 1 - share
+        self._set_lag(self._lag)
         return share == 1
 
     def _choose_scale(self, x: np.ndarray, push: float) -> None:

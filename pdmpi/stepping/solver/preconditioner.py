@@ -29,7 +29,7 @@ class Preconditioner:
         if self._inertia is None or weakens or not isclose(inertia, self._inertia):
             self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
             self._measure_stiffness(diagonal)
-            diagonal += inertia * body.density
+            diagonal += inertia * body.density + (0 if self._balance.drag is None else self._balance.drag)
             diagonal[diagonal == 0] = self.stiffness
 
     def update(self, iterations: int) -> None:
@@ -57,7 +57,7 @@ class Preconditioner:
         body, d = self._body, self._body.lattice.dimension
         rest, field[:] = body.layout.zeros(d), 0
         for box in body.lattice.chunks(body.layout.owned):
-            diagonal = -self._balance.forces.bonds.operators.diagonal(box, rest)[:: d + 1]
+            diagonal = -self._balance.forces.bonds.operators.diagonal_at_rest(box, rest)[:: d + 1]
             # A node whose last bonds lie in a line has no stiffness across it.
             body.layout.view(field, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
         self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0

@@ -27,21 +27,36 @@ def positions(body: Body) -> np.ndarray:
     return field
 
 
-def free_motions(body: Body, held: np.ndarray) -> np.ndarray:
+def free_motions(forces: Forces, held: np.ndarray) -> np.ndarray:
     """Collective. Orthonormal flattened fields: the rigid motions that move none of the held components."""
+    body = forces.body
     comm, levers = body.comm, positions(body)
     if body.medium.collar is not None and total(comm, body.medium.collar.count()):
         return np.zeros((0, levers.size))
     levers -= total(comm, levers @ body.solid[0])[:, None] / body.node_count
     motions = rigid_motions(levers / max(body.lattice.counts))
-    motions *= body.solid
+    if not len(motions := motions[_suit_the_sides(body)] * body.solid):
+        return np.zeros((0, levers.size))
     motions = motions.reshape(len(motions), -1)
-    restraints, mixes = np.linalg.eigh(total(comm, motions[:, held] @ motions[:, held].T))
-    motions = mixes[:, restraints <= 1e-13 * restraints.max()].T @ motions
+    at_pins = forces.pins.restraints(motions) if forces.pins else np.zeros((len(motions), 0))
+    restraints, mixes = np.linalg.eigh(
+        total(comm, motions[:, held] @ motions[:, held].T) + at_pins @ at_pins.T
+    )
+    motions = mixes[:, restraints <= 1e-13 * max(restraints.max(), 1e-3)].T @ motions
     motions[:, held] = 0
     sizes, mixes = np.linalg.eigh(total(comm, motions @ motions.T))
     real = sizes > 1e-13 * body.node_count  # a single row of nodes cannot turn about itself
     return (mixes[:, real] / np.sqrt(sizes[real])).T @ motions
+
+
+def _suit_the_sides(body: Body) -> list[bool]:
+    """For each of `rigid_motions`: no body moves across a mirror, or turns away from its images."""
+    lattice, axes = body.lattice, range(body.lattice.dimension)
+    mirrored = {axis for axis, _ in lattice.mirrors}
+    imaged = mirrored | set(lattice.periodic)
+    return [axis not in mirrored for axis in axes] + [
+        imaged.isdisjoint(pair) for pair in combinations(axes, 2)
+    ]
 
 
 def imbalance(forces: Forces, motions: np.ndarray, time: float) -> float:

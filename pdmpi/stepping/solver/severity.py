@@ -40,8 +40,8 @@ class Severity:
         own = np.max([sweep(box, *fields).max() for box in body.lattice.chunks(body.layout.owned)])
         return float(largest(body.comm, own))
 
-    def _of_intact(self, visit: Visit, field: Any) -> Any:
-        severity = Response(self._medium, visit, differences(visit, field)).severity
+    def _of_intact(self, visit: Visit, field: Any, imposed: bool = True) -> Any:
+        severity = Response(self._medium, visit, differences(visit, field), imposed=imposed).severity
         return np.where(visit.member(self._medium.intact), severity, 0.0)
 
     def _sweep(self, terms: Any, fields: int) -> Sweep:
@@ -54,7 +54,10 @@ class Severity:
     @cached_property
     def _strides(self) -> Sweep:
         def terms(visit: Visit, u: Any, move: Any) -> list[Any]:
-            return [abs(self._of_intact(visit, move)) / np.maximum(abs(self._of_intact(visit, u)), 1.0)]
+            return [
+                abs(self._of_intact(visit, move, imposed=False))
+                / np.maximum(abs(self._of_intact(visit, u)), 1.0)
+            ]
 
         return self._sweep(terms, 2)
 

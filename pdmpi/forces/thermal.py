@@ -1,0 +1,125 @@
+"""The temperature, and the strain that it imposes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..body import Body, State
+from ..body.nodes import describe
+from ..errors import CaseError
+from ..model.properties import poisson_ratio
+from ..parallel import agreed, total
+from .conduction import Conduction
+from .imposed import Imposed
+
+Conduct = Callable[[State, State, float], None]  # gives the second state the temperature at a later time
+
+_STEPS_TOGETHER = 10  # explicit steps, for which the rate of heating is kept, if heat is that slow
+_MOST_STRAIN = 0.5
+
+
+class Thermal(Imposed):
+    """A state's `heating` is the rate at which its temperature changed in the last step."""
+
+    def __init__(self, body: Body) -> None:
+        case, medium = body.case, body.medium
+        assert case.temperature and medium.swelling is not None and medium.conjugates is not None
+        super().__init__(body, medium.swelling)
+        table, plane = case.temperature, case.material.plane
+        self._pressure, self._work = medium.conjugates[0], 0.0
+        self.conduction = Conduction(body) if case.conducts else None
+        key = "initial" if case.conducts else "prescribed"
+        self._given = case.formula(getattr(table, key), f"temperature.{key}")
+        self.expansion = body.by_zone("thermal_expansion")  # a number, or a field's one component
+        # What cannot swell across the plane swells the more within it.
+        self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * (plane == "strain"))
+        reference = (
+            self._given if table.reference is None else case.formula(table.reference, "temperature.reference")
+        )
+        with agreed(body.comm):
+            self.reference = self._evaluated(reference, 0.0)
+
+    def start(self, state: State) -> None:
+        with agreed(self.body.comm):
+            state.temperature[0] = self._evaluated(self._given, 0.0) * self.body.solid[0]
+            strain = (state.temperature[0] - self.reference) * self._per_degree * self.body.solid[0]
+            if abs(strain).max() > _MOST_STRAIN:
+                raise CaseError(
+                    f"material.thermal_expansion: it gives a strain of {abs(strain).max():.3g} at the start."
+                    " Check its units: steel's is 12e-6 per kelvin."
+                )
+
+    def prescribed(self, time: float) -> Any:
+        """A number, or a field's one component."""
+        return self._evaluated(self._given, time)
+
+    def advance(self, state: State, later: State, time: float, conduct: Conduct | None) -> None:
+        """Give `later`, which is the state itself in an explicit step, the temperature at a time."""
+        span, conduction = time - state.time, self.conduction
+        with self.body.timer("heat"):
+            if not span:
+                later.temperature[:], later.heating[:] = state.temperature, state.heating
+            elif not conduction:
+                new = self.prescribed(time) * self.body.solid[0]
+                np.multiply(new - state.temperature, self.body.solid / span, out=later.heating)
+                later.temperature[0] = new
+            elif conduct:
+                conduct(state, later, time)
+            else:
+                together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
+                if state.step % together == 0:
+                    conduction.power(
+                        state, state.temperature, state.time + together * span / 2, later.heating
+                    )
+                    later.heating /= conduction.capacity
+                later.temperature += span * later.heating
+            self._span, self._work = span, self._power(later)
+
+    def _set(self, state: State) -> None:
+        strain = np.subtract(state.temperature[0], self.reference, out=self.values[0])
+        strain *= self._per_degree
+        if self.body.medium.turns:
+            strain /= 1 + strain
+        self.body.halo.exchange(self.values)
+
+    def step_limit(self) -> float:
+        return self.conduction.step_limit if self.conduction else np.inf
+
+    def open_ledger(self, state: State) -> None:
+        self._temperature = state.temperature
+
+    def end_step(self, state: State) -> float:
+        return (self._work + self._power(state)) * self._span / 2
+
+    def readings(self) -> dict[str, np.ndarray]:
+        if not self.conduction:
+            return {}
+        heat = np.sum(
+            (self._temperature[0] - self.reference) * self.conduction.capacity, where=self.body.solid[0]
+        )
+        return {"heat": total(self.body.comm, heat) * self.body.lattice.cell_volume}
+
+    def _power(self, state: State) -> float:
+        """What the state's heating puts into the bonds, as they were last strained."""
+        if np.ndim(self._per_degree):
+            return float(np.einsum("i,i,i->", self._pressure, state.heating[0], self._per_degree))
+        return float(self._pressure @ state.heating[0]) * self._per_degree
+
+    def _evaluated(self, formula: Any, time: float) -> Any:
+        """A number, or a field's one component."""
+        body, lattice = self.body, self.body.lattice
+        if not formula.depends_on_position:
+            return float(formula(np.zeros((lattice.dimension, 1)), time))
+        field = body.layout.zeros(1)
+        for box in lattice.chunks(body.layout.owned):
+            solid = body.nodes.solid(box)
+            points = np.array(
+                [np.broadcast_to(along, box.shape)[solid] for along in lattice.coordinates(box)]
+            )
+            body.layout.view(field, box)[0][solid] = values = formula(points, time)
+            for bad in np.flatnonzero(~np.isfinite(values))[:1]:
+                raise CaseError(
+                    f"{formula.key}: it is not finite at {describe(points[:, bad])}, t = {time:.6g}."
+                )
+        return field[0]
