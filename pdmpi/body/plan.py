@@ -32,7 +32,7 @@ class Survey(NamedTuple):
     digest: str | None  # of that file, as it was read
 
 
-def _lattice(case: Case) -> Lattice:
+def lattice_of(case: Case) -> Lattice:
     domain = case.domain
     mirrors = tuple(("xyz".index(side[0]), 1 if "max" in side else -1) for side in domain.symmetry)
     return Lattice(
@@ -43,7 +43,7 @@ def _lattice(case: Case) -> Lattice:
 def _survey(case: Case, ranks: int, reach: int) -> Survey:
     shape, body = make_shape(case), case.domain.body
     contains = shape.contains if shape else None
-    partition = Partition(_lattice(case), ranks, reach, contains, case.domain.partition)
+    partition = Partition(lattice_of(case), ranks, reach, contains, case.domain.partition)
     if not isinstance(body, BodyFile):
         return Survey(partition, None, None)
     with body.file.open("rb") as file:
@@ -52,7 +52,7 @@ def _survey(case: Case, ranks: int, reach: int) -> Survey:
 
 class Plan:
     def __init__(self, case: Case, ranks: int, survey: Survey | None = None) -> None:
-        self.case, self.lattice, self.law = case, _lattice(case), make_law(case)
+        self.case, self.lattice, self.law = case, lattice_of(case), make_law(case)
         survey = survey or _survey(case, ranks, self.law.stencil.reach)
         self.partition, self.body_digest = survey.partition, survey.digest
         self.shape = survey.shape or make_shape(case)

@@ -22,15 +22,22 @@ class Surface(NamedTuple):
     lever: np.ndarray  # (d, n): the node's part of the span of the missing bonds that the load stands for
 
 
-def find_surface(nodes: Nodes, side: str | None, region: Formula) -> Surface:
-    """The part of the surface that lies on a side of the box (None: anywhere) and in a region."""
+def find_surface(nodes: Nodes, side: str | None, region: Formula, sharpness: int = 1) -> Surface:
+    """The part of the surface that lies on a side of the box (None: anywhere) and in a region.
+
+    A greater `sharpness` keeps the force nearer to it.
+    """
     ways = directions(side, nodes.lattice.dimension)
-    parts = [part for axis, outward in ways for part in _facing(nodes, axis, outward, region, bool(side))]
+    parts = [
+        part
+        for axis, outward in ways
+        for part in _facing(nodes, axis, outward, region, bool(side), sharpness)
+    ]
     return Surface(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
 
 def _facing(
-    nodes: Nodes, axis: int, outward: np.ndarray, region: Formula, box_only: bool
+    nodes: Nodes, axis: int, outward: np.ndarray, region: Formula, box_only: bool, sharpness: int
 ) -> Iterator[Surface]:
     owned, stencil, depth = nodes.layout.owned, nodes.plan.law.stencil, nodes.load_depth
     tapered = nodes.plan.case.domain.boundary == "taper"
@@ -40,7 +47,7 @@ def _facing(
     if not box_only:
         found += [(faces, _profile(stencil, tapered=False)) for faces in finder.inside_box()]
     for faces, (profile, levers) in found:
-        under, face, share = _spread(nodes, faces, outward, profile)
+        under, face, share = _spread(nodes, faces, outward, profile**sharpness)
         for across in np.delete(range(len(outward)), axis) if tapered else ():
             under, face, share = _out_of_the_taper(nodes, across, under, face, share)
         own = (share > 0) & owned.holds(under)

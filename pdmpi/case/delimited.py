@@ -13,6 +13,7 @@ _DELIMITERS = "\t;|, "  # by rank: a row that a tab parts into numbers may hold 
 _SAMPLE = 400  # lines
 _GROUPING = "'’ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _NUMBER = re.compile(rf"[-+−]?(?:\d+(?:[.,{_GROUPING}]\d+)*[.,]?|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
+_MISSING = re.compile(r"(?i)[-+]?(nan|inf|n/?a|null|#[a-z/0]+[!?]?)")
 _REMARK = ("#", "%", "//")
 
 Row = tuple[int, list[str]]  # its line in the file, and its cells
@@ -26,7 +27,10 @@ def read_columns(
     delimiter = _delimiter(lines[first_line - 1 :])
     rows = [(n, cells) for n, cells in enumerate(_split(lines, delimiter), 1) if any(cells)]
     start = next((i for i, row in enumerate(rows) if row[0] >= first_line and _is_data(row[1])), len(rows))
-    headers, body = rows[:start], [row for row in rows[start:] if not row[1][0].startswith(_REMARK)]
+    headers, body = (
+        rows[:start],
+        [row for row in rows[start:] if not row[1][0].startswith(_REMARK) or _is_data(row[1])],
+    )
     body = list(dropwhile(lambda row: not _is_data(row[1]), reversed(body)))[::-1]  # less a footer
     if len(body) < 2:
         raise ValueError("it has fewer than two rows of numbers")
@@ -60,7 +64,13 @@ def _quoted(line: str, delimiter: str) -> list[str]:
 def _is_data(cells: list[str]) -> bool:
     """Its first cell is a number; or at least two others are, beside a time of day, say."""
     numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells if cell]
-    return numeric[0] or sum(numeric) >= 2 and not cells[0].startswith(_REMARK) and ":" in cells[0][:-1]
+    return (
+        numeric[0]
+        or bool(_MISSING.fullmatch(cells[0]) and any(numeric))
+        or sum(numeric) >= 2
+        and not cells[0].startswith(_REMARK)
+        and ":" in cells[0][:-1]
+    )
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from ..body import Body, State
 from ..body.surface import find_surface
 
+_SHARPNESS = 3  # as deep as a load, the dashpots would leave a loose layer outside them, which reflects
 _MOST = 0.95  # of a velocity, that a dashpot may take in half a step
 
 
@@ -57,7 +58,7 @@ def _dashpots(body: Body) -> tuple[np.ndarray, np.ndarray]:
     """Distinct places in a flattened vector field, and the rates there."""
     (lame, shear), dofs, rates = body.law.moduli, [np.zeros(0, np.int64)], [np.zeros(0)]
     for side in body.case.domain.absorbing:
-        surface = find_surface(body.nodes, side, body.case.formula(1, "domain.absorbing"))
+        surface = find_surface(body.nodes, side, body.case.formula(1, "domain.absorbing"), _SHARPNESS)
         lightness = body.stiffness_at(surface.places) / body.density_at(surface.places)
         for axis in range(body.lattice.dimension):
             dofs.append(surface.places + axis * body.layout.size)

@@ -75,7 +75,10 @@ class Response:
                 narrowed(visit.between(zoning.zones, table)) for table in tables
             )
         if medium.grading:
-            medium.grading.scale(bond, lambda field: narrowed(np.multiply(*visit.ends(field))))
+            present = visit.member(medium.bearing)
+            medium.grading.scale(
+                bond, lambda f: narrowed(np.where(present, np.multiply(*visit.ends(f)), 1.0))
+            )
         if medium.history:
             bond.history = visit.remembered(medium.history)
         if medium.inverse_moment is not None and medium.dilatation is not None:

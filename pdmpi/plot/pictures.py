@@ -16,10 +16,11 @@ from . import curves
 from .crack import crack
 from .field import FieldPicture, View
 from .figure import picture_path
+from .intensity import intensity
 from .movie import MOVIES, require_encoder, write_movie
 from .quantity import require_known
 
-CURVES = ["energy", "load", "probes", "crack", "fragments"]
+CURVES = ["energy", "load", "probes", "crack", "fragments", "intensity"]
 STILLS = ("png", "pdf", "svg")
 
 
@@ -51,14 +52,14 @@ def write_pictures(
     form: str | None,
     into: Path | None,
 ) -> Iterator[Path]:
-    """Without names, the damage and every curve that the run has. Mistakes show before any is written."""
+    """Without names, the damage and all curves but intensity. Mistakes show before any is written."""
     for name in names:
         require_known(name, CURVES)
     still, movie = _formats(form, animate)
     if movie and options.time is not None:
         raise CaseError("--time picks one snapshot, and an animation shows them all. Leave one of them out.")
     writers: dict[str, Callable[[Path], Any]] = {}
-    for name in names or [*_usual_field(results), *CURVES]:
+    for name in names or [*_usual_field(results), *CURVES[:-1]]:
         with suppress(*[] if names else [curves.NothingToDraw]):
             if name in CURVES:
                 writers[f"{name}.{still}"] = _curve(results, name, options).savefig
@@ -96,6 +97,8 @@ def _usual_field(results: Results) -> list[str]:
 def _curve(results: Results, name: str, options: Options) -> Figure:
     if name == "crack":
         return crack(results, origins=options.origins, threshold=options.threshold, slice=options.slice)
+    if name == "intensity":
+        return intensity(results, origins=options.origins, threshold=options.threshold)
     return getattr(curves, name)(results)
 
 

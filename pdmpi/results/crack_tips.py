@@ -47,17 +47,25 @@ def follow(
         cracked = np.union1d(cracked, _damaged(plane, snapshot, threshold))
         cells = np.column_stack(np.divmod(cracked, plane.counts[0])[::-1])
         found.append(_farthest(starts, plane.lower + (cells + 0.5) * plane.spacing, plane.spacing, horizon))
+    tracks = np.swapaxes(found, 0, 1)
+    for start, track in zip(starts, tracks, strict=True):  # half of such a crack's damage is in its image
+        track[:, :2] = np.where(
+            plane.on_a_mirror(start) & (abs(track[:, :2] - start) < horizon), start, track[:, :2]
+        )
     times = np.array([snapshot.time for snapshot in snapshots])
     return [
         CrackTip(_in_space(start, plane), times, _in_space(track[:, :2], plane), track[:, 2])
-        for start, track in zip(starts, np.swapaxes(found, 0, 1), strict=True)
+        for start, track in zip(starts, tracks, strict=True)
     ]
 
 
 def _precrack_tips(plane: Plane) -> np.ndarray:
-    ends = np.array([line[end] for line in plane.precracks() for end in (0, -1)]).reshape(-1, 2)
+    """The ends that lie inside the box, or on a mirror along which their crack runs."""
+    ends = [line[pair] for line in plane.precracks() for pair in ([0, 1], [-1, -2])]
+    tips, before = np.reshape(ends, (-1, 2, 2)).swapaxes(0, 1)
     margin = plane.spacing / 2
-    return ends[np.all((ends > plane.lower + margin) & (ends < plane.upper - margin), axis=1)]
+    inside = (tips > plane.lower + margin) & (tips < plane.upper - margin)
+    return tips[np.all(inside | plane.on_a_mirror(tips) & plane.on_a_mirror(before), axis=1)]
 
 
 def _given(origins: Sequence[Sequence[float]], plane: Plane) -> np.ndarray:

@@ -22,6 +22,7 @@ class Plane:
             raise CaseError(f"The snapshots in {results.folder} hold no fields. Run with some output.fields.")
         self._counts, self.spacing = first.shape[::-1], first.spacing
         self._cracks = [np.array(crack["points"], float) for crack in results.tables.get("crack", ())]
+        self._mirrors = results.tables.get("domain", {}).get("symmetry", ())
         self.normal: int | None = None
         if first.dimension == 3:
             self.normal, self._index = self._locate(first, where or "xyz"[self._thinnest()])
@@ -47,6 +48,14 @@ class Plane:
             if "material" in snapshot:
                 values[snapshot.read("material", tuple(part[::-1])) == 0] = np.nan
             yield values
+
+    def on_a_mirror(self, points: np.ndarray) -> np.ndarray:
+        """For each coordinate of points (..., 2) of the plane."""
+        on = np.zeros(points.shape, bool)
+        for end, walls in (("min", self.lower), ("max", self.upper)):
+            mirrors = ["xyz"[axis] + end in self._mirrors for axis in self.axes]
+            on |= (abs(points - walls) < 1e-3 * self.spacing) & mirrors
+        return on
 
     def precracks(self) -> list[np.ndarray]:
         """The polylines (n, 2) along which pre-cracks meet the plane."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .crack_tips import THRESHOLD, CrackTip, follow
+from .intensity import StressIntensity, at_tips
 from .run_folder import RunFolder
 
 
@@ -22,3 +23,16 @@ class Results(RunFolder):
         such as "z=0.004", and origins are pairs of that plane's coordinates.
         """
         return follow(self, origins, threshold, slice)
+
+    def stress_intensity(
+        self,
+        origins: Sequence[Sequence[float]] | None = None,
+        *,
+        radius: float | None = None,
+        threshold: float = THRESHOLD,
+    ) -> list[StressIntensity]:
+        """J, K_I and K_II at each of `crack_tips`, in 2D, from a ring between half the radius and all of it.
+
+        By default the ring is the widest that fits, up to 16 horizons, or 6 in a dynamic run.
+        """
+        return at_tips(self, origins, threshold, radius)

@@ -13,8 +13,8 @@ import numpy as np
 
 Field = Callable[..., np.ndarray]  # of x, y[, z]
 
-_PITCH = 0.7  # of the noise's grid, in correlation lengths
-_CORNERS = (-1, 0, 1, 2)  # along an axis, that a point feels
+_PITCH = 0.65  # of the noise's grid, in correlation lengths
+_CORNERS = (-2, -1, 0, 1, 2)  # along an axis, that a point feels
 _BATCH = 1 << 15
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -56,9 +56,9 @@ def _normal(name: str, length: float, seed: float) -> Field:
 def _smoothed(points: np.ndarray, seed: int) -> np.ndarray:
     from scipy.special import ndtri
 
-    cells = np.floor(points)
+    cells = np.rint(points)
     gaps = (points - cells)[:, None] - np.array(_CORNERS)[:, None]
-    weights = np.exp(-2 * (_PITCH * gaps) ** 2) - np.exp(-8 * _PITCH**2)  # zero where a corner drops out
+    weights = np.exp(-2 * (_PITCH * gaps) ** 2) - np.exp(-12.5 * _PITCH**2)  # 0 where a corner drops out
     weights /= np.sqrt(sum(np.square(weights).swapaxes(0, 1)))[:, None]
     cells = cells.astype(np.int64)
     _, first, which = np.unique(_hash(cells, seed), return_index=True, return_inverse=True)

@@ -59,8 +59,36 @@ _STRUCK = {
     "output__snapshots": 4,
     "output__history": 8,
 }
+_CELL = {
+    "domain__periodic": "x,y",
+    "domain__mean_strain": {"xx": "-0.03 * t", "yy": "4e-3 * t", "xy": "0.01 * t"},
+    "domain__body": "abs(x - 0.05 * y) > 0.07 or y > 1.6",
+    "material__fracture_energy": "1e-5 * weibull(4, 0.2, 1)",
+    "crack": [{"points": [[0.5, -0.12], [0.9, 0.21]]}],
+    "contact": {"friction": 0.3},
+    "time__end": 4,
+    "output__snapshots": 4,
+    "output__history": 8,
+}
+_QUENCHED = {
+    "domain__symmetry": "xmin,ymax",
+    "domain__absorbing": "xmax",
+    "tables": {"pulse": [[0, 0], [0.3, -0.004], [9, 0]]},
+    "material__youngs_modulus": "1 + x * gaussian(0.1, 0.3, 2)",
+    "material__thermal_expansion": 2e-5,
+    "material__conductivity": 0.01,
+    "material__heat_capacity": 1,
+    "temperature__initial": "300 + 10 * y",
+    "heat": [{"region": "y < 0.9", "temperature": "20 + t", "transfer": 2}, {"source": "50 * x"}],
+    "constraint": [{"name": "pin", "point": [0.5, 0.6], "displacement": {"y": "pulse(t)"}}],
+    "probe": [{"name": "eye", "point": [0.51, 0.6]}],
+    "output__snapshots": 4,
+    "output__history": 8,
+}
 
 BUSY = {
+    "cell": box((30, 24), **_CELL, material__model="pmb"),
+    "quenched": box((30, 24), **_QUENCHED, **_SPECIMEN, **_CONCRETE, material__poisson_ratio=0.18),
     "plain": box((30, 24), **_PULLED),
     "tapered": box((30, 24), **_PULLED, domain__boundary="taper", time__scheme="symplectic-euler"),
     "clamped": box((30, 24), **_PULLED, domain__boundary="clamped", material__potential="rational"),

@@ -167,6 +167,9 @@ class Newton:
         x += share * response
         self._lag *= 1 - share
         self._set_lag(self._lag)
+        if strides:  # an even strain leaves no net force, and shows only in the bonds
+            self._line_search.residual(x)
+            self._choose_scale(x, self._scale)
         return share == 1
 
     def _choose_scale(self, x: np.ndarray, push: float) -> None:
