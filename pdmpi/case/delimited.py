@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Sequence
-from itertools import dropwhile
 
 import numpy as np
 
@@ -14,6 +13,7 @@ _SAMPLE = 400  # lines
 _GROUPING = "'’ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _NUMBER = re.compile(rf"[-+−]?(?:\d+(?:[.,{_GROUPING}]\d+)*[.,]?|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
 _MISSING = re.compile(r"(?i)[-+]?(nan|inf|n/?a|null|#[a-z/0]+[!?]?)")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # from full-width characters
 _REMARK = ("#", "%", "//")
 
 Row = tuple[int, list[str]]  # its line in the file, and its cells
@@ -23,6 +23,7 @@ def read_columns(
     text: str, columns: Sequence[int | str] | None, decimal: str | None, first_line: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The line numbers (n,), and two columns (2, n). Lines above `first_line` are headers."""
+    text = text if text.isascii() else text.translate(_NARROW)
     lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").split("\n")
     delimiter = _delimiter(lines[first_line - 1 :])
     rows = [(n, cells) for n, cells in enumerate(_split(lines, delimiter), 1) if any(cells)]
@@ -31,7 +32,9 @@ def read_columns(
         rows[:start],
         [row for row in rows[start:] if not row[1][0].startswith(_REMARK) or _is_data(row[1])],
     )
-    body = list(dropwhile(lambda row: not _is_data(row[1]), reversed(body)))[::-1]  # less a footer
+    end = next((i for i in range(len(body), 0, -1) if _is_data(body[i - 1][1])), 0)
+    body, footer = body[:end], body[end:]
+    _refuse_spoilt_ends([row for row in headers if row[0] >= first_line], footer)
     if len(body) < 2:
         raise ValueError("it has fewer than two rows of numbers")
     places, numbers = _chosen(headers, body, columns), np.array([number for number, _ in body])
@@ -73,6 +76,24 @@ def _is_data(cells: list[str]) -> bool:
     )
 
 
+def _refuse_spoilt_ends(headers: list[Row], footer: list[Row]) -> None:
+    """A first or last row with a slip in its first cell must not pass for a title or a total."""
+    headers = [row for row in headers if not row[1][0].startswith(_REMARK)]
+    headed = any(
+        all(cells[:2]) and len(cells) > 1 and not any(map(_NUMBER.fullmatch, cells))
+        for _, cells in headers[-2:-1]
+    )
+    for rows, suspect in ((headers[-1:], headed), (footer[:1], False)):
+        for line, (first, *others) in rows:
+            if any(map(_NUMBER.fullmatch, others)) and (suspect or re.search(r"\d", first)):
+                raise ValueError(_misplaced(line, first))
+
+
+def _misplaced(line: int, cell: str) -> str:
+    what = f"has {show(cell)} where a number belongs" if cell else "has an empty cell"
+    return f"line {line} {what}; mend or remove it, or start below it with first_line"
+
+
 def _delimiter(lines: list[str]) -> str:
     sample = [line for line in lines[:: max(len(lines) // _SAMPLE, 1)] if line.strip()]
 
@@ -94,6 +115,10 @@ def _delimiter(lines: list[str]) -> str:
 def _chosen(headers: list[Row], body: list[Row], columns: Sequence[int | str] | None) -> list[int]:
     widths = [len(cells) for _, cells in body]
     filled = [i for i in range(max(widths)) if any(i < len(cells) and cells[i] for _, cells in body)]
+    while len(filled) > 2 and not any(
+        map(_NUMBER.fullmatch, (c for _, row in body for c in row[filled[-1] :][:1]))
+    ):
+        filled.pop()  # remarks
     names = headers[-1][1] if headers else []
     if columns:
         return [_place(column, headers, max(widths)) for column in columns]
@@ -163,8 +188,7 @@ def _numbers(cells: list[str], mark: str, lines: np.ndarray) -> np.ndarray:
     except ValueError:
         pass
     bad = next(i for i, cell in enumerate(plain) if not _is_finite(cell))
-    what = f"has {show(cells[bad])} where a number belongs" if cells[bad] else "has an empty cell"
-    raise ValueError(f"line {lines[bad]} {what}; mend or remove it, or start below it with first_line")
+    raise ValueError(_misplaced(lines[bad], cells[bad]))
 
 
 def _is_finite(cell: str) -> bool:

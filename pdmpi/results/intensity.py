@@ -60,8 +60,8 @@ def at_tips(
             rows[rows[:, 0] < radius] = np.nan
         if missing := np.isnan(rows).any(axis=1).sum():
             warnings.warn(
-                f"The tip from {tuple(tip.origin.tolist())} has no K in {missing} of {len(rows)} snapshots. Its"
-                " ring must be clear of surfaces, grips, interfaces, other cracks and uneven loads.",
+                f"The tip from {tuple(tip.origin.tolist())} has no K in {missing} of {len(rows)} snapshots."
+                " Its ring must be clear of surfaces, grips, interfaces, other cracks and uneven loads.",
                 CaseWarning,
                 3,
             )

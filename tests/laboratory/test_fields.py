@@ -31,9 +31,7 @@ def test_a_field_that_is_even_in_a_body_is_as_its_number(model):
     numbers = {"density": 2, "youngs_modulus": 3, "fracture_energy": 4e-5} | (
         {"tensile_strength": 2e-3} if "material__tensile_strength" in model else {}
     )
-    case = box(
-        **model, domain__body="x < 0.4", time__step=0.005, zone={"region": "y > 0.3", "youngs_modulus": 5}
-    )
+    case = box(**model, domain__body="x < 0.4", time__step=0.005, zone={"region": "y > 0.3", "density": 5})
     plain = case.replace({f"material.{key}": value for key, value in numbers.items()})
     graded = case.replace(
         {
@@ -77,7 +75,7 @@ def test_a_rough_material_is_stable_at_the_default_step():
     assert (rows["kinetic"] + rows["potential"]).max() < 1.5 * rows["kinetic"][0]
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_random_fields_have_their_distribution_and_correlation(d):
     case, chance = box((4,) * d), np.random.default_rng(0)
     points, ways = chance.uniform(-500, 500, (d, 40_000)), chance.standard_normal((d, 40_000))

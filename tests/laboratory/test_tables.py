@@ -20,6 +20,7 @@ SAVED = {
     "thousands": 't,F\n0,0\n0.5,"1,250.5"\n1,-0.002\n',
     "spaces": "0,0 0,0\n0,5 1250,5\n1,0 -0,002\n",
     "frame": ",t,F\n0,0,0\n1,0.5,1250.5\n2,1,-0.002\n",
+    "remarks": "t,F,note\n０,０,start\n0.5,1250.5\n1,-0.002,broke\nMax,1250.5\n",
     "repeated": "0,0\n0.5,1250.5\n0.5,1250.5\n1,-0.002\n",
 }
 
@@ -49,6 +50,8 @@ def test_a_table_is_read_as_it_was_saved(tmp_path, name, encoding):
         ("0,0\n1,#N/A\n2,5\n3,6\n", "line 2 has '#N/A'"),
         ("t,F\nnan,1\n1,2\n2,5\n3,6\n", "line 2 has 'nan'"),
         ("0,0\n1,1\nt,F\n2,5\n3,6\n", "line 3 has 't'"),
+        ("t,F\nca. 0,1\n1,2\n2,5\n3,6\n", "line 2 has 'ca. 0'"),
+        ("1,2\n2,5\n3,6\n4s,1\n", "line 4 has '4s'"),
         ("0,0\n1,1e999\n", "line 2"),
         ("t,F\n0,1\n", "fewer than two rows"),
         ("PK\3\4\0\0\0a", "not a text file"),

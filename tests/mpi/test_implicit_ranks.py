@@ -9,6 +9,17 @@ from support.cases import finished
 pytestmark = pytest.mark.mpi(min_size=3)
 TOUGH = {"material.fracture_energy": 1e-2, "constraint.0.until": None}
 CASES = {
+    "quenched": BUSY["quenched"].replace(
+        {
+            "time": {"scheme": "static", "end": 1, "step": 0.5},
+            "domain.absorbing": None,
+            "zone.0.can_fail": False,
+        }
+        | {"material.thermal_expansion": 1e-6, "tables.pulse": [[0, 0], [1, 1e-5]]}
+    ),
+    "cell": BUSY["cell"].replace(
+        {"time": {"scheme": "static", "end": 0.01, "step": 0.005}, "contact": None, "initial": None}
+    ),
     "softening": BUSY["plain"].replace({"time.scheme": "theta", "time.theta": 0.7, "time.end": 0.5}),
     "long steps": BUSY["solid"].replace(
         TOUGH | {"time.scheme": "theta", "time.step": 0.5, "solver.preconditioner": "multigrid"}

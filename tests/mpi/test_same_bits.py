@@ -14,7 +14,11 @@ pytestmark = pytest.mark.mpi(min_size=3)
 
 @pytest.mark.parametrize("name", BUSY)
 def test_files_on_one_two_and_three_ranks(name, comm, shared_path):
-    fields = FIELDS if name in ("specimen", "lps", "impact") else ("displacement", "velocity", "damage")
+    fields = (
+        FIELDS
+        if name in ("specimen", "lps", "impact", "quenched")
+        else ("displacement", "velocity", "damage")
+    )
     case = BUSY[name].replace({"output.fields": fields})
     part = comm.Split(comm.rank > 0)  # one rank, and two
     pdmpi.run(case, shared_path / str(part.size), part)

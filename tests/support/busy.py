@@ -64,6 +64,7 @@ _CELL = {
     "domain__mean_strain": {"xx": "-0.03 * t", "yy": "4e-3 * t", "xy": "0.01 * t"},
     "domain__body": "abs(x - 0.05 * y) > 0.07 or y > 1.6",
     "material__fracture_energy": "1e-5 * weibull(4, 0.2, 1)",
+    "initial__velocity": [0.3, -0.1],
     "crack": [{"points": [[0.5, -0.12], [0.9, 0.21]]}],
     "contact": {"friction": 0.3},
     "time__end": 4,
