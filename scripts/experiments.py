@@ -1,4 +1,4 @@
-"""Draws the two concrete examples beside what was measured, for docs/gallery.md."""
+"""Draws the two concrete examples beside what was measured, for docs/validation.md."""
 
 from pathlib import Path
 
