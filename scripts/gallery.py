@@ -26,6 +26,8 @@ PICTURES: dict[str, tuple[str, tuple[str, ...], str]] = {
     "kalthoff-winkler-struck": ("kalthoff-winkler-struck", (), "damage"),
     "shattered-disc": ("shattered-disc", (), "damage"),
     "brazilian-disc": ("brazilian-disc", (), "damage"),
+    "quenched-plate": ("quenched-plate", (), "damage"),
+    "quenched-plate-hotter": ("quenched-plate", ("parameters.hot=600",), "damage"),
     "plate-with-hole": ("plate-with-hole", (), "stress.yy"),
     "notched-plate": ("notched-plate", (), "load"),
     "crank-nicolson": ("crank-nicolson", (), "probes"),

@@ -73,7 +73,9 @@ def find_volume(nodes: Nodes, region: Formula) -> tuple[np.ndarray, ...]:
     for box in lattice.chunks(nodes.layout.owned):
         indices = box.indices()[:, nodes.solid(box).ravel()]
         shares, middles = coverage(region, _cubes(lattice.points(indices), lattice.spacing))
-        parts.append((nodes.layout.flat(indices)[shares > 0], middles[:, shares > 0], shares[shares > 0]))
+        parts.append(
+            (nodes.layout.flat(indices)[shares > 0], region.home(middles[:, shares > 0]), shares[shares > 0])
+        )
     return tuple(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
 
 

@@ -125,10 +125,11 @@ def directions(side: str | None, d: int) -> list[tuple[int, np.ndarray]]:
 
 
 def faces_of(nodes: Nodes, side: str | None, region: Formula) -> Iterator[tuple[int, Faces]]:
-    """Those of the owned nodes, each with its axis, that lie on a side (None: anywhere) and in a region."""
+    """The owned nodes' on a side (None: anywhere) and in a region, by 2 × axis, plus 1 if they look up it."""
     for axis, outward in directions(side, nodes.lattice.dimension):
         finder = FaceFinder(nodes, nodes.layout.owned, outward, region)
-        yield from ((axis, faces) for faces in [finder.on_box(), *(() if side else finder.inside_box())])
+        way = 2 * axis + int(outward.sum() > 0)
+        yield from ((way, faces) for faces in [finder.on_box(), *(() if side else finder.inside_box())])
 
 
 def parted(barrier: Barrier, lattice: Lattice, first: np.ndarray, second: np.ndarray) -> np.ndarray:

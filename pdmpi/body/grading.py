@@ -56,7 +56,9 @@ def local_ratios(plan: Plan, zone: int, points: np.ndarray) -> np.ndarray:
         )
         if varies(given):
             key = f"zone[{zone - 1}].{name}" if own else f"material.{name}"
-            ratio[:] = values = plan.case.formula(given, key)(points)
+            wraps = own and plan.lattice.periodic
+            at = plan.region(plan.case.zone[zone - 1], f"zone[{zone - 1}]").home(points) if wraps else points
+            ratio[:] = values = plan.case.formula(given, key)(at)
             for bad in np.flatnonzero(~((ratio > 0) & (ratio < np.inf)))[:1]:
                 raise CaseError(
                     f"{key}: it is {ratio[bad]:.6g} at {describe(points[:, bad])}, and must be a positive"

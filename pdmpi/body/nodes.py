@@ -54,7 +54,7 @@ class Nodes:
         for box in self.lattice.chunks(self.layout.owned):
             indices = box.indices()[:, self.solid(box).ravel() & holds(region, self.points(box))]
             places.append(self.layout.flat(indices))
-            points.append(self.lattice.points(indices))
+            points.append(region.home(self.lattice.points(indices)))
         return np.concatenate(places), np.concatenate(points, axis=1)
 
 

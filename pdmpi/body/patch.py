@@ -29,7 +29,7 @@ def find_patch(body: Body, point: np.ndarray) -> Patch | None:
         Box(tuple(corner.tolist()), tuple((corner + 2).tolist())).grown(radius) & lattice.whole
     ).indices()
     sources = lattice.nearest(indices)
-    levers, kinds = (indices - centre[:, None]) / radius, _bodies(body, sources)
+    levers, kinds = (indices - centre[:, None]) / radius, body_numbers(body, sources)
     # Of nodes that are as near, one in the box.
     distances = np.linalg.norm(levers, axis=0) + 1e-9 * ~lattice.box.holds(indices) + 2 * (kinds == 0)
     if not distances.min(initial=np.inf) * radius < _TOUCHING:
@@ -49,7 +49,7 @@ def find_patch(body: Body, point: np.ndarray) -> Patch | None:
     return Patch(sources[:, seen], weights * lattice.signs(lattice.copies(indices[:, seen])))
 
 
-def _bodies(body: Body, indices: np.ndarray) -> np.ndarray:
+def body_numbers(body: Body, indices: np.ndarray) -> np.ndarray:
     """Collective. 0 in a void; else 1, and more by the number of a zone that is a body of its own."""
     own, kinds = body.layout.owned.holds(indices), np.zeros(indices.shape[1], np.int64)
     places = body.layout.flat(indices[:, own])

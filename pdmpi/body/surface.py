@@ -55,7 +55,7 @@ def _facing(
         depths = abs(under[axis, own] - faces.nodes[axis, face])
         yield Surface(
             nodes.layout.flat(under[:, own]),
-            faces.points[:, face],
+            region.home(faces.points)[:, face],
             outward * share,
             faces.slants[face] * share,
             outward * levers[depths],

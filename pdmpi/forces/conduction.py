@@ -45,22 +45,40 @@ class Conduction:
         nearest = abs(stencil.offsets).sum(axis=0) == 1
         self._flow = Sweep(medium, self._flow_terms, medium.intact, 2, 1, among=nearest)
         with agreed(body.comm):
-            supplies = [list(self._supplies_of(heat, f"heat[{n}]")) for n, heat in enumerate(body.case.heat)]
+            held: dict[tuple[int, int], float] = {}  # the share of each face that a later table holds
+            last_first = reversed(list(enumerate(body.case.heat)))
+            supplies = [list(self._supplies_of(heat, f"heat[{n}]", held)) for n, heat in last_first][::-1]
         counts = np.array([sum(len(supply.places) for supply in parts) for parts in supplies], np.int64)
         cause = "heat[{}].region: no part of the body (or of its surface, on that side) lies in it. Widen it."
         body.refuse_the_empty({cause: counts})
         self._supplies = [supply for parts in supplies for supply in parts if len(supply.places)]
+        varying = (supply for supply in self._supplies if supply.formula.depends_on_time)
+        self._varying: list[Any] = [
+            (supply, *np.unique(supply.places, return_inverse=True)) for supply in varying
+        ]
         self.step_limit = 1 / float(largest(body.comm, (self.diagonal() / self.capacity).max()))
 
-    def power(self, state: State, temperature: np.ndarray, time: float | None, out: np.ndarray) -> None:
-        """What flows into each node, along the state's bonds. Without a time, only its linear part."""
+    def power(
+        self, state: State, temperature: np.ndarray, time: float | None, out: np.ndarray, steady: bool = False
+    ) -> None:
+        """What flows into each node, along the state's bonds. Without a time, only its linear part.
+
+        With `steady`, it leaves out what `varying` gives.
+        """
         body = self._body
         body.halo.exchange(temperature)
         self._flow.fill(out, body.layout.owned, state.displacement, temperature)
         for places, weights, points, formula, draws in self._supplies:
-            if draws or time is not None:
-                given = 0.0 if time is None else formula(points, time)
+            left_out = time is None or steady and formula.depends_on_time
+            if draws or not left_out:
+                given = 0.0 if left_out else formula(points, time or 0.0)
                 np.add.at(out[0], places, weights * (given - draws * temperature[0, places]))
+
+    def varying(self, time: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Distinct places, and the heating there from each supply that changes with time."""
+        for supply, places, slots in self._varying:
+            power = np.bincount(slots, supply.weights * supply.formula(supply.points, time))
+            yield places, power / (self.capacity[places] if np.ndim(self.capacity) else self.capacity)
 
     def temperatures(self, time: float) -> np.ndarray:
         """Those that this rank's surfaces are drawn to."""
@@ -97,7 +115,7 @@ class Conduction:
         nearest = (visit.length < 1.1 * law.stencil.spacing).astype(float)
         return [np.where(joined, (other - own) * share * conductance * nearest, 0.0)]
 
-    def _supplies_of(self, heat: Heat, key: str) -> Iterator[_Supply]:
+    def _supplies_of(self, heat: Heat, key: str, held: dict[tuple[int, int], float]) -> Iterator[_Supply]:
         body, lattice = self._body, self._body.lattice
         kind = next(kind for kind in ("temperature", "flux", "source") if getattr(heat, kind) is not None)
         region, formula = body.plan.region(heat, key), body.case.formula(getattr(heat, kind), f"{key}.{kind}")
@@ -105,7 +123,8 @@ class Conduction:
             places, points, shares = find_volume(body.nodes, region)
             yield _Supply(places, shares, _checked(formula, points), formula, False)
             return
-        for axis, faces in faces_of(body.nodes, heat.side, region):
+        for way, faces in faces_of(body.nodes, heat.side, region):
+            axis = way // 2
             places, weights = body.layout.flat(faces.nodes), faces.shares / lattice.spacing
             depth = abs(faces.points[axis] - lattice.points(faces.nodes)[axis]) / lattice.spacing
             zones = body.medium.zoning.zones[0, places] if body.medium.zoning else 0
@@ -113,12 +132,17 @@ class Conduction:
             if kind == "flux":
                 weights = weights * faces.slants
             elif heat.transfer is None:
+                for face, name in enumerate((way, place) for place in places.tolist()):
+                    weights[face] = min(weights[face], 1 / lattice.spacing - held.get(name, 0.0))
+                    held[name] = held.get(name, 0.0) + weights[face]
                 weights = weights / resistance
             else:  # the film and the material under it, in series
                 weights = (
                     weights * heat.transfer * faces.slants / (1 + heat.transfer * faces.slants * resistance)
                 )
-            yield _Supply(places, weights, _checked(formula, faces.points), formula, kind == "temperature")
+            yield _Supply(
+                places, weights, _checked(formula, region.home(faces.points)), formula, kind == "temperature"
+            )
 
 
 def _checked(formula: Formula, points: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from ..body.nodes import describe
 from ..body.patch import find_patch
 from ..errors import CaseError
 from ..parallel import agreed, everywhere, total
-from .holds import holds_of
+from .holds import Hold, holds_of
 from .term import Spring, Term
 
 _ON_A_MIRROR = 1e-9  # the size of the weights of a component that its mirror holds already
@@ -39,7 +39,10 @@ class Pins(Term):
         with agreed(body.comm):
             for number in (number for number, patch in patches.items() if not patch):
                 place = describe(pins[number])
-                raise CaseError(f"constraint[{number}].point: {place} is off the body. Check its units.")
+                raise CaseError(
+                    f"constraint[{number}].point: {place} is off the body. Check its units; for a pin in a"
+                    " hole, fill the hole or use a [[tool]]."
+                )
             self.holds = [
                 h for n, point in pins.items() for h in holds_of(body, n, point[:, None], np.zeros(1, int))
             ]
@@ -51,7 +54,7 @@ class Pins(Term):
             self._means[number][range(d), range(d)] = [
                 np.bincount(slots, w, len(keys)) for w in patch.weights
             ]
-        self.holds = [h for h in self.holds if abs(self._means[h.number][h.axis]).max() > _ON_A_MIRROR]
+        self.holds = [hold for hold in self.holds if not self._is_held_by_a_mirror(hold)]
         self._weights = np.array([self._means[h.number][h.axis] for h in self.holds]).reshape(
             -1, d * len(keys)
         )
@@ -152,6 +155,14 @@ class Pins(Term):
         values = np.zeros(len(self._own))
         values[self._own] = own
         return total(self.body.comm, values)
+
+    def _is_held_by_a_mirror(self, hold: Hold) -> bool:
+        held = abs(self._means[hold.number][hold.axis]).max() < _ON_A_MIRROR
+        with agreed(self.body.comm):
+            if held and not (hold.steady and not hold.value(0).any()):
+                axis = "xyz"[hold.axis]
+                raise CaseError(f"constraint[{hold.number}].point: on a mirror it cannot move along {axis}.")
+        return held
 
     def _require_independent(self, held: np.ndarray) -> None:
         free = ~np.isin(self._dofs, held)

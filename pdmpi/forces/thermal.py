@@ -20,7 +20,10 @@ _MOST_STRAIN = 0.5
 
 
 class Thermal(Imposed):
-    """A state's `heating` is the rate at which its temperature changed in the last step."""
+    """A state's `heating` is the rate at which its temperature changed in the last step.
+
+    In an explicit step that leaves out the supplies that change with time.
+    """
 
     def __init__(self, body: Body) -> None:
         case, medium = body.case, body.medium
@@ -28,6 +31,7 @@ class Thermal(Imposed):
         super().__init__(body, medium.swelling)
         table, plane = case.temperature, case.material.plane
         self._pressure, self._work = medium.conjugates[0], 0.0
+        self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
         self.conduction = Conduction(body) if case.conducts else None
         key = "initial" if case.conducts else "prescribed"
         self._given = case.formula(getattr(table, key), f"temperature.{key}")
@@ -38,6 +42,11 @@ class Thermal(Imposed):
             self._given if table.reference is None else case.formula(table.reference, "temperature.reference")
         )
         with agreed(body.comm):
+            if medium.collar and body.law.state_based:
+                raise CaseError(
+                    "domain.boundary: a clamped collar has no dilatation, so with a free Poisson's ratio it"
+                    " would lose a part of the thermal stress. Hold the body by mirrors or by grips."
+                )
             self.reference = self._evaluated(reference, 0.0)
 
     def start(self, state: State) -> None:
@@ -69,11 +78,12 @@ class Thermal(Imposed):
             else:
                 together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
                 if state.step % together == 0:
-                    conduction.power(
-                        state, state.temperature, state.time + together * span / 2, later.heating
-                    )
+                    conduction.power(state, state.temperature, state.time, later.heating, steady=True)
                     later.heating /= conduction.capacity
                 later.temperature += span * later.heating
+                self._sudden = list(conduction.varying(time - span / 2))  # a pulse may be but a step long
+                for places, heating in self._sudden:
+                    later.temperature[0, places] += span * heating
             self._span, self._work = span, self._power(later)
 
     def _set(self, state: State) -> None:
@@ -102,9 +112,9 @@ class Thermal(Imposed):
 
     def _power(self, state: State) -> float:
         """What the state's heating puts into the bonds, as they were last strained."""
-        if np.ndim(self._per_degree):
-            return float(np.einsum("i,i,i->", self._pressure, state.heating[0], self._per_degree))
-        return float(self._pressure @ state.heating[0]) * self._per_degree
+        pressure = self._pressure * self._per_degree if np.ndim(self._per_degree) else self._pressure
+        power = pressure @ state.heating[0] + sum(pressure[at] @ heating for at, heating in self._sudden)
+        return float(power if np.ndim(self._per_degree) else power * self._per_degree)
 
     def _evaluated(self, formula: Any, time: float) -> Any:
         """A number, or a field's one component."""

@@ -99,5 +99,5 @@ def outlines(corners: Floats, lattice: Lattice) -> list[Floats]:
 
 def _lengthened(ends: list[Floats], which: list[Mask], by: float) -> list[Floats]:
     span = ends[1] - ends[0]
-    step = span * (by / np.sqrt(sum(part * part for part in span)))
+    step = span * (by / np.maximum(np.sqrt(sum(part * part for part in span)), abs(by)))
     return [ends[0] - step * which[0], ends[1] + step * which[1]]

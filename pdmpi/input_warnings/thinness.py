@@ -13,6 +13,7 @@ from ..model.surface import surface_exponent
 _NODES = 1 << 16  # looked at along each axis
 _OFF = 0.08  # an error of the stiffness that is worth a warning
 _BRIDGED = 0.05  # likewise, the share of a pull that passes over a layer
+_MOST_WORK = 2e8  # bonds, in finding a slab's stiffness
 _VOID = -1
 
 
@@ -34,7 +35,7 @@ def _thicknesses(plan: Plan, axis: int, zones: np.ndarray) -> np.ndarray:
 def _thin_body(plan: Plan, lengths: list[np.ndarray]) -> Iterator[str]:
     law, corrected = plan.law, plan.case.material.surface_correction
     layers = min((int(np.median(np.repeat(own, own))) for own in lengths if len(own)), default=np.inf)
-    if layers > 8 * law.stencil.reach:
+    if layers > 8 * law.stencil.reach or layers**3 * len(law.stencil.weights) > _MOST_WORK:
         return
     with np.errstate(all="ignore"):
         modulus = slab_modulus(law, int(layers), surface_exponent(law) if corrected else 0.0)

@@ -11,6 +11,7 @@ from ..schema.messages import show
 from . import files
 from .checkpoint import NODES, identity, load_fields, read_record, verify
 
+_REFERENCES = ("temperature.reference", "temperature.initial", "temperature.prescribed")
 _SAME = r"domain\.(lower|upper|spacing|horizon|quadrature|boundary|body|periodic|symmetry)|material\.model"
 
 
@@ -48,6 +49,13 @@ def _mismatch(record: dict[str, Any], now: dict[str, Any], body: Body) -> str | 
             return f"has another body: {key} was {show(earlier.get(key))}, and is {show(now.get(key))}"
     if "intact" in record["checksums"] and not body.law.can_break:
         return "kept track of broken bonds, which would heal here. Set material.irreversible = true"
+    if "temperature" in record["checksums"] and "temperature.reference" not in now:
+        key = next(key for key in _REFERENCES if key in earlier)
+        if earlier[key] != now.get(key):
+            return (
+                f"was free of stress at its {key}, {show(earlier[key])}, at time zero. Give [temperature] a"
+                " reference, to say whether that still holds"
+            )
     before, cracks = ([v for key, v in keys.items() if key.endswith(".points")] for keys in (earlier, now))
     for points in (points for points in before + record.get("cracks", []) if points not in cracks):
         return f"had a crack that would heal here. Add a [[crack]] with points = {points}"

@@ -41,6 +41,7 @@ def summarise(body: Body, state: State, clock: Clock, first_step: int, status: s
         "seconds": {"total": everything, "stepping": stepping, "output": output} | seconds,
         "peak_memory": {"largest_rank": max(peaks), "total": sum(peaks)},
         "counts": state.counts,
+        "cracks": state.cracks,
         "processor": processor()[0],
         "kernels": dict(kernel_counts),
         "parallel_hdf5": is_parallel(),

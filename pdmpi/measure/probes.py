@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from ..body import Body
+from ..body.patch import body_numbers
 from ..parallel import total
 
 
@@ -24,7 +25,9 @@ class Probes:
         self._owned = body.layout.owned.holds(indices)
         self._places = body.layout.flat(indices[:, self._owned])
         self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
-        self._weights *= self._at_corners(body.solid)[0]
+        kinds = body_numbers(body, indices).reshape(self._weights.shape)
+        self._weights *= kinds > 0
+        self._weights *= kinds == np.take_along_axis(kinds, self._weights.argmax(axis=1)[:, None], axis=1)
         for weights, point, around in zip(self._weights, points, corners, strict=True):
             if (used := weights > 0).any():
                 weights[used] *= self._in_sight(point, lattice.points(around[used].T))

@@ -63,8 +63,8 @@ def _precrack_tips(plane: Plane) -> np.ndarray:
     """The ends that lie inside the box, or on a mirror along which their crack runs."""
     ends = [line[pair] for line in plane.precracks() for pair in ([0, 1], [-1, -2])]
     tips, before = np.reshape(ends, (-1, 2, 2)).swapaxes(0, 1)
-    margin = plane.spacing / 2
-    inside = (tips > plane.lower + margin) & (tips < plane.upper - margin)
+    tips, margin = plane.wrapped(tips), plane.spacing / 2
+    inside = (tips > plane.lower + margin) & (tips < plane.upper - margin) | plane.periodic
     return tips[np.all(inside | plane.on_a_mirror(tips) & plane.on_a_mirror(before), axis=1)]
 
 

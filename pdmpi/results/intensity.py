@@ -61,7 +61,8 @@ def at_tips(
         if missing := np.isnan(rows).any(axis=1).sum():
             warnings.warn(
                 f"The tip from {tuple(tip.origin.tolist())} has no K in {missing} of {len(rows)} snapshots."
-                " Its ring must be clear of surfaces, grips, interfaces, other cracks and uneven loads.",
+                " Its ring must be clear of surfaces, grips, interfaces, other cracks and loads, but for"
+                " an even pressure that the case file gives.",
                 CaseWarning,
                 3,
             )

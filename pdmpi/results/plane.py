@@ -30,6 +30,9 @@ class Plane:
         elif where:
             raise CaseError(f"slice: {results.folder} is a 2D run, which has no slices. Leave it out.")
         self.axes = [axis for axis in range(first.dimension) if axis != self.normal]  # across, then up
+        self.periodic = np.isin(
+            np.take(list("xyz"), self.axes), results.tables.get("domain", {}).get("periodic", ())
+        )
         self.counts = np.array(self._counts)[self.axes]
         self.lower = np.array(first.lower)[self.axes]
         self.upper = self.lower + self.counts * self.spacing
@@ -48,6 +51,10 @@ class Plane:
             if "material" in snapshot:
                 values[snapshot.read("material", tuple(part[::-1])) == 0] = np.nan
             yield values
+
+    def wrapped(self, points: np.ndarray) -> np.ndarray:
+        """Points (..., 2) of the plane, brought into a periodic box."""
+        return np.where(self.periodic, self.lower + (points - self.lower) % (self.upper - self.lower), points)
 
     def on_a_mirror(self, points: np.ndarray) -> np.ndarray:
         """For each coordinate of points (..., 2) of the plane."""

@@ -1,5 +1,6 @@
 """What a run's case says of the places round a crack tip."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from ..body.plan import lattice_of
 from ..body.zones import zone_properties
 from ..case import Case, make_law, nominal
 from ..case.writer import dumps
-from ..errors import CaseError
+from ..errors import CaseError, CaseWarning
 from ..model import Moduli
 from ..model.keys import varies
+from ..schema.expression import parse
 from ..schema.messages import FROM_PYTHON
 from .run_folder import RunFolder
 
@@ -24,14 +26,22 @@ class Solid(NamedTuple):
 
 
 class Setting:
-    """Loads and constraints that came from Python, or have a label, are not known to it."""
+    """A stored case does not hold what came from Python, nor what a script made of its controls."""
 
     def __init__(self, results: RunFolder) -> None:
-        data: dict[str, Any] = {name: table for name, table in results.tables.items() if name in _KEPT}
+        tables = results.tables
+        data: dict[str, Any] = {name: table for name, table in tables.items() if name in _KEPT}
         data["domain"] = {key: value for key, value in data.get("domain", {}).items() if key != "body"}
-        for name in ("load", "constraint"):
-            tables = results.tables.get(name, ())
-            data[name] = [table for table in tables if FROM_PYTHON not in str(table) and "label" not in table]
+        data["crack"] = [*data.get("crack", ()), *({"points": p} for p in results.summary.get("cracks", ()))]
+        self._loads = [load for load in tables.get("load", ()) if not {"side", "body_force"} & set(load)]
+        self._grips = [grip for grip in tables.get("constraint", ()) if _has_a_known_place(grip)]
+        if not all(map(_has_a_known_place, [*self._loads, *tables.get("constraint", ())])):
+            warnings.warn(
+                "A load or a grip has a label, or a region from Python. J and K are right only if it lies"
+                " clear of their rings, and of the cracks' faces within them.",
+                CaseWarning,
+                4,
+            )
         self.case = case = Case.from_text(dumps(data), results.folder)
         uneven = any(
             map(varies, [case.material.youngs_modulus, *(zone.youngs_modulus for zone in case.zone)])
@@ -49,21 +59,22 @@ class Setting:
         """Which points are of another solid than the tip's, or are held."""
         kinds = np.array([(zone.stiffness, zone.density) for zone in self._zones])
         other = (kinds[self._zone_numbers(points)] != kinds[self._zone_numbers(tip[:, None])]).any(axis=1)
-        for constraint in self.case.constraint:
-            if constraint.point:
-                other |= np.linalg.norm(points.T - constraint.point, axis=1) < 2 * self.case.domain.horizon
+        for grip in self._grips:
+            if "point" in grip:
+                other |= np.linalg.norm(points.T - grip["point"], axis=1) < 2 * self.case.domain.horizon
             else:
-                other |= holds(self.case.region(constraint.region or 1, "constraint"), points)
+                other |= holds(self.case.region(grip.get("region", 1), "constraint"), points)
         return other
 
     def pressure(self, points: np.ndarray, time: float) -> float:
         """On a crack's faces at some points. It is nan unless an even pressure is all their load."""
         pressures = np.zeros(points.shape[1])
-        for load in (load for load in self.case.load if load.region and not load.side):
-            loaded = holds(self.case.region(load.region, "load"), points)
-            if load.traction is not None and loaded.any():
-                return np.nan
-            pressures += loaded * self.case.formula(load.pressure or 0, "load")(points, time)
+        for load in filter(_has_a_known_place, self._loads):
+            region, given = self.case.region(load["region"], "load"), load.get("pressure", FROM_PYTHON)
+            if (loaded := holds(region, points)).any():
+                if str(given).startswith(FROM_PYTHON) or parse(str(given)).names & set(self.case.controls):
+                    return np.nan
+                pressures += loaded * self.case.formula(given, "load")(region.home(points), time)
         return float(pressures.mean()) if np.ptp(pressures) <= 0.02 * abs(pressures).max() else np.nan
 
     def _zone_numbers(self, points: np.ndarray) -> np.ndarray:
@@ -71,3 +82,7 @@ class Setting:
         for number, zone in enumerate(self.case.zone, 1):
             numbers[holds(self.case.region(zone.region, "zone"), points)] = number
         return numbers
+
+
+def _has_a_known_place(table: dict[str, Any]) -> bool:
+    return "label" not in table and not table.get("region", "").startswith(FROM_PYTHON)

@@ -4,7 +4,6 @@ import inspect
 import math
 import unicodedata
 from collections.abc import Callable, Mapping
-from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -68,11 +67,9 @@ class Formula:
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
 
-    def through(self, change: Callable[[Closure, Mapping[str, Any]], Any]) -> "Formula":
-        """Another, which is a function of this one and of the variables."""
-        other = copy(self)
-        vars(other)["_closure"] = partial(change, self._closure)
-        return other
+    def home(self, points: np.ndarray) -> np.ndarray:
+        """For a region: where its points lay before they wrapped round a periodic side."""
+        return points
 
     def __call__(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
         """Values at `points`, shaped (d, n): float64, (n,), or 0-d if position does not matter.

@@ -57,6 +57,8 @@ def make_clock(case: Case, limit: float) -> Clock:
         raise CaseError(
             f"time.step: {time.step:g} is above the stability limit of {time.scheme}, {limit:.4g}."
             ' Leave it out for a safe step, or use scheme = "theta" for long ones.'
+            + " With conduction the limit may be that of heat, which falls as the spacing squared."
+            * case.conducts
         )
     longest = time.step or (time.end / STATIC_STEPS if time.scheme == "static" else SAFE_SHARE * limit)
     if not time.step and time.scheme != "static" and case.material.damping:

@@ -219,7 +219,8 @@ def _of_run(bound: ErrorBound, replay: Replay, gamma: float | None) -> ErrorBoun
         )
         rows.append(stability_row(replay, step))
     if gamma is None:
-        gamma = min(u.exponent() for u, _ in oscillations)
+        roughest = min((u for u, _ in oscillations), key=Oscillation.exponent)
+        gamma, notes = roughest.exponent(), [*notes, *filter(None, [roughest.doubt()])]
         if gamma < _LEAST_EXPONENT:
             notes.append(f"The displacement has a jump: its Holder exponent, {gamma:.2f}, was raised.")
         gamma = max(gamma, _LEAST_EXPONENT)

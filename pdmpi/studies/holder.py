@@ -3,13 +3,14 @@
 The work goes as n log n, and a rank holds a bundle of whole lines at a time.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import CaseError
+from ..errors import CaseError, CaseWarning
 from ..lattice import CHUNK, Box, Lattice
 from ..parallel import abort_on_error, agreed, private
 from ..parallel.agreement import Comm
@@ -18,6 +19,7 @@ from . import distance
 
 _WIDTHS = 2 ** np.arange(6)  # of the windows, in nodes: the exponent is a matter of fine scales
 _ROUND_OFF = 1e-13
+_AGREEING = 0.2  # the range of the exponents between neighbouring widths
 
 Reader = Callable[[Box], np.ndarray]  # collective; gives (components, [nz,] ny, nx), with nan in voids
 
@@ -59,11 +61,23 @@ class Oscillation:
         Plain differences would mislead twice: a smooth part steepens them, and so does the roughness that
         lies between the nodes. Second differences cancel the first, and means take out the second.
         """
-        scales = np.flatnonzero(self._bends > _ROUND_OFF * self.size)
-        scales = scales[1:] if len(scales) > 2 else scales  # a window of one node averages nothing
-        if len(scales) < 2:
+        if len(scales := self._scales()) < 2:
             return 1.0
         return float(np.clip(np.polyfit(scales, np.log2(self._bends[scales]), 1)[0], 0, 1))
+
+    def doubt(self) -> str | None:
+        """Why the exponent is unsure, if the scales disagree. In a wave each swings at its own pace."""
+        slopes = np.minimum(np.diff(np.log2(self._bends[self._scales()])), 1)
+        if len(slopes) < 2 or np.ptp(slopes) < _AGREEING:
+            return None
+        return (
+            f"The Holder exponent, {self.exponent():.2f}, is unsure: from one scale to the next it reads"
+            f" {slopes.min():.2f} to {slopes.max():.2f}. Give the exponent of the initial data, if it is known."
+        )
+
+    def _scales(self) -> np.ndarray:
+        scales = np.flatnonzero(self._bends > _ROUND_OFF * self.size)
+        return scales[1:] if len(scales) > 2 else scales  # a window of one node averages nothing
 
     def holder(self, exponent: float, unit: float = 1.0) -> Holder:
         """With distances in multiples of `unit`. Hölder's inequality joins the axes' seminorms."""
@@ -87,6 +101,8 @@ def holder_norm(
             return distance.read(snapshot, name, box) if box.size else np.zeros((1, *box.shape))
 
         oscillation = Oscillation(distance.lattice_of(snapshot), read, comm)
+    if not exponent and (doubt := oscillation.doubt()) and comm.rank == 0:
+        warnings.warn(doubt, CaseWarning, 2)
     return oscillation.holder(exponent or oscillation.exponent())
 
 

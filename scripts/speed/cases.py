@@ -89,6 +89,17 @@ def example(name: str) -> pdmpi.Case:
     return pdmpi.Case.from_text(examples.text(name), overrides=["material.irreversible=true"])
 
 
+def cooled(case: pdmpi.Case) -> pdmpi.Case:
+    """With conduction, and convection at one side."""
+    constants = {"thermal_expansion": 1e-9, "conductivity": 1e-6, "heat_capacity": 1}
+    tables = {"temperature": {"initial": 300}, "heat": {"side": "xmax", "temperature": 20, "transfer": 1e-6}}
+    return case.replace({f"material.{key}": value for key, value in constants.items()} | tables)
+
+
+def scattered(counts: tuple[int, ...]) -> pdmpi.Case:
+    return quasi_brittle(counts, tensile_strength="1e-3 * weibull(8, 6, 1)")
+
+
 SHAPES = {
     "2D, ε = 4h": lambda: block((1000, 1000), ratio=4),
     "2D, ε = 8h": lambda: block((700, 700), ratio=8),
@@ -106,6 +117,11 @@ STEADY = SHAPES | {
     "plate": branching_plate,
     "sound": lambda: quasi_brittle(CUBE),
     "sound, free": lambda: quasi_brittle(CUBE, poisson_ratio=0.2),
+    "scattered": lambda: scattered(CUBE),
+    "scattered pmb": lambda: block(CUBE, 1e-3, model="pmb", fracture_energy="1e-4 * weibull(8, 6, 1)"),
+    "cooled pmb": lambda: cooled(pmb(CUBE)),
+    "cooled elastic": lambda: cooled(block(CUBE, 0.01)),
+    "cooled sound": lambda: cooled(quasi_brittle(CUBE)),
     "thin": lambda: quasi_brittle(THIN),
     "million": lambda: quasi_brittle((100,) * 3),
     "ten million": lambda: quasi_brittle((216,) * 3),

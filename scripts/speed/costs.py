@@ -73,7 +73,10 @@ def rows(huge: bool, release: str) -> Iterator[tuple[str, str]]:
         "their snapshot, with damage",
         f"{snapshot:.2f} s (a raw write {raw:.2f} s, a force evaluation {force:.2f} s)",
     )
-    for name, make in (("PMB", cases.pmb), ("LPS", cases.lps), ("`quasi-brittle`", cases.quasi_brittle)):
+    bodies = {"PMB": cases.pmb, "LPS": cases.lps, "`quasi-brittle`": cases.quasi_brittle}
+    bodies["the same with a random strength"] = cases.scattered
+    bodies["PMB with conduction"] = lambda counts: cases.cooled(cases.pmb(counts))
+    for name, make in bodies.items():
         yield f"peak memory of 160³ nodes, {name}", _bytes_a_node(run(cases.lasting(make((160,) * 3), 2)))
     tiny = cases.lasting(cases.block((10, 10, 10)), 20)
     yield (

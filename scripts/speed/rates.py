@@ -27,6 +27,14 @@ COMPARED = [
     ("`quasi-brittle`, with a running crack", "cracking 0.25", "step elastic", None),
     ("the same with a free Poisson's ratio", "cracking 0.2", "step elastic", None),
 ]
+# (title, the case with a feature, the same without it)
+FEATURES = [
+    ("`quasi-brittle`, sound, with a random strength", "scattered", "sound"),
+    ("PMB with a random toughness", "scattered pmb", "pmb"),
+    ("PMB with conduction", "cooled pmb", "pmb"),
+    ("cohesive, elastic, with conduction", "cooled elastic", "elastic"),
+    ("`quasi-brittle`, sound, with conduction", "cooled sound", "sound"),
+]
 EXAMPLES = ("crack-branching", "kalthoff-winkler")
 # Multiplications, fused or not, for each bond; the stencil's 122 have 2.3 non-zero components on average.
 MULTIPLICATIONS = {"softening": 17.6, "elastic": 9.6, "pmb": 13}
@@ -61,6 +69,7 @@ def rows(rounds: int, release: str, cpu: dict[str, str]) -> Iterator[tuple[str, 
         others = [f"step {name}" for name in (*cases.SHAPES, "thin", "million", "ten million")]
         others += [f"force {name}" for name in MULTIPLICATIONS] + [f"example {name}" for name in EXAMPLES]
         others += ["peak", "tangent softening", "setup plate", "setup lps", "row softening", "row sound"]
+        others += [f"ten_steps {name}" for _, name, _ in FEATURES]
         meters |= {name: partial(new, name) for name in others}
         turns = [{name: meter() for name, meter in meters.items()} for _ in range(rounds)]
         bonds = {name: new(f"bonds {name}") for name in cases.STEADY}
@@ -80,6 +89,8 @@ def _table(of: dict[str, np.ndarray], bonds: dict[str, float]) -> Iterator[tuple
         if law:
             figures += f"; {spread(rate(ours) / of[f'LAMMPS {law}'], '.0f')} times `peri/{law}`"
         yield title, figures
+    for title, name, plain in FEATURES:
+        yield title, f"{spread(of[f'ten_steps {name}'] / of[f'step {plain}'])} plain steps"
     cube = rate("step softening")
     for name in cases.SHAPES:
         yield name, f"{spread(rate(f'step {name}') / cube, '.0%')} of the softening cube's rate"

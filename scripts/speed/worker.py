@@ -33,6 +33,12 @@ def step(name: str) -> float:
     return seconds_a_call(started(name).step)
 
 
+def ten_steps(name: str) -> float:
+    """A step's mean, since heat is conducted in only one of them."""
+    step = started(name).step
+    return seconds_a_call(lambda: [step() for _ in range(10)]) / 10
+
+
 def row(name: str) -> float:
     return seconds_a_call(started(name).measure)
 

@@ -100,3 +100,31 @@ def test_check_gives_the_time_and_the_stress(tmp_path):
     text = cli("check", saved(conducting((20, 12), 320, **keys), tmp_path)).stdout
     assert "0.004 where it is restrained, for a change of 300" in text  # E α ΔT / (1 − ν)
     assert "0.36 across the box" in text
+
+
+def test_a_pulse_of_a_few_explicit_steps_brings_its_heat():
+    pulse = {"side": "xmin", "flux": "50 * (0.03 < t < 0.06)"}
+    rows = history(
+        pdmpi.Simulation(
+            conducting((8, 4), heat=pulse, material__conductivity=1e-4, time={"end": 0.2, "step": 0.01})
+        )
+    )
+    assert rows["heat"][-1] == pytest.approx(50 * 0.03 * 0.2)
+
+
+def test_the_later_of_two_held_temperatures_holds():
+    heat = [{"side": "xmin", "temperature": value} for value in (10, 30)]
+    assert finished(pdmpi.Simulation(conducting((8, 4), heat=heat))).field("temperature") == pytest.approx(30)
+
+
+def test_a_probe_reads_only_its_own_body():
+    keys = {"zone": {"region": "x > 0.2", "separate": True}, "probe": {"point": [0.19, 0.1]}}
+    assert (
+        pdmpi.Simulation(conducting((8, 4), "100 * (x > 0.2)", **keys)).measure()["probe_0_temperature"] == 0
+    )
+
+
+def test_a_stage_that_would_forget_its_reference_is_refused(tmp_path):
+    pdmpi.run(conducting((8, 4), 20), tmp_path)
+    with pytest.raises(pdmpi.CaseError, match=r"free of stress at its temperature\.initial, 20"):
+        pdmpi.Simulation(conducting((8, 4), 120, initial__results=tmp_path))

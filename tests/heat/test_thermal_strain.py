@@ -82,7 +82,10 @@ def test_a_strip_of_two_metals_bends_as_timoshenko_found():
 @pytest.mark.parametrize("scheme", ["verlet", "theta"])
 @pytest.mark.parametrize("model", ["cohesive", "lps"])
 def test_the_ledger_books_the_work_of_a_sudden_heating(scheme, model):
-    keys = {"temperature__prescribed": "30 * sin(3 * t)**2 * (1 + 2 * x)", "domain__boundary": "clamped"}
+    keys = {
+        "temperature__prescribed": "30 * sin(3 * t)**2 * (1 + 2 * x)",
+        "domain__boundary": "free" if model == "lps" else "clamped",
+    }
     case = heated((16, 12), **keys, **MATERIALS[model], time={"end": 1.5, "scheme": scheme, "step": 0.01})
     rows = history(pdmpi.Simulation(case))
     assert abs(rows["kinetic"] + rows["potential"] - rows["work"]).max() < 2e-3 * rows["work"].max()

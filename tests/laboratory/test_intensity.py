@@ -97,3 +97,10 @@ def test_a_ring_that_does_not_fit_says_so(tmp_path):
     results = pdmpi.run(plate((40, 30), [[0, 15], [20, 15]]), tmp_path)
     with pytest.warns(pdmpi.CaseWarning, match="no K in 2 of 2"):
         assert np.isnan(results.stress_intensity()[0].J).all()
+
+
+def test_a_pressure_that_a_script_may_have_changed_gives_no_k(tmp_path):
+    keys = {"controls": {"p": PULL}, "load": {"region": "abs(y - 30) < 1 and 1 < x < 35", "pressure": "p"}}
+    results = pdmpi.run(plate((60, 60), [[0, 30], [30, 30]], **keys), tmp_path)
+    with pytest.warns(pdmpi.CaseWarning, match="pressure that the case file gives"):
+        assert np.isnan(results.stress_intensity()[0].K_I).all()

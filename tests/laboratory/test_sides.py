@@ -241,8 +241,15 @@ def test_a_mean_strain_presses_grains_together():
     assert row["work"] == pytest.approx(row["kinetic"] + row["potential"] + row["dissipated"], rel=0.02)
 
 
-def test_a_free_tool_on_a_mirror_is_halved_with_the_body():
-    ball = {"shape": "sphere", "centre": [0, 0.71], "radius": 0.2, "mass": 0.3, "velocity": [0, -0.02]}
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"shape": "sphere", "centre": [0, 0.71], "radius": 0.2},
+        {"shape": "plane", "centre": [0.3, 0.51], "normal": [0, -1]},
+    ],
+)
+def test_a_free_tool_on_a_mirror_is_halved_with_the_body(shape):
+    ball = shape | {"mass": 0.3, "velocity": [0, -0.02]}
     case = box(
         (20, 10),
         material__fracture_energy=1,
@@ -268,3 +275,15 @@ def test_a_free_tool_on_a_mirror_is_halved_with_the_body():
 def test_sides_that_make_no_sense_are_refused(changes, words):
     with pytest.raises(pdmpi.CaseError, match=words):
         box(**changes)
+
+
+@pytest.mark.parametrize("middle", [0.5, 0])
+def test_values_wrap_with_their_region(middle):
+    """A parabola of height 1 and width 0.4 has the area 0.8 / 3."""
+    patch = {"region": f"abs(x - {middle}) < 0.2"}
+    bump = f"(1 - ((x - {middle}) / 0.2)**2)"
+    load = patch | {"side": "ymin", "pressure": f"1e-5 * {bump}"}
+    case = box(domain__periodic="x", load=load, zone=patch | {"density": f"1 + {bump}"})
+    cell = finished(pdmpi.Simulation(case))
+    assert cell.measure()["momentum_y"] == pytest.approx(1e-5 * 0.8 / 3, rel=0.01)
+    assert cell.field("density").mean() == pytest.approx(1 + 0.8 / 3, rel=0.01)

@@ -1,6 +1,7 @@
 """pdmpi converge and pdmpi bound, and the measures under them, against closed forms."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -63,10 +64,21 @@ def test_the_holder_exponent_of_known_fields(gamma, tmp_path):
     case = box(
         (1024, 8), spacing=1 / 1024, initial__displacement=[field, 0], time__end=1e-4, output__snapshots=1
     )
-    found = holder_norm(pdmpi.run(case, tmp_path)[0])
+    start = pdmpi.run(case, tmp_path)[0]
+    with warnings.catch_warnings(action="error"):
+        found = holder_norm(start)
     assert found.exponent == pytest.approx(gamma, abs=0.05)
     if gamma == 1:
         assert (found.seminorm, found.norm) == near((3, 6), rel=1e-3)
+
+
+def test_the_holder_exponent_of_a_wave_is_said_to_be_unsure(tmp_path):
+    rough = {"initial__displacement": ["1e-6 * weierstrass(x, 0.5)", 0], "domain__periodic": "y"}
+    results = pdmpi.run(
+        box((1024, 2), spacing=1 / 1024, **rough, time__end=0.1, output__snapshots=1), tmp_path
+    )
+    with pytest.warns(pdmpi.CaseWarning, match="is unsure: from one scale to the next"):
+        holder_norm(results[-1])
 
 
 def test_the_papers_closing_example_and_a_bound_too_large_for_a_float():

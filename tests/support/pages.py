@@ -30,7 +30,9 @@ def blocks(page):
 
 
 def is_run(language, text):
-    return language in ("python", "toml") or (language == "sh" and _COMMAND.search(text) and "scripts/" not in text)
+    return language in ("python", "toml") or (
+        language == "sh" and _COMMAND.search(text) and "scripts/" not in text
+    )
 
 
 def step(tables):

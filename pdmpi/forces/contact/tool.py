@@ -44,11 +44,12 @@ class RigidTool(Term):
         case, self.name, self._key = body.case, name, f"tool[{number}]"
         self._tool = tool = case.tool[number]
         self._d, self._spacing = case.dimension, case.domain.spacing
-        self._nearby = Nearby(body, make_solid(tool, self._spacing), radii)
+        self._nearby = Nearby(body, solid := make_solid(tool, self._spacing), radii)
         self._centre, self._mobile = np.array(tool.centre)[:, None], np.ones(self._d)
         for axis, side in body.lattice.mirrors:  # a tool that a mirror halves stays on it
             wall = (case.domain.upper if side > 0 else case.domain.lower)[axis]
-            self._mobile[axis] *= abs(tool.centre[axis] - wall) > _GRAZE * self._spacing
+            endless = not tool.normal[axis] if tool.normal else solid.extent[axis, 0] == np.inf
+            self._mobile[axis] *= not endless and abs(tool.centre[axis] - wall) > _GRAZE * self._spacing
         self._mass = tool.mass and tool.mass / 2 ** np.count_nonzero(self._mobile == 0)
         self._path = case.formulas(tool.displacement or [0] * self._d, f"{self._key}.displacement")
         self._stiffness = lattice_stiffness(body)
