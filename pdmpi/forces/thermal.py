@@ -9,7 +9,7 @@ from ..body import Body, State
 from ..body.nodes import describe
 from ..errors import CaseError
 from ..model.properties import poisson_ratio
-from ..parallel import agreed, total
+from ..parallel import agreed, largest, total
 from .conduction import Conduction
 from .imposed import Imposed
 
@@ -85,6 +85,10 @@ class Thermal(Imposed):
                 for places, heating in self._sudden:
                     later.temperature[0, places] += span * heating
             self._span, self._work = span, self._power(later)
+
+    def largest_change(self, later: State) -> float:
+        """Collective. Of the strain, in the last `advance` of an implicit step."""
+        return float(largest(self.body.comm, abs(later.heating[0] * self._per_degree).max())) * self._span
 
     def _set(self, state: State) -> None:
         strain = np.subtract(state.temperature[0], self.reference, out=self.values[0])

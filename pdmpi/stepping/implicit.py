@@ -5,12 +5,15 @@ from abc import abstractmethod
 from ..body import State
 from ..errors import RunError
 from ..forces import Forces
+from ..model.properties import critical_opening
 from ..parallel import agreed
 from .solver.balance import Balance
 from .solver.diffusion import Diffusion
 from .solver.newton import Newton, Unconverged
 from .solver.severity import Severity
 from .stepper import Stepper
+
+_SPARE = 2  # halvings, that a thermal shock leaves to the solver
 
 
 class Implicit(Stepper):
@@ -33,14 +36,19 @@ class Implicit(Stepper):
 
     @abstractmethod
     def attempt(self, time: float) -> None:
-        """Step to this time, or raise Unconverged and leave the state as it was."""
+        """Step to this time, the trial's; or raise Unconverged and leave the state as it was."""
 
     def advance(self, time: float) -> bool:
         ends = [(time, 0)]  # with how often the step to each has been halved
         while ends:
             end, halvings = ends.pop()
+            halves = [(end, halvings + 1), ((self.state.time + end) / 2, halvings + 1)]
             try:
-                self.attempt(end)
+                self.aim_at(end)
+                if halvings < self.body.case.solver.max_halvings - _SPARE and self._is_a_shock():
+                    ends += halves
+                else:
+                    self.attempt(end)
             except Unconverged as reason:
                 if halvings == self.body.case.solver.max_halvings:
                     self.fail(
@@ -49,8 +57,16 @@ class Implicit(Stepper):
                 self.state.counts["retries"] += 1
                 if self.forces.imposed:  # the bonds have been left with the trial's strain
                     self.forces.update(self.state, breaking=False)
-                ends += [(end, halvings + 1), ((self.state.time + end) / 2, halvings + 1)]
+                ends += halves
         return True
+
+    def _is_a_shock(self) -> bool:
+        """Where cracks form depends on the way by which the temperature got there, so that is followed."""
+        thermal, law = self.forces.thermal, self.body.law
+        return bool(
+            thermal
+            and thermal.largest_change(self.balance.trial) > critical_opening(law) / law.stencil.spacing
+        )
 
     def fail(self, when: str, reason: Unconverged) -> None:
         with agreed(self.body.comm):

@@ -51,7 +51,6 @@ class Static(Implicit):
         motion = self._hold(self.state.time, time, RunError)
         surplus, area = self._books()
         self.forces.begin_step(self.state, motion)
-        self.aim_at(time)
         self._equilibrate(motion)
         self._break_bonds()
         self.forces.end_step(self.state)

@@ -32,7 +32,6 @@ class Theta(Implicit):
         motion = self.forces.constraints.motion(state.displacement, state.time, time)
         coasting = state.velocity * (1 - damping * before) + state.force * (before / body.density)
         coasting /= 1 + damping * after
-        self.aim_at(time)
         balance.held, balance.inertia = motion.dofs, (1 + even * after) / after**2
         balance.drag = of_sides * body.density / after if isinstance(of_sides, np.ndarray) else None
         x = self._anchor(before * state.velocity + after * coasting, span)

@@ -72,7 +72,7 @@ class Oscillation:
             return None
         return (
             f"The Holder exponent, {self.exponent():.2f}, is unsure: from one scale to the next it reads"
-            f" {slopes.min():.2f} to {slopes.max():.2f}. Give the exponent of the initial data, if it is known."
+            f" {slopes.min():.2f} to {slopes.max():.2f}. Give that of the initial data, if it is known."
         )
 
     def _scales(self) -> np.ndarray:

@@ -44,7 +44,8 @@ class Drawn:
         self.band = self.chance.uniform(0.3, 0.9) * self.half[1]  # the pull acts below this y
         self.zone_density = self.chance.uniform(0.5, 3) if self.maybe(0.5) else None
         self.gripped = self.scheme == "static" or self.maybe(0.5)
-        self.case = self._case()
+        case = self._case()
+        self.case = case.replace(self._extras(case))
 
     def maybe(self, share):
         return self.chance.random() < share
@@ -103,6 +104,22 @@ class Drawn:
             output={"snapshots": 2, "history": 2},
             solver={"tolerance": 1e-10} if self.scheme in ("static", "theta") else {},
         )
+
+    def _extras(self, case):
+        """Changes that alter neither the loads' total nor the masses."""
+        extras = {}
+        if self.maybe(0.5):
+            extras["material.youngs_modulus"] = self.text("1 + 0.3 * sin(4 * X + Y)", self.modulus)
+        if self.maybe(0.5) and self.boundary != "clamped":
+            extras |= {"material.thermal_expansion": self.strain / 20, "material.heat_capacity": 1}
+            extras["material.conductivity"] = 0.02 * self.density * self.length**2 / self.period
+            extras |= {"temperature.initial": 0, "heat": {"region": self.text("X < 0.2"), "temperature": 1}}
+            extras["heat"]["transfer"] = 0.3 * self.density * self.length / self.period
+        if self.maybe(0.5) and self.dimension == 3 and self.boundary == "free":
+            extras["domain.periodic"] = "z"
+        if self.maybe(0.5) and not case.time.is_implicit and not self.breaks:
+            extras["contact"] = {}
+        return extras
 
     def _cracks(self, material):
         if not self.maybe(0.6):
