@@ -19,6 +19,9 @@ def nominal(case: Case) -> Case:
 
 def _levelled(case: Case, table: Any, key: str) -> Any:
     points, medians = case.domain.samples(), {}
+    for axis, (low, high) in enumerate(zip(case.domain.lower, case.domain.upper, strict=True)):
+        points = np.hstack([points, points])  # with their images, for a mirrored case's sake
+        points[axis, len(points.T) // 2 :] = low + high - points[axis, : len(points.T) // 2]
     if region := getattr(table, "region", None):
         inside = np.broadcast_to(abs(case.region(region, f"{key}.region")(points)) > 0, points.shape[1:])
         points = points[:, inside] if inside.any() else points
