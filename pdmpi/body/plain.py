@@ -17,7 +17,8 @@ _MOST_BONDS = 1000  # its sum is written out bond by bond
 
 def has_linear_bulk(plan: Plan) -> bool:
     bonds = len(plan.law.stencil.weights)
-    if plan.case.temperature or plan.case.domain.mean_strain:  # it sees the displacement alone
+    domain = plan.case.domain
+    if domain.mean_strain or plan.case.temperature and domain.boundary == "clamped":  # no field holds these
         return False
     return bonds <= _MOST_BONDS and is_large(plan.lattice, bonds) and is_linear_at_first(plan.law)
 

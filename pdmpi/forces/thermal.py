@@ -93,6 +93,7 @@ class Thermal(Imposed):
     def _set(self, state: State) -> None:
         strain = np.subtract(state.temperature[0], self.reference, out=self.values[0])
         strain *= self._per_degree
+        strain *= self.body.solid[0]
         if self.body.medium.turns:
             strain /= 1 + strain
         self.body.halo.exchange(self.values)

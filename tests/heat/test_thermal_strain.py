@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pdmpi
+from pdmpi.kernels import sweep
 from support.cases import box, finished, history, nodes
 
 STATIC = {"scheme": "static", "end": 1, "step": 1}
@@ -113,3 +114,23 @@ def test_a_hot_body_turns_without_stress():
 def test_missing_or_impossible_constants_are_named(changes, words):
     with pytest.raises(pdmpi.CaseError, match=words):
         box(**changes)
+
+
+@pytest.mark.parametrize(
+    ("counts", "scheme"), [((48, 30), "verlet"), ((32, 14, 12), "verlet"), ((48, 30), "theta")]
+)
+def test_the_linear_bulk_equals_the_sum_bond_by_bond(counts, scheme, monkeypatch):
+    """A cold spot cracks, and takes only its own packs off the bulk."""
+    keys = {
+        "temperature__prescribed": "t * (50 * x - 900 * exp(-((x - 0.3)**2 + (y - 0.3)**2) / 0.03))",
+        "domain__body": "hypot(x - 1, y - 0.5) > 0.12",
+    }
+    case = heated(
+        counts, **keys, **MATERIALS["quasi-brittle"], time={"end": 0.6, "scheme": scheme, "step": 0.02}
+    )
+    plain = finished(pdmpi.Simulation(case))
+    monkeypatch.setattr(sweep, "FEW_BONDS", 0)
+    quick = finished(pdmpi.Simulation(case))
+    assert plain.field("damage").any() and 0.1 < quick.forces.bonds.operators.bulk.calm.mean() < 0.95
+    assert quick.field("displacement") == pytest.approx(plain.field("displacement"), abs=1e-10)
+    assert quick.measure()["work"] == pytest.approx(plain.measure()["work"], rel=1e-6)

@@ -2,7 +2,8 @@
 
 A bond's relative displacement is a sum of differences between nearest neighbours. Their extremes round the
 nodes therefore bound its strain, through the symmetric part of that range of gradients, in which a rotation
-cancels. Exactly the nodes within reach count, so the answer does not depend on the ranks.
+cancels. A thermal strain counts by its lowest value. Exactly the nodes within reach count,
+so the answer does not depend on the ranks.
 """
 
 from functools import reduce
@@ -120,12 +121,13 @@ class StrainBound:
         )
         at, mark = code.index(at, (segment, _SEGMENT), -reach), code.index(mark, (segment, _SEGMENT))
 
+        fields: list[Any] = [(u, (size, 8 * c)) for c in range(self._d)]
+        fields += [] if self._medium.swelling is None else [(code.address(self._medium.swelling),)]
+
         def read(node: int, step: Any = 0, mark_step: Any = 0) -> list[Pack]:
             """NaN where there is no material, which no extreme takes."""
             absent = code.load(ir.VectorType(BYTE, _WIDTH), code.address(self._absent), mark, mark_step, node)
-            values = (
-                code.load(words, u, (size, 8 * c), (at, 8), (step, 8), 8 * node) for c in range(self._d)
-            )
+            values = (code.load(words, *field, (at, 8), (step, 8), 8 * node) for field in fields)
             return [
                 Pack(lanes, emit.bitcast(emit.or_(v, emit.sext(absent, words)), lanes.kind)) for v in values
             ]
@@ -134,18 +136,16 @@ class StrainBound:
             [emit.mul(onward[axis], both[axis]) for both in (field_strides(code, layout), strides)]
             for axis in range(2)
         ]
-        extremes = []
+        extremes, spacing = [], lanes.parameter("spacing", self._medium.law.stencil.spacing)
         for axis in self._axes:
             count = _SEGMENT + 2 * reach - (axis == 2)
-            highest: list[Any] = [-np.inf] * self._d
-            lowest: list[Any] = [np.inf] * self._d
+            highest: list[Any] = [-np.inf] * len(fields)
+            lowest: list[Any] = [np.inf] * len(fields)
             for node in sorted({*range(0, count - _WIDTH, _WIDTH), count - _WIDTH}):
                 ends = read(node), read(node + 1) if axis == 2 else read(node, *steps[axis])
                 for c, (near, far) in enumerate(zip(*ends, strict=True)):
-                    highest[c], lowest[c] = (
-                        np.maximum(far - near, highest[c]),
-                        np.minimum(far - near, lowest[c]),
-                    )
+                    for value in [far - near] if c < self._d else [end * spacing for end in (near, far)]:
+                        highest[c], lowest[c] = np.maximum(value, highest[c]), np.minimum(value, lowest[c])
             halves = [
                 _across_lanes(code, values, pick)
                 for values, pick in ((highest, np.maximum), (lowest, np.minimum))
@@ -178,7 +178,8 @@ class StrainBound:
             )
 
         # No strain reaches the limit if this matrix, with the shears negated, is positive definite.
-        room = [np.minimum(1 - extreme(a, a), 1e6) for a in range(d)]
+        unstrained = 1 if self._medium.swelling is None else 1 - extreme(d, layout.lattice.axes[-1], low=True)
+        room = [np.minimum(unstrained - extreme(a, a), 1e6) for a in range(d)]
         shears = [
             np.maximum(np.maximum(*(extreme(a, b, low) + extreme(b, a, low) for low in (False, True))), 0)
             * 0.5

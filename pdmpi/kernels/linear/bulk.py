@@ -37,26 +37,53 @@ class LinearBulk:
         inputs = self._components(u)
         if self._medium.dilatation is not None:
             inputs.append(self._components(self._medium.dilatation)[part])
-        self._force.fill(address(out), box, inputs)
+        self._force.fill(address(out), box, inputs := inputs + self._thermal(part))
+        if self._medium.conjugates is not None and not part:
+            self._pressure.fill(address(self._medium.conjugates), box, inputs)
 
     def dilatation(self, box: Box, u: np.ndarray, part: int = 0) -> None:
         """The family's sum, into that part of the medium's field."""
         assert self._medium.dilatation is not None
-        self._dilatation.fill(self._components(self._medium.dilatation)[part], box, self._components(u))
+        inputs = self._components(u) + self._thermal(part)
+        self._dilatation.fill(self._components(self._medium.dilatation)[part], box, inputs)
+
+    def _thermal(self, part: int) -> list[int]:
+        """The thermal strain, if there is one, is a last input. It has no rate."""
+        return (
+            [] if self._medium.swelling is None else [address(self._none if part else self._medium.swelling)]
+        )
+
+    @cached_property
+    def _none(self) -> np.ndarray:
+        return self._medium.layout.zeros(1)
 
     def _components(self, field: np.ndarray) -> list[int]:
         return list(range(start := address(field), start + field.nbytes, field.strides[0]))
 
     @cached_property
     def _force(self) -> MirroredSum:
-        if self._medium.dilatation is None:
-            return self._sum(self._stiffness, -self._stiffness)
-        push = self._push[:, None]
-        return self._sum(*(np.concatenate([sign * self._stiffness, push], axis=1) for sign in (1, -1)))
+        return self._sum(*self._of_the_force())
+
+    @cached_property
+    def _pressure(self) -> MirroredSum:
+        """See `Medium.conjugates`."""
+        xi = self._medium.law.stencil.xi
+        return self._sum(
+            *(np.sum(xi[:, None] * factors, axis=0)[None] / -2 for factors in self._of_the_force())
+        )
 
     @cached_property
     def _dilatation(self) -> MirroredSum:
-        return self._sum(self._swelling[None], -self._swelling[None])
+        return self._sum(*self._factors(self._swelling[None]))
+
+    def _of_the_force(self) -> list[np.ndarray]:
+        return self._factors(self._stiffness, *[self._push] * (self._medium.dilatation is not None))
+
+    def _factors(self, on_eta: np.ndarray, *on_sums: np.ndarray) -> list[np.ndarray]:
+        """For `_sum`, from those on a bond's relative displacement, and on sums of its ends' values."""
+        if self._medium.swelling is not None:
+            on_sums = *on_sums, np.sum(on_eta * self._medium.law.stencil.xi, axis=1) / -2
+        return [np.concatenate([sign * on_eta, *(part[:, None] for part in on_sums)], 1) for sign in (1, -1)]
 
     def _sum(self, far: np.ndarray, near: np.ndarray) -> MirroredSum:
         """From each bond's factors (outputs, inputs, bonds) on the neighbour's values, and on the node's."""
