@@ -1,65 +1,31 @@
 """The box, its lattice, and the body's shape inside it."""
 
 import math
-import os
-import re
 from fractions import Fraction
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 from pydantic.json_schema import SkipJsonSchema
 
-from ..schema.messages import Mistakes, show
-from ..schema.table import Table, rule
-from ..schema.values import AXES, CHOICE, COMMA_HINT, Function, Point, Positive, region
+from ..errors import CaseError
+from ..schema.messages import Mistakes
+from ..schema.table import Table, no_fixed_default, rule
+from ..schema.values import AXES, CHOICE, COMMA_HINT, Function, Point, Positive, PositiveCount, region
+from .body_file import BodyFile as BodyFile
+from .body_file import names_a_file as names_a_file
+from .body_file import require_known_kind
 from .sides import SideKeys
 
-SUFFIXES = (".stl", ".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".npy")
 MOST_OFFSETS = 200_000
 MOST_NODES_ALONG = 10**8  # beyond this the tolerance could not tell whether a spacing divides a side
 TOLERANCE = 1e-9
 _SAMPLES = 4096
 
 
-def names_a_file(body: Any) -> bool:
-    """Whether a `body` is a path, as opposed to an expression."""
-    return isinstance(body, os.PathLike) or isinstance(body, str) and body.strip().lower().endswith(SUFFIXES)
-
-
-def _existing_file(value: Any) -> Path:
-    if not names_a_file(value) or not names_a_file(os.fspath(value)):
-        raise ValueError(f"must be a path that ends in one of {', '.join(SUFFIXES)}, not {show(value)}")
-    path = os.path.expanduser(os.fspath(value).strip())
-    for spelling in (path, path.replace("\\", "/")):  # the case may have been written on Windows
-        if os.path.isfile(spelling):
-            return Path(spelling).resolve()
-    raise ValueError(f"there is no file {os.path.abspath(path)!r}; paths are relative to the case file")
-
-
-class BodyFile(Table):
-    """A shape in a file. Images and voxels are stretched over the box; in an image, dark is material."""
-
-    heading = "domain.body"
-
-    file: Annotated[Path, BeforeValidator(_existing_file)] = Field(
-        description="An STL surface, an image (PNG, JPEG, BMP, TIFF) or `.npy` voxels. "
-        "The path is relative to the case file."
-    )
-    scale: Positive = Field(default=1.0, description="STL only: multiplies the file's coordinates.")
-    offset: Point | None = Field(default=None, description="STL only: added to the scaled coordinates.")
-    invert: bool = Field(default=False, description="Swap material and void.")
-
-    @rule
-    def _only_surfaces_move(self) -> Mistakes:
-        for key, unchanged in (("scale", 1.0), ("offset", None)):
-            if self.file.suffix.lower() != ".stl" and getattr(self, key) != unchanged:
-                yield key, "is for STL files, since images and voxels are stretched over the box; remove it"
-
-
 def _body(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if names_a_file(value):
+        require_known_kind(value)
         return BodyFile(file=value)
     if isinstance(value, dict):
         return BodyFile(**value)
@@ -71,8 +37,6 @@ def _body(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
         ):
             raise ValueError("voxels must be a non-empty array of booleans or finite numbers")
         return value
-    if isinstance(value, str) and re.fullmatch(r"[^<>=()]+\.[A-Za-z]\w{1,4}", value):
-        raise ValueError(f"cannot read a file like {show(value)}; convert it to one of {', '.join(SUFFIXES)}")
     return value if isinstance(value, BodyFile) else region(value)
 
 
@@ -83,9 +47,14 @@ class BoxKeys(Table):
     """The part of [domain] that describes the box itself."""
 
     lower: Point = Field(
-        description="The box's lowest corner. Two or three numbers: this sets the dimension."
+        default=(),
+        json_schema_extra=no_fixed_default,
+        description="The box's lowest corner. Two or three numbers: this sets the dimension. Leave out both"
+        " corners for the box of a mesh, or of a scan with a `voxel_size`.",
     )
-    upper: Point = Field(description="The box's highest corner.")
+    upper: Point = Field(
+        default=(), json_schema_extra=no_fixed_default, description="The box's highest corner."
+    )
     spacing: Positive = Field(description="The distance between nodes. It must divide each side.")
     horizon: Positive = Field(
         description="The reach of a bond, usually 3 or 4 spacings. "
@@ -110,12 +79,48 @@ class BoxKeys(Table):
         "`blocks` along all. `auto` takes what leaves the busiest rank least to do. "
         "Results do not depend on it.",
     )
+    reading_version: Annotated[PositiveCount, Field(le=2)] = Field(
+        default=2,
+        description="1 reads images and voxels as the first release did, faults included. A run that began"
+        " so resumes so by itself.",
+    )
 
 
 class Domain(SideKeys, BoxKeys):
     """The box and its lattice. Nodes are the centres of cubic cells."""
 
     heading = "domain"
+
+    def model_post_init(self, context: Any, /) -> None:
+        """The box is filled in before any rule runs, since those of other tables need it."""
+        missing = [key for key in ("lower", "upper") if key not in self.model_fields_set]
+        for key in missing:
+            del vars(self)[key]
+        body: Any = self.body
+        if len(missing) == 2 and isinstance(body, BodyFile):
+            if not body.is_whole or not isinstance(self.spacing, float):  # which is reported already
+                return
+            try:
+                box = body.own_box()
+            except CaseError as error:
+                self._found.append(("body", str(error).removeprefix("domain.body: ")))
+                return
+            if box is not None:
+                # To the nearest whole cell: one more would hold no node of the body.
+                counts = np.maximum(np.rint((box[1] - box[0]) / self.spacing), 1)
+                corners = box[0], box[0] + counts * self.spacing
+                vars(self).update(lower=tuple(corners[0].tolist()), upper=tuple(corners[1].tolist()))
+                return
+        for key in missing:
+            self._found.append((key, f"is missing; add it. {BoxKeys.model_fields[key].description}"))
+
+    @property
+    def has_voxels(self) -> bool:
+        """Whether the body is an image or a scan."""
+        return isinstance(self.body, np.ndarray) or isinstance(self.body, BodyFile) and self.body.is_scan
+
+    def unused_keys(self) -> set[str]:
+        return set() if self.has_voxels else {"reading_version"}
 
     @property
     def dimension(self) -> int:
@@ -183,6 +188,13 @@ class Domain(SideKeys, BoxKeys):
             yield "body", f"the voxels have shape {self.body.shape}; a {self.dimension}D case needs {shape}"
         if isinstance(self.body, BodyFile) and self.body.offset and len(self.body.offset) < self.dimension:
             yield "body.offset", "has 2 entries; a 3D case needs 3"
+
+    @rule
+    def _first_reading_has_its_own_keys(self) -> Mistakes:
+        if self.reading_version == 1 and isinstance(self.body, BodyFile):
+            for key in ("threshold", "voxel_size", "dataset", "counts"):
+                if getattr(self.body, key) is not None:
+                    yield f"body.{key}", "is unknown to reading_version = 1; remove it, or start a new run"
 
 
 def _divides(spacing: float, sides: list[float]) -> bool:

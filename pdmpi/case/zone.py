@@ -25,3 +25,5 @@ class Zone(ZoneKeys):
     def _has_a_place(self) -> Mistakes:
         if not self.model_fields_set & {"region", "label"}:
             yield "region", "is missing; add it. A condition on x, y, z."
+        elif self.model_fields_set >= {"region", "label"}:
+            yield "label", "stands in place of region; remove one"

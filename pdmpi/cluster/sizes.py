@@ -1,6 +1,7 @@
 """How large a case is, and how its ranks share it, in words."""
 
 from ..body import Body, Plan
+from ..geometry.specimen import facts_of
 
 
 def size_rows(plan: Plan, body: Body | None) -> dict[str, str]:
@@ -16,6 +17,7 @@ def size_rows(plan: Plan, body: Body | None) -> dict[str, str]:
         "bonds": f"{about}{bonds:,}; {len(stencil.weights)} a node, horizon {ratio:.4g} spacings",
         "memory per rank": f"{memory.max() / 1e6:,.0f} MB on {ranks:,} rank{'s' * (ranks > 1)}",
     }
+    rows |= facts_of(plan.shape)
     if ranks > 1:
         rows["partition"] = partition.style
         if partition.style == "slabs":

@@ -65,6 +65,39 @@ class Mesh:
             found[point[close]] = True
         return found
 
+    def nearest(
+        self, points: Floats, reach: float, axis: int = 0, facing: float = 0
+    ) -> tuple[Floats, Floats]:
+        """The distance to the nearest triangle within `reach`, or infinity; and its part in that plane.
+
+        Only those count whose normals have at least `facing` along `axis`.
+        """
+        spread = np.array([[reach], [reach], [reach if len(points) == 3 else 0]])
+        flat, points = len(points) == 2, _lift(points)
+        distance, aside = np.full((2, points.shape[1]), np.inf)
+        for point, triangle in self.tree.pairs(points - spread, points + spread):
+            # The top of a plate is no part of the edge of its section.
+            counts = (abs(self.normal[axis, triangle]) >= facing) & ~(
+                flat & (abs(self.normal[2, triangle]) > 0.999)
+            )
+            point, triangle = point[counts], triangle[counts]
+            at, corners, squares = points[:, point], self.corners[:, :, triangle], []
+            for tail, head in zip(corners, np.roll(corners, 1, axis=0), strict=True):
+                share = np.clip(_dot(at - tail, head - tail) / _dot(head - tail, head - tail), 0, 1)
+                squares.append(_dot(gap := at - _between(tail, head, share), gap))
+            height = self._height(at, triangle) ** 2
+            square = np.where(self._over(at, triangle, 0), height, np.min(squares, axis=0))
+            own, along = np.sqrt(square), np.sqrt((square - height).clip(0))
+            # Ties go by the second value, so that the order of the pairs has no say.
+            order = np.lexsort((along, own, point))
+            best = order[np.diff(point[order], prepend=-1) != 0]
+            point, own, along = point[best], own[best], along[best]
+            better = (own <= reach) & (
+                (own < distance[point]) | (own == distance[point]) & (along < aside[point])
+            )
+            distance[point[better]], aside[point[better]] = own[better], along[better]
+        return distance, aside
+
     def _enclosed(self, points: Floats) -> Mask:
         """Whether the ray from each point along x crosses the surface an odd number of times."""
         # The nodes of a lattice row follow one another, and share one line.

@@ -2,23 +2,27 @@
 
 import itertools
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdmpi.geometry.protocols import Floats, Indices, Mask
+from pdmpi.geometry.tiles import Tiles
 
 SUMMARY_BLOCKS = 2**21  # bounds each rank's memory, however large the file
 BATCH = 2**18  # points tested at once
 
 
 class Voxels:
-    """`values`, shaped (ny, nx) or (nz, ny, nx), stretched over the box. It is never copied whole."""
+    """`codes`, which are 0 in void, stretched between two corners.
 
-    def __init__(self, values: NDArray, lower: Floats, upper: Floats, tolerance: float, invert: bool) -> None:
-        self.values, self.invert = values, invert
-        self.counts = np.array(values.shape[::-1])[:, None]
+    A point on the border of voxels lies in the upper one. If it lay in any solid one, as with `closed`, a
+    body whose nodes fall on the corners of its voxels would gain a layer all over.
+    """
+
+    def __init__(self, codes: Tiles, lower: Floats, upper: Floats, tolerance: float, closed: bool) -> None:
+        self.codes, self.closed = codes, closed
+        self.counts = np.array(codes.shape[::-1])[: len(lower), None]
         self.lower = lower[:, None]
         self.size = (upper - lower)[:, None] / self.counts
         self.grain = float(self.size[self.counts > 1].max(initial=0))
@@ -28,20 +32,16 @@ class Voxels:
             self.block += 1
         self.voids = self._count_voids()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A mapped file goes by its name, so that a rank reads only its own part of it."""
-        source = self.values.base
-        while isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
-            source = source.base
-        return vars(self) | ({"values": source.filename} if isinstance(source, np.memmap) else {})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if not isinstance(self.values, np.ndarray):
-            self.values = np.asarray(np.load(self.values, mmap_mode="r")).reshape(self.counts.ravel()[::-1])
-
     def contains(self, points: Floats) -> Mask:
-        return self._solid_at(self._scaled(points))
+        return (
+            self._solid_at(self._scaled(points)) if self.closed else self.codes.at(self.voxel_of(points)) != 0
+        )
+
+    def voxel_of(self, points: Floats) -> Indices:
+        return self._cells(self._scaled(points) + self.slack)
+
+    def codes_at(self, points: Floats) -> NDArray:
+        return self.codes.at(self.voxel_of(points))
 
     def near(self, points: Floats, radius: float) -> Mask:
         return self._void_between(self._scaled(points - radius), self._scaled(points + radius))
@@ -53,7 +53,7 @@ class Voxels:
         if suspects.size:
             work = 2 * suspects.size * np.ceil(np.abs(q - p).max(axis=1) + 1).sum()
             for batch in np.array_split(suspects, min(int(work // BATCH) + 1, suspects.size)):
-                cut[batch] = self._walk(p[:, batch], q[:, batch])
+                cut[batch] = self._walk(self._inside(p[:, batch]), self._inside(q[:, batch]))
         return cut
 
     def _scaled(self, points: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Voxels:
         return np.clip(scaled, 0, self.counts - 1).astype(np.intp)
 
     def _solid(self, cells: Indices) -> Mask:
-        return (self.values[tuple(cells[::-1])] != 0) != self.invert
+        return self.codes.at(cells) != 0
 
     def _solid_at(self, scaled: Floats) -> Mask:
         low, high = self._cells(scaled - self.slack), self._cells(scaled + self.slack)
@@ -75,6 +75,15 @@ class Voxels:
             pattern += self._solid(np.where(corner, high, low)) * 2**bit
         material[shared] = _joined(len(low))[pattern]
         return material
+
+    def _inside(self, ends: Floats) -> Floats:
+        """A node where solid voxels meet corner to corner moves into its own, and is bonded on that side."""
+        if self.closed:
+            return ends
+        corner = np.floor(ends + self.slack)
+        return np.where(
+            self._solid_at(ends), ends, np.maximum(ends, corner + np.minimum(1e3 * self.slack, 0.25))
+        )
 
     def _walk(self, p: Floats, q: Floats) -> Mask:
         """Tests each segment at every voxel face that it passes, and once between each two."""
@@ -90,15 +99,15 @@ class Voxels:
 
     def _count_voids(self) -> NDArray[np.int32]:
         """The summed-area table of the blocks that hold some void, indexed x first."""
-        rows = []
-        for first in range(0, len(self.values), self.block):
-            void = np.zeros(self.values.shape[1:], bool)
-            for layer in self.values[first : first + self.block]:
-                void |= (layer == 0) != self.invert
+        rows, layers = [], self.codes.layers()
+        for _ in range(0, self.codes.shape[0], self.block):
+            void = np.zeros(self.codes.shape[1:], bool)
+            for layer in itertools.islice(layers, self.block):
+                void |= layer == 0
             for axis, count in enumerate(void.shape):
                 void = np.logical_or.reduceat(void, np.arange(0, count, self.block), axis=axis)
             rows.append(void)
-        table = np.pad(np.array(rows, np.int32).T, (1, 0))
+        table = np.pad(np.array(rows if len(self.counts) == 3 else rows[0], np.int32).T, (1, 0))
         for axis in range(table.ndim):
             np.cumsum(table, axis=axis, out=table)
         return table

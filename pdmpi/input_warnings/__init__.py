@@ -5,6 +5,7 @@ import warnings
 from ..body import Plan
 from ..errors import CaseWarning
 from ..forces import Forces
+from ..geometry.specimen import doubts_of
 from . import loading, slips, thinness
 
 
@@ -13,6 +14,7 @@ def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool
     of_the_body = [*loading.conflicts(forces), *slips.idle_collar(forces.body)] if forces else []
     if speaks:
         for message in (
+            *doubts_of(plan.shape),
             *slips.units(plan.case),
             *slips.damping(plan.case),
             *slips.idle_keys(plan.case),

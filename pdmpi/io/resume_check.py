@@ -13,6 +13,7 @@ from ..case.writer import as_given
 from ..errors import CaseError
 from ..schema.messages import join, show
 from ..stepping import Clock
+from .old_reading import KEY as READING
 from .stored_case import stored_form
 
 _MAY_CHANGE = ("title", "output", "checkpoint", "solver", "time.end", "domain.partition", "initial.results")
@@ -35,6 +36,8 @@ def require_same_physics(earlier: dict[str, Any], now: dict[str, Any], case: Cas
         return "not set" if value is None else show(value)
 
     given = _by_key(as_given(case))
+    if now.get(READING) == 1:
+        earlier = {READING: 1} | earlier
     changes = (
         f"{key}: it is {told(now.get(key))}, but was {told(earlier.get(key))} in the run to be resumed."
         for key in {**earlier, **now}

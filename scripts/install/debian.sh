@@ -2,7 +2,8 @@
 
 debian_packages=(openmpi-bin python3-venv python3-mpi4py python3-petsc4py python3-petsc4py-real python3-h5py-mpi)
 # Program:package. The tests compare against LAMMPS, start a private SLURM, mesh with Gmsh and make two hosts.
-test_tools=(lmp:lammps slurmctld:slurmctld slurmd:slurmd sbatch:slurm-client munged:munge ip:iproute2 strace:strace)
+test_tools=(lmp:lammps slurmctld:slurmctld slurmd:slurmd sbatch:slurm-client munged:munge ip:iproute2 strace:strace
+    gmsh:gmsh)
 
 missing_packages() {
     local package

@@ -57,9 +57,10 @@ def enters(p, q, lower, upper):
     return first < last
 
 
-def check_voids(shape, voids, dimension, size=8, spacing=1.0):
+def check_voids(shape, voids, dimension, size=8, spacing=1.0, lean=0.0):
+    """With `lean`, a node on a void's face goes by what lies just above it."""
     points = nodes(dimension, size)
-    solid = [not any(enters(p, p, *void) for void in voids) for p in points.T.tolist()]
+    solid = [not any(enters(p, p, *void) for void in voids) for p in (points + lean).T.tolist()]
     assert shape.contains(points * spacing).tolist() == solid
     start, end = bonds(points[:, solid])
     pairs = zip(start.T.tolist(), end.T.tolist(), strict=True)
@@ -141,7 +142,7 @@ def test_voxels_are_exact_at_their_own_resolution(counts, summary, monkeypatch):
     for lower, upper in boxes:
         values[tuple(map(slice, lower, upper))[::-1]] = 0
     voids = [[np.multiply(corner, 6) / counts for corner in box] for box in boxes]
-    check_voids(shape_of(values, len(counts), 6, 0.1), voids, len(counts), 6, 0.1)
+    check_voids(shape_of(values, len(counts), 6, 0.1), voids, len(counts), 6, 0.1, lean=1e-9)
 
 
 @pytest.mark.parametrize("pixels", [8, 16, 24])

@@ -1,0 +1,99 @@
+"""A mesh of any format: points, cells and named sets. Nodes are in VTK's order."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Kind(NamedTuple):
+    dimension: int
+    corners: int
+    sides: str  # the corners round each, in the order in which Exodus numbers them
+    edges: str  # in the order of their middle nodes
+
+
+KINDS = {
+    "vertex": Kind(0, 1, "", ""),
+    "line": Kind(1, 2, "0 1", "01"),
+    "triangle": Kind(2, 3, "01 12 20", "01 12 20"),
+    "quad": Kind(2, 4, "01 12 23 30", "01 12 23 30"),
+    "tetra": Kind(3, 4, "013 123 032 021", "01 12 20 03 13 23"),
+    "pyramid": Kind(3, 5, "014 124 234 304 0321", "01 12 23 30 04 14 24 34"),
+    "wedge": Kind(3, 6, "0143 1254 0352 021 345", "01 12 20 34 45 53 03 14 25"),
+    "hexahedron": Kind(3, 8, "0154 1265 2376 0473 0321 4567", "01 12 23 30 45 56 67 74 04 15 26 37"),
+}
+_BY_CORNERS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+
+
+class Cells(NamedTuple):
+    kind: str
+    nodes: np.ndarray  # (n, the corners and then any middle nodes)
+
+    @property
+    def dimension(self) -> int:
+        return KINDS[self.kind].dimension
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.nodes[:, : KINDS[self.kind].corners]
+
+    def part(self, chosen: np.ndarray) -> "Cells":
+        return Cells(self.kind, self.nodes[chosen])
+
+    def sides(self) -> list["Cells"]:
+        return [
+            Cells(_BY_CORNERS[len(side)], self.nodes[:, list(map(int, side))])
+            for side in KINDS[self.kind].sides.split()
+        ]
+
+    def edges(self) -> np.ndarray:
+        """(n, edges, 2)"""
+        ends = [list(map(int, edge)) for edge in KINDS[self.kind].edges.split()]
+        return self.nodes[:, np.array(ends, np.intp).reshape(-1, 2)]
+
+
+@dataclass
+class Elements:
+    """A set holds cells of any dimension: elements, faces, edges, and nodes as vertices."""
+
+    points: np.ndarray  # (n, 3)
+    cells: list[Cells]
+    sets: dict[str, list[Cells]] = field(default_factory=lambda: defaultdict(list))
+    numbers: dict[int, set[str]] = field(default_factory=lambda: defaultdict(set))  # the sets that bear each
+
+    def add(self, cells: Cells, name: str, number: int | None = None) -> None:
+        if len(cells.nodes):
+            self.sets[name].append(cells)
+            if number is not None:
+                self.numbers[int(number)].add(name)
+
+    @property
+    def dimension(self) -> int:
+        """Of its cells: 2 for a surface too."""
+        return max((cells.dimension for cells in self.cells if len(cells.nodes)), default=0)
+
+    def body(self) -> list[Cells]:
+        return [cells for cells in self.cells if cells.dimension == self.dimension and len(cells.nodes)]
+
+    def bounds(self) -> np.ndarray:
+        """(2, 3). Reference points that no element uses do not count."""
+        used = np.zeros(len(self.points), bool)
+        for cells in self.body():
+            used[cells.nodes] = True
+        return np.array([self.points[used].min(axis=0), self.points[used].max(axis=0)])
+
+    @property
+    def is_flat(self) -> bool:
+        sides = np.ptp(self.bounds(), axis=0)
+        return self.dimension == 2 and sides[2] <= 1e-6 * sides.max()
+
+
+def vertices(nodes: np.ndarray) -> Cells:
+    return Cells("vertex", np.asarray(nodes, np.intp).reshape(-1, 1))
+
+
+def in_space(points: np.ndarray) -> np.ndarray:
+    """(n, 3), from two coordinates, or from more that hold colours."""
+    return np.pad(np.asarray(points, float), ((0, 0), (0, 1)))[:, :3]

@@ -1,0 +1,148 @@
+"""TIFF images and stacks, with the values that the file holds."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arrays import in_one_piece
+from .files import reading, refusal
+from .pictures import read_picture
+from .volume import Layer, Volume, in_words, require_within_limits
+
+_WHITE_AT_ZERO, _BLACK_AT_ZERO, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
+_JPEG = 7
+# For each orientation tag, from the stored rows to ours, which start at the bottom left.
+_TURNS: dict[int, Callable[[np.ndarray], np.ndarray]] = {
+    1: lambda a: a[::-1],
+    2: lambda a: a[::-1, ::-1],
+    3: lambda a: a[:, ::-1],
+    4: lambda a: a,
+    5: lambda a: a.T[::-1],
+    6: lambda a: a.T[::-1, ::-1],
+    7: lambda a: a.T[:, ::-1],
+    8: lambda a: a.T,
+}
+
+
+def read_tiff(path: Path) -> Volume:
+    import tifffile
+
+    with reading(path, "a TIFF"), _complaints() as complaints, tifffile.TiffFile(path) as file:
+        pages: list[Any] = [page.aspage() for page in file.pages]
+        if lost := [
+            text for record in complaints if "page" in (text := record.getMessage()) and "offset" in text
+        ]:
+            raise ValueError(f"pages are missing: {lost[0].partition('> ')[2]}")
+        pages = [page for page in pages if not page.is_reduced and not page.is_mask] or pages
+        first, numbers = pages[0], [page.index for page in pages]
+        kind = first.photometric
+        if kind > _PALETTE and not (kind == _YCBCR and first.compression == _JPEG):
+            return read_picture(path)  # Pillow knows the printers' colours
+        require_within_limits(path, (len(pages) * first.imagedepth, first.imagelength, first.imagewidth))
+        for page in pages:
+            _require_whole(path, page, first)
+        count = _slices(path, file, len(pages) * first.imagedepth)
+        stored, dtype = (count, first.imagelength, first.imagewidth), first.dtype.newbyteorder(file.byteorder)
+        # Past 4 GB, ImageJ describes the first page only, and the others follow it.
+        rest = None
+        if count > len(pages) * first.imagedepth:
+            start, needed = first.dataoffsets[0], prod(stored) * dtype.itemsize
+            if len(pages) > 1 or not first.is_final or start + needed > path.stat().st_size:
+                raise refusal(path, f"claims {count} slices, but is cut short. Copy or save it again.")
+            rest = in_one_piece(path, stored, dtype, start)
+        turn = _turn(first)
+
+    def layers() -> Iterator[Layer]:
+        if rest:
+            yield from (layer.turned(turn) for layer in rest.layers())
+            return
+        with _complaints(), tifffile.TiffFile(path) as file:
+            for number in numbers:
+                page: Any = file.pages[number].aspage()
+                data = page.asarray(squeeze=False, maxworkers=1)  # (planes, depth, rows, columns, samples)
+                for samples in np.moveaxis(data, 0, -1).reshape(*data.shape[1:4], -1):
+                    yield _layer(page, samples).turned(_turn(page))
+
+    white = 255 if kind == _PALETTE else 2**first.bitspersample - 1 if dtype.kind in "bu" else None
+    shape = (count, *turn(np.broadcast_to(0, stored[1:])).shape)
+    return Volume(path, shape, layers, True, white, zero_is_white=kind == _WHITE_AT_ZERO)
+
+
+@contextmanager
+def _complaints() -> Iterator[list[logging.LogRecord]]:
+    """tifffile only logs that a stack ends early."""
+    logger, handler = logging.getLogger("tifffile"), BufferingHandler(10**6)
+    logger.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        logger.removeHandler(handler)
+
+
+def _turn(page: Any) -> Callable[[np.ndarray], np.ndarray]:
+    return _TURNS.get(page.tags.valueof(274, 1), _TURNS[1])
+
+
+def _require_whole(path: Path, page: Any, first: Any) -> None:
+    if (page.shape, page.dtype, page.photometric) != (first.shape, first.dtype, first.photometric):
+        raise refusal(
+            path,
+            f"is no stack: page {page.index + 1} differs from the first in size or kind ({page.shape} of"
+            f" {page.dtype}, against {first.shape} of {first.dtype}). Save the slices alone.",
+        )
+    counts = page.databytecounts
+    end = max(start + count for start, count in zip(page.dataoffsets, counts, strict=False))
+    least = prod(page.shape) * page.bitspersample // 8 if page.compression == 1 else 1
+    if (
+        end > path.stat().st_size
+        or sum(counts) < least
+        or len(counts) < prod(page.chunked)
+        or not all(counts)
+    ):
+        size = in_words((page.imagelength, page.imagewidth))
+        raise refusal(
+            path, f"claims {size} pixels on page {page.index + 1}, but is cut short. Save it again."
+        )
+
+
+def _slices(path: Path, file: Any, pages: int) -> int:
+    """As many as the description claims. Channels or times beside the slices would be taken for more."""
+    if not (file.is_imagej or file.is_ome or file.is_shaped):
+        return pages
+    series = file.series[0]
+    extra = [n for axis, n in zip(series.axes, series.shape, strict=True) if axis not in "YXS" and n > 1]
+    if series.axes.count("Q") == len(series.axes):  # it did not name them
+        extra = [n for n in series.shape[: -len(series.keyframe.shape)] if n > 1]
+    if len(extra) > 1:
+        raise refusal(
+            path,
+            f"has the axes {series.axes}, of sizes {series.shape}. Save one channel at one time as a stack.",
+        )
+    return max(pages, prod(extra), (file.imagej_metadata or {}).get("images", 1))
+
+
+def _layer(page: Any, samples: np.ndarray) -> Layer:
+    colours = 3 if page.photometric in (_RGB, _YCBCR) else 1
+    samples = samples.view(np.uint8) if samples.dtype == bool else samples
+    layer = Layer.of(_brightness(samples) if colours == 3 else samples[..., 0])
+    if page.photometric == _PALETTE:
+        palette = page.colormap.T // (256 if page.colormap.max() > 255 else 1)
+        layer = layer._replace(greys=_brightness(palette)[layer.values])
+    if samples.shape[-1] > colours and tuple(page.extrasamples[:1]) != (0,):  # 0 is a sample of no meaning
+        half = 0.5 if samples.dtype.kind == "f" else 2 ** (page.bitspersample - 1)
+        layer = layer._replace(hidden=samples[..., colours] < half)
+    elif samples.shape[-1] > colours == 1:
+        raise ValueError(f"it has {samples.shape[-1]} channels; keep one")
+    return layer
+
+
+def _brightness(rgb: np.ndarray) -> np.ndarray:
+    """By ITU-R 601, rounded as Pillow rounds it."""
+    grey = rgb[..., :3] @ (np.array([19595, 38470, 7471]) / 2**16)
+    return grey if rgb.dtype.kind == "f" else np.floor(grey + 0.5).astype(rgb.dtype)
