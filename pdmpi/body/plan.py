@@ -1,6 +1,5 @@
 """What follows from a case and a rank count, before anything large is allocated."""
 
-import hashlib
 from math import prod
 from typing import NamedTuple, Self
 
@@ -13,6 +12,7 @@ from ..lattice import PACK, Lattice
 from ..model import explicit_limit
 from ..parallel import Partition, agreed, on_root
 from ..parallel.agreement import Comm
+from ..readers.scans import digest
 from .state import state_bytes
 from .zones import bond_tables, zone_properties
 
@@ -41,8 +41,7 @@ def _survey(case: Case, ranks: int, reach: int) -> Survey:
     partition = Partition(_lattice(case), ranks, reach, contains, case.domain.partition)
     if not isinstance(body, BodyFile):
         return Survey(partition, None, None)
-    with body.file.open("rb") as file:
-        return Survey(partition, shape, hashlib.file_digest(file, "sha256").hexdigest())
+    return Survey(partition, shape, digest(body.file))
 
 
 class Plan:
