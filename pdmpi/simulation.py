@@ -18,6 +18,7 @@ from .io import files
 from .io.checkpoint import restore_newest
 from .io.disk_space import warn_if_too_large
 from .io.folder import Folder
+from .io.old_reading import as_resumed
 from .io.recorder import Recorder
 from .io.resume_check import require_same_case
 from .kernels import Kernel
@@ -50,6 +51,7 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
+            self.case = case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
             self.body = body = Body(Plan.shared(case, self._comm), self._comm, self._timer)
             self.forces = forces = Forces(body)
             limit = forces.step_limit  # before the state, since finding it may need as much memory
@@ -169,7 +171,7 @@ def run(
                 raise CaseError("--overwrite and --resume exclude each other. Give one of them.")
         used = on_root(comm, claim.inspect)
         with Simulation(case, comm, resume_from=path if resume else None) as simulation:
-            plan, resumed_step = simulation.body.plan, simulation.steps_taken or None
+            case, plan, resumed_step = simulation.case, simulation.body.plan, simulation.steps_taken or None
             if resume and used and not resumed_step:
                 on_root(comm, lambda: require_same_case(path / files.CASE, case))
             if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):

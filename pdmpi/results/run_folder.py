@@ -14,6 +14,7 @@ from ..case import Case
 from ..errors import CaseError
 from ..io import files
 from ..io.history import read_history
+from ..io.old_reading import as_stored
 from ..io.snapshot_reader import Snapshot
 
 
@@ -29,7 +30,7 @@ class RunFolder(Sequence[Snapshot]):
     @cached_property
     def case(self) -> Case:
         """Not available if the case held Python functions or arrays, which a file cannot."""
-        return Case.from_file(self.folder / files.CASE)
+        return as_stored(Case.from_file(self.folder / files.CASE))
 
     @cached_property
     def tables(self) -> dict[str, Any]:
