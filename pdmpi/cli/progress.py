@@ -6,6 +6,7 @@ import time
 from typing import TYPE_CHECKING, Any, Self
 
 from ..environment import is_under_open_mpi
+from ..geometry.specimen import facts_of
 from ..io.summary import OTHER_PHASES, OUTPUT_PHASES
 from .reporting import duration, is_speaker, say
 
@@ -55,6 +56,8 @@ class Progress:
         size = " x ".join(map(str, simulation.case.domain.counts))
         resumed = f", resumed at step {simulation.steps_taken:,}" if simulation.steps_taken else ""
         say(f"{size} nodes, {simulation.steps:,} steps of {simulation.time_step:.4g}{resumed}")
+        for name, fact in facts_of(simulation.body.plan.shape).items():
+            say(f"{name}: {fact}")
         if _on_a_terminal():
             from rich import progress
 

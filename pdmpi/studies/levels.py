@@ -40,6 +40,8 @@ def make_levels(case: Case, refine: str, count: int, comm: Comm) -> list[Level]:
     coarsest = Simulation(case, comm)
     coarsest.close()
     with agreed(comm):
+        # A body's own box is rounded to the spacing, and all levels need the same.
+        case = case.replace({"domain.lower": case.domain.lower, "domain.upper": case.domain.upper})
         given = {"domain.spacing": case.domain.spacing, "domain.horizon": case.domain.horizon}
         halved = {key: value for key, value in given.items() if key in HALVED[refine]}
         cases = [_changed(case, k, {key: size / 2**k for key, size in halved.items()}) for k in range(count)]
