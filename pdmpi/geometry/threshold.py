@@ -89,7 +89,11 @@ def _between_peaks(volume: Volume, found: Histogram, side: str) -> Rule:
         raise _ambiguous(volume, _described(found))
     threshold = float(f"{sum(peaks) / 2:.6g}")  # so that the printed one gives the same body
     threshold = threshold if peaks[0] < threshold < peaks[1] else sum(peaks) / 2
-    return Rule(side, threshold, f"midway between the peaks at {peaks[0]:.4g} and {peaks[1]:.4g}")
+    is_air = side == "below" and -1100 < peaks[0] < -900
+    doubt = "the dark side is material, but in Hounsfield units it is air. Set invert = true, or `threshold`."
+    return Rule(
+        side, threshold, f"midway between the peaks at {peaks[0]:.4g} and {peaks[1]:.4g}", doubt * is_air
+    )
 
 
 def _of_labels(volume: Volume, found: Histogram, invert: bool, labels: Collection[int]) -> Rule | None:

@@ -3,6 +3,7 @@
 import warnings
 
 from ..body import Plan
+from ..body.loose import unheld_pieces
 from ..errors import CaseWarning
 from ..forces import Forces
 from ..geometry.specimen import doubts_of
@@ -13,8 +14,11 @@ def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool
     """Collective if there are forces, without which constraints are not compared. One rank `speaks`."""
     of_the_body = [*loading.conflicts(forces), *slips.idle_collar(forces.body)] if forces else []
     if speaks:
+        # Scans are what bring specks. With contact, loose pieces may be meant.
+        loose = plan.case.domain.has_voxels and forces and not plan.case.contact and unheld_pieces(plan)
         for message in (
             *doubts_of(plan.shape),
+            *([f"domain.body: {loose}"] if loose else []),
             *slips.units(plan.case),
             *slips.damping(plan.case),
             *slips.idle_keys(plan.case),
