@@ -3,9 +3,10 @@
 from abc import abstractmethod
 
 from ..body import State
+from ..body.loose import unheld_pieces
 from ..errors import RunError
 from ..forces import Forces
-from ..parallel import agreed
+from ..parallel import agreed, on_root
 from .solver.balance import Balance
 from .solver.newton import Newton, Unconverged
 from .solver.severity import Severity
@@ -43,9 +44,10 @@ class Implicit(Stepper):
         return True
 
     def fail(self, when: str, reason: Unconverged) -> None:
+        advice = on_root(self.body.comm, lambda: unheld_pieces(self.body.plan)) or self.advice
         with agreed(self.body.comm):
             raise RunError(
-                f"The solver did not converge {when}: {reason}. {self.advice} Earlier results are intact."
+                f"The solver did not converge {when}: {reason}. {advice} Earlier results are intact."
             ) from None
 
     def close(self) -> None:
