@@ -93,7 +93,7 @@ SEEDS = {
     tables: [
         b"time,force\n0,0\n0.001,5e6\n0.002,1.5e6\n",
         b'Run 7\n"t (s)";"F (N)"\r\n0,0;1.234,5\r\n0,5;2.000,0\r\n1,0;-3,25\r\nend\r\n',
-        "# gauge\n0\t1\n1\t2\n2\t4\n".encode("utf-16"),
+        "# gauge\n0\t1.5\n1\t2\n2\t4\n".encode("utf-16"),
         b",t,F\n0,0.0,1\n1,0.5,2\n2,1.0,3\n",
     ],
     stl: stl_seeds(),

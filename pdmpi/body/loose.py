@@ -9,7 +9,7 @@ from .plan import Plan
 
 
 def unheld_pieces(plan: Plan) -> str:
-    """A sentence on those of a static case, or nothing. It looks at the whole body, so one rank should ask."""
+    """A sentence on those of a static case, or nothing. It looks at the whole body: let one rank ask."""
     case, body = plan.case, plan.case.domain.body
     if not plan.shape or case.time.scheme != "static" or getattr(body, "keep", None) == "largest":
         return ""
@@ -31,7 +31,7 @@ def unheld_pieces(plan: Plan) -> str:
         else "Remove or hold them"
     )
     return (
-        f"The body has {len(np.unique(pieces[free])):,} loose piece(s) or specks, with {free.sum():,} nodes, that"
-        f" no bond or constraint holds; one is at {describe(points[:, free.argmax()])}. A load on them has no"
-        f" equilibrium. {mend}."
+        f"The body has {len(np.unique(pieces[free])):,} loose piece(s) or specks, with {free.sum():,} nodes,"
+        f" that no bond or constraint holds; one is at {describe(points[:, free.argmax()])}. A load on them"
+        f" has no equilibrium. {mend}."
     )

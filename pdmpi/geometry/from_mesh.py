@@ -135,7 +135,7 @@ class _Model:
             nodes[cells.corners] = False
         edges = [cells.part(nodes[cells.nodes].any(axis=1)) for cells in edges]
         rest += [cells for cells in (*edges, vertices(np.flatnonzero(nodes))) if len(cells.nodes)]
-        return elements, boundary(elements) + _outside(faces, elements) if elements else faces, rest
+        return elements, _outside(faces, elements) if use == "grip" else faces, rest
 
     def _surface(self, faces: list[Cells]) -> Mesh:
         return Mesh(self._triangles(faces), self._tolerance, invert=False)
@@ -182,7 +182,8 @@ class _Model:
 def _outside(faces: list[Cells], elements: list[Cells]) -> list[Cells]:
     """The faces that are no side of these elements."""
     sides = [side for cells in elements for side in cells.sides()]
-    return [cells.part(~among(cells, sides)) for cells in faces]
+    parts = (cells.part(~among(cells, sides)) for cells in faces)
+    return [cells for cells in parts if len(cells.nodes)]
 
 
 def _welded(mesh: Elements, body: BodyFile) -> Floats:

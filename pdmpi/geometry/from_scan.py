@@ -120,6 +120,8 @@ def _specimen(case: Case, volume: Volume, rule: Rule, box: Floats) -> Specimen:
     codes = {label: code for code, label in enumerate(labels, _FIRST_LABEL)}
 
     def coded(layer: Layer) -> np.ndarray:
+        if layer.values.shape != volume.shape[1:]:
+            raise refusal(volume.path, "is no stack: its pages differ in size. Save the slices alone.")
         solid = rule.solid(layer)
         own = solid.astype(np.min_scalar_type(_FIRST_LABEL + len(codes)))
         counts[None] += np.count_nonzero(solid)

@@ -48,6 +48,7 @@ class Histogram(NamedTuple):
         blur = np.clip(1.5 * np.median(np.diff(levels)) / width, 3, 16)
         bins = np.rint((levels - levels[0]) / width).astype(int) + (margin := _BINS // 2)
         heights = gaussian_filter1d(np.bincount(bins, shares * self.size, _BINS + 2 * margin), blur)
+        heights *= 1 + 1e-9 * np.arange(len(heights))  # of two equal tops, each would count as the highest
         tops, found = find_peaks(heights, prominence=0)
         real = found["prominences"] >= np.maximum(heights[tops] / 2, 2 * np.sqrt(heights[tops] / blur))
         tops = tops[real] if real.any() else heights.argmax()[None]

@@ -12,7 +12,7 @@ from pdmpi.geometry.voxels import Voxels
 from pdmpi.lattice import Lattice
 
 MISS = 0.02  # of the volume: less is left as it is
-_FEWEST = 10  # nodes; a miss of fewer is the grain of the lattice itself
+_FEWEST = 100  # cells of material; of fewer, that is the lattice's own grain
 _SCATTER = 0.6180339887498949  # spreads a choice among equal cells over the body
 
 
@@ -20,17 +20,20 @@ def with_its_volume(voxels: Voxels, lattice: Lattice) -> tuple[Voxels | Edited, 
     """The shape, the scan's volume in cells, and the count of nodes.
 
     The voxel at a node stands for its cell, which is right on average. Where chance or a regular pattern
-    makes that miss, the nodes that are most at odds with the rest of their cells are changed.
+    makes that miss, the nodes that are most at odds with the rest of their cells are changed. None is
+    changed against most of its cell, which would roughen a flat face, unless the scan is mostly surface.
     """
-    volume, nodes = 0.0, 0
+    volume, nodes, mixed = 0.0, 0, 0
     for _, shares, solid in _cells(voxels, lattice):
         volume, nodes = volume + float(shares.sum()), nodes + int(solid.sum())
-    if abs(lack := round(volume) - nodes) < _FEWEST or abs(nodes - volume) < MISS * volume:
+        mixed += np.count_nonzero(abs(shares - 0.5) < 0.5 - 1e-6)
+    if volume < _FEWEST or abs(nodes - volume) < MISS * volume:
         return voxels, volume, nodes
+    lack, least = round(volume) - nodes, 1e-6 - 0.5 * (mixed > volume / 2)
     keys, odds = np.empty(0, np.intp), np.empty(0)
     for z, shares, solid in _cells(voxels, lattice):
         own = np.sign(lack) * (shares - 0.5)
-        y, x = np.nonzero((solid != (lack > 0)) & (own > 1e-9))
+        y, x = np.nonzero((solid != (lack > 0)) & (own > least))
         keys = np.append(keys, lattice.keys(np.array([x, y, np.full_like(x, z)][: lattice.dimension])))
         odds = np.append(odds, own[y, x].round(9))
         if len(keys) > 2 * abs(lack):
@@ -84,7 +87,7 @@ def _cells(voxels: Voxels, lattice: Lattice) -> Iterator[tuple[int, Any, np.ndar
 
 
 def _nearest_solid(voxels: Voxels, points: Floats, spacing: float) -> Floats:
-    """The centre of the nearest solid voxel in each point's cell, which is mostly solid."""
+    """The centre of the nearest solid voxel in each point's cell."""
     reaches = np.ceil(spacing / 2 / voxels.size[:, 0]).astype(int)
     steps = np.array(list(product(*(range(-reach, reach + 1) for reach in reaches))))
     home, anchors, left = voxels.voxel_of(points), points.copy(), np.arange(points.shape[1])

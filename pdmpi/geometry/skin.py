@@ -7,7 +7,7 @@ import numpy as np
 
 from pdmpi.geometry.edited import find
 from pdmpi.geometry.protocols import Floats, Indices, Mask
-from pdmpi.readers.elements import KINDS, Cells, Elements
+from pdmpi.readers.elements import Cells, Elements
 
 _HALVINGS = 2  # of a curved facet; each leaves a quarter of the error in volume
 
@@ -53,10 +53,8 @@ class Skin:
         self._points, self._heights = points, heights
         keys, middles = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
         for cells in mesh.body():
-            if cells.nodes.shape[1] >= (first := KINDS[cells.kind].corners) + (
-                count := cells.edges().shape[1]
-            ):
-                ends, middle = cells.edges().reshape(-1, 2), cells.nodes[:, first : first + count].ravel()
+            if cells.is_quadratic:
+                ends, middle = cells.edges().reshape(-1, 2), cells.middles().ravel()
                 a, b = points[ends[:, 0]], points[ends[:, 1]]
                 curved = abs(points[middle] - (a + b) / 2).max(axis=1) > 1e-5 * abs(b - a).max(axis=1)
                 keys.append(self._keys(*ends[curved].T))

@@ -22,6 +22,7 @@ class Section:
     def __init__(self, plan: Plan, where: str | None) -> None:
         self._plan, self._lattice = plan, plan.lattice
         lattice = plan.lattice
+        self.normal: int | None
         self.normal, index = self._locate(where) if where else (None, 0)
         self.axes = [axis for axis in range(lattice.dimension) if axis != self.normal]
         self._stride = -(-max(lattice.counts[axis] for axis in self.axes) // _MOST)
@@ -66,7 +67,7 @@ class Section:
         return self.solid & holds(self._plan.region(table, key), self.points)
 
     def cuts(self, of_cracks: bool) -> np.ndarray:
-        """Segments (n, 2 ends, 2) between neighbours that a crack parts, or else a slot too thin for a node."""
+        """Segments (n, 2 ends, 2) between neighbours that a crack parts, or else a thin slot."""
         barriers, segments = (
             self._cracks if of_cracks else filter(None, [self._plan.shape]),
             [np.empty((0, 2, 2))],

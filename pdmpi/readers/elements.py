@@ -48,6 +48,14 @@ class Cells(NamedTuple):
             for side in KINDS[self.kind].sides.split()
         ]
 
+    @property
+    def is_quadratic(self) -> bool:
+        return self.nodes.shape[1] >= KINDS[self.kind].corners + len(KINDS[self.kind].edges.split())
+
+    def middles(self) -> np.ndarray:
+        """(n, edges), if it is quadratic."""
+        return self.nodes[:, KINDS[self.kind].corners :][:, : len(KINDS[self.kind].edges.split())]
+
     def edges(self) -> np.ndarray:
         """(n, edges, 2)"""
         ends = [list(map(int, edge)) for edge in KINDS[self.kind].edges.split()]

@@ -20,6 +20,7 @@ _ORDERS = {
 
 def read_exodus(path: Path) -> Elements:
     import netCDF4
+    from scipy.io import netcdf_file
 
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
@@ -29,6 +30,8 @@ def read_exodus(path: Path) -> Elements:
         claimed = sum(own.size * np.dtype(own.dtype).itemsize for own in data.values())
         if claimed > path.stat().st_size * (1 if file.data_model.startswith("NETCDF3") else 1000):
             raise refusal(path, f"claims {claimed:,} bytes, but is cut short. Export it again.")
+        if file.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
+            netcdf_file(path, mmap=True).close()  # which fails if even a byte is missing
         points = (
             data["coord"][:]
             if "coord" in data

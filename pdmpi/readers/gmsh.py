@@ -14,6 +14,8 @@ from .text import decoded
 from .through_meshio import cells_of, parsed
 
 _WORDS = ("point", "curve", "surface", "volume")  # a group with no name is "surface_3", say
+# meshio leaves these in Gmsh's own order.
+_MIDDLES = {"wedge18": [6, 9, 7, 12, 14, 13, 8, 10, 11], "pyramid14": [5, 8, 10, 6, 7, 9, 11, 12]}
 
 
 def read_gmsh(path: Path) -> Elements:
@@ -42,6 +44,9 @@ def read_gmsh(path: Path) -> Elements:
         copy.flush()
         mesh = parsed("gmsh", copy.name)
     elements = Elements(in_space(mesh.points), [cells_of(path, block) for block in mesh.cells])
+    for cells, block in zip(elements.cells, mesh.cells, strict=True):
+        if order := _MIDDLES.get(block.type):
+            cells.nodes[:, min(order) : max(order) + 1] = cells.nodes[:, order]
     key = "gmsh:geometrical" if form[1] == b"4.1" else "gmsh:physical"
     for cells, tags in zip(elements.cells, mesh.cell_data.get(key, ()), strict=False):
         d = cells.dimension

@@ -45,4 +45,13 @@ def read_mesh(path: Path) -> Elements:
             raise refusal(path, "has elements or sets whose nodes it does not hold. Export it again.")
     if not (abs(bounds := mesh.bounds()).max() < 1e39 and np.ptp(bounds, axis=0).max() > 1e-30):
         raise refusal(path, "has coordinates that are not finite, or no extent. Export it again.")
+    for cells in mesh.body():
+        if cells.is_quadratic:
+            ends, middles = mesh.points[cells.edges()], mesh.points[cells.middles()]
+            edges = ends[:, :, 1] - ends[:, :, 0]
+            along = ((middles - ends.mean(axis=2)) * edges).sum(axis=-1)
+            if (abs(along) > 0.45 * (edges**2).sum(axis=-1)).any():
+                raise refusal(
+                    path, "has middle nodes that are not along their edges. Export it in first order."
+                )
     return mesh

@@ -9,26 +9,29 @@ import numpy as np
 from .files import reading
 from .volume import Layer, Volume
 
+_ORIENTATION = 274  # the tag
+
 
 def read_picture(path: Path) -> Volume:
     from PIL import Image, ImageOps
 
-    with reading(path, "an image"), Image.open(path) as image:
-        # A camera's further frames are previews, and Photoshop's are the layers of one picture.
-        count = 1 if image.format in ("MPO", "PSD") else getattr(image, "n_frames", 1)
-        sideways = image.getexif().get(0x0112) in (5, 6, 7, 8) and image.format != "TIFF"
-        shape = (count, *(image.size if sideways else image.size[::-1]))
-        deep = image.mode.startswith("I;16") or image.mode == "I" and image.format in ("PNG", "PPM")
-        white = 2**16 - 1 if deep else None if image.mode in ("I", "F") else 255
-
     def layers() -> Iterator[Layer]:
-        with Image.open(path) as image:
+        # Not by name: Pillow would map the file, and scramble a TIFF that is turned.
+        with path.open("rb") as file, Image.open(file) as image:
             for frame in range(count):
                 if frame:
                     image.seek(frame)
+                image.load()
                 yield _layer(ImageOps.exif_transpose(image)).turned(np.flipud)
 
-    return Volume(path, shape, layers, is_picture=True, white=white)
+    with reading(path, "an image"), Image.open(path) as image:
+        # A camera's further frames are previews, and Photoshop's are the layers of one picture.
+        count = 1 if image.format in ("MPO", "PSD") else getattr(image, "n_frames", 1)
+        is_turned = image.getexif().get(_ORIENTATION, 1) != 1
+        shape = next(layers()).values.shape if is_turned else image.size[::-1]
+        deep = image.mode.startswith("I;16") or image.mode == "I" and image.format in ("PNG", "PPM")
+        white = 2**16 - 1 if deep else None if image.mode in ("I", "F") else 255
+    return Volume(path, (count, *shape), layers, is_picture=True, white=white)
 
 
 def _layer(image: Any) -> Layer:

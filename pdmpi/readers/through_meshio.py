@@ -3,6 +3,7 @@
 import io
 import re
 from contextlib import redirect_stderr
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ def parsed(form: str, source: Any) -> Any:
     """By the format's own reader: `meshio.read` prints, and then ends the process."""
     import meshio
 
+    # Its readers know these cells, but its Mesh does not.
+    vars(import_module("meshio._mesh")).get("topological_dimension", {}).update(wedge15=3, pyramid13=3)
     with redirect_stderr(io.StringIO()):
         return getattr(meshio, form).read(source)
 

@@ -17,6 +17,7 @@ from .volume import Layer, Volume, in_words, require_within_limits
 
 _WHITE_AT_ZERO, _BLACK_AT_ZERO, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
 _JPEG = 7
+_OLD_CODECS = (2, 3, 4, 6)  # those of the fax, and the first JPEG
 # For each orientation tag, from the stored rows to ours, which start at the bottom left.
 _TURNS: dict[int, Callable[[np.ndarray], np.ndarray]] = {
     1: lambda a: a[::-1],
@@ -42,8 +43,9 @@ def read_tiff(path: Path) -> Volume:
         pages = [page for page in pages if not page.is_reduced and not page.is_mask] or pages
         first, numbers = pages[0], [page.index for page in pages]
         kind = first.photometric
-        if kind > _PALETTE and not (kind == _YCBCR and first.compression == _JPEG):
-            return read_picture(path)  # Pillow knows the printers' colours
+        is_rare = kind > _PALETTE and not (kind == _YCBCR and first.compression == _JPEG)
+        if is_rare or first.compression in _OLD_CODECS:
+            return read_picture(path)  # Pillow knows the printers' colours too
         require_within_limits(path, (len(pages) * first.imagedepth, first.imagelength, first.imagewidth))
         for page in pages:
             _require_whole(path, page, first)
