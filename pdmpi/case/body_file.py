@@ -17,6 +17,7 @@ from ..schema.table import Table, rule
 from ..schema.values import CHOICE, Count, Name, Number, Point, Positive, PositiveCount, listed, region
 
 _PACKAGED = "example:"
+_FAULTY_EXPRESSION = re.compile(r"[<>=*+^]|^[^/]*\)$|^[-xyz\d\s.]*(/[\d\s.]+)?$")
 _SCANS = ("image", "folder", "array", "archive", "raw")
 _KINDS_OF_KEYS = {
     "scale": (
@@ -35,12 +36,12 @@ def names_a_file(body: Any) -> bool:
     if not isinstance(body, str):
         return isinstance(body, os.PathLike)
     text = body.strip()
-    if text.lower().endswith((*SUFFIXES, "/", "\\")):
+    if text in (".", "..") or text.lower().endswith((*SUFFIXES, "/", "\\")):
         return True
     try:
         region(text)
     except ValueError:
-        return os.path.isdir(text) or not re.search(r"[<>=*+^]|^[^/]*\)$|^[xyz]?$|^[xyz]\s*[-/]", text)
+        return os.path.exists(text) or not _FAULTY_EXPRESSION.search(text)
     return False
 
 

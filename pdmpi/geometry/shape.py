@@ -1,5 +1,7 @@
 """From a case's `domain.body` to a shape."""
 
+from math import prod
+
 import numpy as np
 
 from pdmpi.case import BodyFile, Case, Domain
@@ -9,6 +11,7 @@ from pdmpi.geometry.protocols import Shape
 from pdmpi.geometry.specimen import Specimen
 from pdmpi.lattice import Lattice
 from pdmpi.readers.files import kind_of
+from pdmpi.readers.volume import MOST_VOXELS
 
 _MUCH = 0.05  # of the nodes: more than specks
 
@@ -43,6 +46,8 @@ def _drop_loose_pieces(specimen: Specimen, domain: Domain) -> None:
     from pdmpi.geometry.edited import Edited
     from pdmpi.geometry.pieces import loose_pieces
 
+    if prod(domain.counts) > MOST_VOXELS:
+        raise CaseError(f"domain.body.keep: its limit is {MOST_VOXELS:,} nodes. Check domain.spacing.")
     keys, pieces, kept = loose_pieces(specimen.shape, domain)
     share = len(keys) / max(len(keys) + kept, 1)
     told = f"{len(np.unique(pieces)):,} loose piece(s), with {len(keys):,} nodes, {100 * share:.3g}% of all"

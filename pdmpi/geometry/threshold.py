@@ -119,13 +119,13 @@ def _of_an_array(volume: Volume, invert: bool, labels: Collection[int]) -> Rule:
         return usual
     numbered = not (levels % 1).any() and levels[0] >= 0 and levels[-1] <= min(_MOST_PHASES, 2 * len(levels))
     peaks = found.peaks()
-    # A peak at zero itself is a mask, or a field whose void was set to zero.
-    masked = has_void and (found.share(0, np.nextafter(0, 1)) > found.share(-np.inf, sum(peaks[:2]) / 2) / 2)
+    masked = found.share(0, np.nextafter(0, 1)) > _STRAY
     if len(peaks) == 2 and not numbered and not masked:
         rule = _between_peaks(volume, found, "from" if invert else "below")
         doubt = f"the values are greys, so {rule}. Set `threshold`, and change `invert` for the other side."
         return rule._replace(doubt=doubt)
-    if not has_void and not numbered:
+    # Zeros among many values may be pores among grains, or a mask round greys. In .npy they were ever void.
+    if not numbered and (not has_void or len(peaks) > 1 and volume.path.suffix.lower() != ".npy"):
         raise _ambiguous(volume, _described(found))
     doubt = f"{usual}, but {_described(found)}. If these are greys, set domain.body.threshold."
     return usual._replace(doubt=doubt)

@@ -145,8 +145,8 @@ def test_every_kind_of_stack_shows_its_shape(tmp_path, name):
 
 
 def test_a_folder_is_found_beside_the_case_and_has_a_box_of_its_own(tmp_path):
-    folder(tmp_path / "slices")
-    text = """[domain]\nspacing = 0.5\nhorizon = 1\nbody = "slices"\n[time]\nend = 1
+    folder(tmp_path / "z-stack")
+    text = """[domain]\nspacing = 0.5\nhorizon = 1\nbody = "z-stack"\n[time]\nend = 1
         [material]\ndensity = 1\nslope = 1\nplateau = 1"""
     case = type(case_of(None, (4, 4))).from_text(text, tmp_path, ["domain.body.voxel_size=[0.5, 0.5, 1]"])
     assert case.domain.upper == (12, 8, 12) and (seen(case) == SOLID.repeat(2, axis=0)).all()
@@ -231,6 +231,7 @@ REFUSED = {
     "vast.tif": (claiming(60_000), "the limit is"),
     "claims.npy": (npy_header, "claims 2000 x 2000 x 2000.*cut short"),
     "claims.h5": (unwritten((2000,) * 3), "does not hold them all"),
+    "masked.npz": (lambda path: np.savez(path, (STACK + 40 * NOISE) * (np.arange(24) > 3)), "3 peaks"),
     "two.npz": (lambda path: np.savez(path, a=SOLID, b=SOLID), "`dataset` to one of 'a', 'b'"),
     "gap": (lambda path: folder(path, [0, 1, 3, 4]), "lacks a slice.*run2_1.tif and run2_3.tif"),
     "empty": (lambda path: path.mkdir(), "holds no images"),
