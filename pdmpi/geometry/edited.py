@@ -40,7 +40,13 @@ class Edited:
         return self.shape.near(points, radius + 2 * self.lattice.spacing * (self.anchors is not None))
 
     def cuts(self, start: Floats, end: Floats) -> Mask:
-        return self.shape.cuts(self.anchored(start), self.anchored(end))
+        if self.anchors is None:
+            return self.shape.cuts(start, end)
+        # Apart, so that the other bonds stay all alike, which voxels answer faster.
+        moved, cut = self._edited(start)[0] | self._edited(end)[0], np.zeros(start.shape[1], bool)
+        cut[moved] = self.shape.cuts(self.anchored(start[:, moved]), self.anchored(end[:, moved]))
+        cut[~moved] = self.shape.cuts(start[:, ~moved], end[:, ~moved])
+        return cut
 
     def anchored(self, points: Floats) -> Floats:
         if self.anchors is not None:

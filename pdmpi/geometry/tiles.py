@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable, Iterator
 from itertools import islice, product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from pdmpi.geometry.protocols import Indices
 
 UNPACKED = 2**25  # the most voxels that are held unpacked at once
+_BITS = 15  # of a place in a tile
 
 
 class Tiles:
@@ -19,9 +21,14 @@ class Tiles:
     def __init__(self, layers: Iterable[NDArray], shape: tuple[int, ...]) -> None:
         self.shape = shape
         self._pool: Any = None
-        self._bits = np.array([3, 6, 6] if shape[0] > 1 else [0, 7, 8])
-        self._tile = tuple((1 << self._bits).tolist())
+        self._tile = (8, 64, 64) if shape[0] > 1 else (1, 128, 256)
         self._grid = tuple(-(-count // size) for count, size in zip(shape, self._tile, strict=True))
+        # What each index along x, y and z adds to a voxel's key: its tile's number, and its place there.
+        self._keys = [
+            (tiles * prod(self._grid[axis + 1 :]) << _BITS) + places * prod(self._tile[axis + 1 :])
+            for axis in (2, 1, 0)
+            for tiles, places in [np.divmod(np.arange(shape[axis]), self._tile[axis])]
+        ]
         known: dict[bytes, int] = {}
         numbers, layers = [], iter(layers)
         for _ in range(self._grid[0]):
@@ -39,12 +46,8 @@ class Tiles:
 
     def at(self, cells: Indices) -> NDArray:
         """At indices (d, n), x first."""
-        tile = place = np.zeros(cells.shape[1], np.intp)
-        for index, bits, count in zip(
-            cells[::-1], self._bits[-len(cells) :], self._grid[-len(cells) :], strict=True
-        ):
-            tile, place = tile * count + (index >> bits), place << bits | index & (1 << bits) - 1
-        return self._looked_up(self._numbers[tile], place)
+        keys: Any = sum(own.take(index) for own, index in zip(self._keys, cells, strict=False))
+        return self._looked_up(self._numbers.take(keys >> _BITS), keys & 2**_BITS - 1)
 
     def layers(self) -> Iterator[NDArray]:
         depth, rows, columns = self._tile
@@ -61,15 +64,14 @@ class Tiles:
 
     def _unpacked(self, number: int) -> NDArray:
         data = zlib.decompress(self._packed[number])
-        is_bits = len(data) < np.prod(self._tile)
+        is_bits = len(data) < 2**_BITS
         return np.unpackbits(np.frombuffer(data, np.uint8)) if is_bits else np.frombuffer(data, self._dtype)
 
     def _looked_up(self, numbers: NDArray, places: Indices) -> NDArray:
         if self._pool is None:
-            size = int(np.prod(self._tile))
-            self._pool = np.empty((min(len(self._packed), UNPACKED // size), size), self._dtype)
+            self._pool = np.empty((min(len(self._packed), UNPACKED >> _BITS), 2**_BITS), self._dtype)
             self._slots, self._used = np.full(len(self._packed), -1), 0
-        slots = self._slots[numbers]
+        slots = self._slots.take(numbers)
         if (slots < 0).any():
             wanted = np.flatnonzero(np.bincount(numbers))
             if len(wanted) > len(self._pool):
@@ -82,8 +84,8 @@ class Tiles:
             for number in wanted[self._slots[wanted] < 0]:
                 self._pool[self._used], self._slots[number] = self._unpacked(number), self._used
                 self._used += 1
-            slots = self._slots[numbers]
-        return self._pool.reshape(-1)[slots * self._pool.shape[1] + places]
+            slots = self._slots.take(numbers)
+        return self._pool.take(slots << _BITS | places)
 
 
 def _packed(tile: NDArray) -> bytes:

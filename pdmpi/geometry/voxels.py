@@ -10,7 +10,8 @@ from pdmpi.geometry.protocols import Floats, Indices, Mask
 from pdmpi.geometry.tiles import Tiles
 
 SUMMARY_BLOCKS = 2**21  # bounds each rank's memory, however large the file
-BATCH = 2**18  # points tested at once
+BATCH = 2**17  # points tested at once
+_MANY = 200  # segments, for which it pays to look for a pattern
 
 
 class Voxels:
@@ -50,6 +51,9 @@ class Voxels:
         p, q = self._scaled(start), self._scaled(end)
         cut = self._void_between(np.minimum(p, q), np.maximum(p, q))
         suspects = np.flatnonzero(cut)
+        if suspects.size > _MANY:
+            cut[suspects], sure = self._by_pattern(p.take(suspects, axis=1), q.take(suspects, axis=1))
+            suspects = suspects[~sure]
         if suspects.size:
             work = 2 * suspects.size * np.ceil(np.abs(q - p).max(axis=1) + 1).sum()
             for batch in np.array_split(suspects, min(int(work // BATCH) + 1, suspects.size)):
@@ -67,12 +71,12 @@ class Voxels:
 
     def _solid_at(self, scaled: Floats) -> Mask:
         low, high = self._cells(scaled - self.slack), self._cells(scaled + self.slack)
-        material = self._solid(low)
-        shared = np.flatnonzero((low != high).any(axis=0))
-        low, high = low[:, shared], high[:, shared]
-        pattern = np.zeros(shared.size, np.intp)
-        for bit, corner in enumerate(_corners(len(low))):
-            pattern += self._solid(np.where(corner, high, low)) * 2**bit
+        material, split = self._solid(low), low != high
+        shared = np.flatnonzero(split.any(axis=0))
+        low, split, pattern = low[:, shared], split[:, shared], material[shared].astype(np.intp)
+        for bit, corner in list(enumerate(_corners(len(low))))[1:]:
+            own = np.flatnonzero(split[corner[:, 0]].all(axis=0))  # the others have no voxel there
+            pattern[own] += self._solid(low[:, own] + corner) * 2**bit
         material[shared] = _joined(len(low))[pattern]
         return material
 
@@ -85,17 +89,51 @@ class Voxels:
             self._solid_at(ends), ends, np.maximum(ends, corner + np.minimum(1e3 * self.slack, 0.25))
         )
 
+    def _by_pattern(self, p: Floats, q: Floats) -> tuple[Mask, Mask]:
+        """Whether each segment is cut, and whether that is sure: a short cut for most of `_walk`.
+
+        With a whole number of voxels a cell, the bonds of one offset all pass the same voxels, counted from
+        their own. One is cut if it is all in void somewhere, and whole if it touches none.
+        """
+        shift = np.rint(p - p[:, :1])
+        sure = (
+            np.maximum(abs(p - shift - p[:, :1]), abs(q - shift - q[:, :1])).max(axis=0)
+            < self.slack.min() / 8
+        )
+        if not sure.all():
+            return sure, np.zeros_like(sure)
+        share = _faces_passed(p[:, :1], q[:, :1])[:, 0]
+        points = p[:, :1] + np.append(share, (share[1:] + share[:-1]) / 2) * (q - p)[:, :1]
+        low, high = (np.floor(points + side * 2 * self.slack).astype(np.intp) for side in (-1, 1))
+        # For each point, the voxels round it.
+        groups = [
+            set(itertools.product(*zip(a, b, strict=True)))
+            for a, b in zip(low.T.tolist(), high.T.tolist(), strict=True)
+        ]
+        home = shift.astype(np.intp)
+        solid = {
+            voxel: self._solid(np.clip(home + np.array(voxel)[:, None], 0, self.counts - 1))
+            for voxel in set().union(*groups)
+        }
+        cut = ~np.all(
+            [np.any([solid[voxel] for voxel in group], axis=0) for group in groups[len(share) :]], axis=0
+        )
+        cut[cut] = self._solid_at(p[:, cut]) & self._solid_at(q[:, cut])  # else `_inside` moves an end
+        return cut, cut | np.all(list(solid.values()), axis=0)
+
     def _walk(self, p: Floats, q: Floats) -> Mask:
-        """Tests each segment at every voxel face that it passes, and once between each two."""
-        shares = [np.zeros((1, p.shape[1])), np.ones((1, p.shape[1]))]
-        for a, b in zip(p, q, strict=True):
-            faces = np.ceil(np.minimum(a, b)) + np.arange(np.ceil(np.abs(b - a).max()))[:, None]
-            # Spare faces fall on the ends, so the longest segment of the batch has no say in the others.
-            shares.append(np.clip(np.divide(faces - a, b - a, out=0 * faces, where=a != b), 0, 1))
-        share = np.sort(np.concatenate(shares), axis=0)
-        share = np.concatenate([share, (share[1:] + share[:-1]) / 2])
-        points = p[:, None] + share * (q - p)[:, None]
-        return ~self._solid_at(points.reshape(len(p), -1)).reshape(share.shape).all(axis=0)
+        """Tests each segment between each two voxel faces that it passes."""
+        share = _faces_passed(p, q)
+        middle, step = (share[1:] + share[:-1]) / 2, q - p
+        # A face between two solid voxels is solid. So faces matter only to a segment that runs along another,
+        # or where two are passed at once, which is a middle too.
+        along = ((abs(step) <= 2 * self.slack) & (abs(p - np.rint(p)) <= 3 * self.slack)).any(axis=0)
+        cut = np.zeros(p.shape[1], bool)
+        for at, wanted in ((middle, True), (share, along)):
+            place, segment = np.nonzero((at > 0) & (at < 1) & wanted & ~cut)
+            points = p.take(segment, axis=1) + at[place, segment] * step.take(segment, axis=1)
+            cut[segment[~self._solid_at(points)]] = True
+        return cut
 
     def _count_voids(self) -> NDArray[np.int32]:
         """The summed-area table of the blocks that hold some void, indexed x first."""
@@ -119,6 +157,16 @@ class Voxels:
         for corner in _corners(len(low)):
             total += (-1) ** int(corner.sum()) * self.voids[tuple(np.where(corner, low, high))]
         return total > 0
+
+
+def _faces_passed(p: Floats, q: Floats) -> Floats:
+    """At what shares (m, n) of each segment's length, rising from 0 to 1."""
+    shares = [np.zeros((1, p.shape[1])), np.ones((1, p.shape[1]))]
+    for a, b in zip(p, q, strict=True):
+        faces = np.ceil(np.minimum(a, b)) + np.arange(np.ceil(np.abs(b - a).max()))[:, None]
+        # Spare faces fall on the ends, so the longest segment of the batch has no say in the others.
+        shares.append(np.clip(np.divide(faces - a, b - a, out=0 * faces, where=a != b), 0, 1))
+    return np.sort(np.concatenate(shares), axis=0)
 
 
 def _corners(dimension: int) -> Mask:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 import pdmpi
 from pdmpi.body import Plan
-from pdmpi.geometry import tiles
+from pdmpi.geometry import tiles, voxels
 from support.bodies import case_of, doubts, foam, seen
 from support.cases import finished, nodes, saved
 from support.launch import cli
@@ -138,3 +138,17 @@ def test_a_folder_of_labels_gives_the_same_bits_on_any_ranks_and_across_a_restar
     tifffile.imwrite(slices / "0.tif", layer)
     with pytest.raises(pdmpi.CaseError, match="domain.body.file.*SHA"):
         pdmpi.run(case, tmp_path / "parts", resume=True)
+
+
+@pytest.mark.parametrize("ratio", [1, 2, 3, 4])
+def test_the_short_cut_for_whole_ratios_cuts_the_bonds_that_the_walk_does(ratio, monkeypatch):
+    case = case_of(foam((10 * ratio,) * 3, 0.8, 2 * ratio), (10, 10, 10))
+    shape, points = Plan(case, 1).shape, nodes(case)[seen(case)].T
+    for offset in np.array([(1, 0, 0), (1, -1, 0), (2, 1, 0), (1, 1, 1), (2, -2, 1)])[..., None]:
+        start = points[:, shape.contains(points + offset) & (abs(points + offset - 5) < 5).all(axis=0)]
+        cuts = []
+        for many in (0, np.inf):
+            monkeypatch.setattr(voxels, "_MANY", many)
+            cuts.append(shape.cuts(start, start + offset))
+        assert (cuts[0] == cuts[1]).all()
+    assert 0 < cuts[0].mean() < 1
