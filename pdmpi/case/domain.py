@@ -97,6 +97,8 @@ class Domain(SideKeys, BoxKeys):
         for key in missing:
             del vars(self)[key]
         body: Any = self.body
+        if len(missing) == 2 and not (callable(body) or isinstance(body, BodyFile | str | np.ndarray | None)):
+            return  # the body is at fault, and might have had a box
         if len(missing) == 2 and isinstance(body, BodyFile):
             if not body.is_whole or not isinstance(self.spacing, float):  # which is reported already
                 return

@@ -66,6 +66,12 @@ def _in_full_range(volume: Volume, found: Histogram, half: float, side: str) -> 
     """Half of the range, as ever, unless that plainly cuts through a peak or parts off hot pixels alone."""
     rarer = min(found.share(0, half), found.share(half, np.inf))
     crowded = found.share(half * (1 - 2 * _NEAR), half * (1 + 2 * _NEAR)) > _CROWDED * rarer
+    dark = found.levels < half
+    if half > 128 and rarer > _STRAY and found.levels[dark][-1] < half / 4:
+        # Twelve bits in sixteen, with a white scale bar or with values that wrapped round.
+        own = Histogram(found.levels[dark], found.shares[dark] / found.shares[dark].sum(), found.size, False)
+        if len(own.peaks()) > 1:
+            raise _ambiguous(volume, f"but for some far brighter ones, {_described(own)}")
     if len(found.levels) == 2 or not crowded and rarer > _STRAY:
         return Rule(side, half, "half of the range")
     peaks = found.peaks()

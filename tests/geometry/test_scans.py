@@ -222,6 +222,7 @@ REFUSED = {
         tiff(np.resize([100, 1000, 2000], STACK.shape).astype("u2")),
         "3 peaks, at 100, 1000, 2000",
     ),
+    "scale-bar.tif": (tiff(np.where(np.arange(24) < 1, 65535, STACK).astype("u2")), "brighter.*200, 4000"),
     "channels.tif": (tiff(STACK.reshape(6, 2, 16, 24), imagej=True), "one channel"),
     "cut.tif": (cut_short(tiff(STACK), 0.6), "cut short"),
     "cut-pages.tif": (cut_short(page_by_page, 0.6), "cut short"),
