@@ -15,6 +15,7 @@ import tempfile
 import time
 import traceback
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -146,9 +147,9 @@ def shrunk(parser, data, path, verdict):
 
 
 def fuzz(parser, seconds, seed=0):
-    """How often each outcome came, in so many seconds of CPU time."""
+    """How often each outcome came, in so many seconds of CPU time or until Ctrl-C."""
     rng, seeds, counts = random.Random(seed), list(SEEDS[parser]), {"read": 0, "refused": 0}
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), suppress(KeyboardInterrupt):
         warnings.simplefilter("error")
         path, deadline = Path(folder, "input"), time.process_time() + seconds
         while time.process_time() < deadline:
