@@ -18,6 +18,7 @@ from .io import files
 from .io.checkpoint import restore_newest
 from .io.disk_space import warn_if_too_large
 from .io.folder import Folder
+from .io.old_reading import as_resumed
 from .io.recorder import Recorder
 from .io.resume_check import require_same_case
 from .io.stage import start_from_results
@@ -52,6 +53,7 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
+            self.case = case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
             self._controls = dict(case.controls)
             limit = self._build(case)  # before the state, since finding it may need as much memory
             checkpoints = Path(resume_from or "", files.CHECKPOINTS)
@@ -249,7 +251,7 @@ def run(
                 raise CaseError("initial.results: it is this run's own folder. Choose another with -o.")
         used = on_root(comm, claim.inspect)
         with Simulation(case, comm, resume_from=path if resume else None) as simulation:
-            plan, resumed_step = simulation.body.plan, simulation.steps_taken or None
+            case, plan, resumed_step = simulation.case, simulation.body.plan, simulation.steps_taken or None
             if resume and used and not resumed_step:
                 on_root(comm, lambda: require_same_case(path / files.CASE, case))
             if resume and on_root(comm, lambda: claim.is_finished(case.time.end)):

@@ -46,3 +46,9 @@ def test_the_readme_lists_every_page():
 def test_every_public_name_is_in_the_python_page():
     text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert not [name for name in pdmpi.__all__ if not re.search(rf"`{name}\b", text)]
+
+
+def test_every_example_is_in_the_gallery():
+    text = (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
+    for name in (path.stem for path in (ROOT / "pdmpi/examples").glob("*.toml")):
+        assert f"`{name}`" in text and f"(images/{name}.png)" in text, name

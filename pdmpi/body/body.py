@@ -75,13 +75,19 @@ class Body:
     def refuse_the_empty(self, causes: Mapping[str, np.ndarray]) -> None:
         """Collective. Each message, with {} for a table's number, comes with this rank's count for each."""
         mistakes = [
-            cause.format(number)
+            self._of_its_key(cause.format(number))
             for cause, counts in causes.items()
             for number in np.flatnonzero(total(self.comm, counts) == 0)
         ]
         with agreed(self.comm):
             if mistakes:
                 raise CaseError("\n".join(mistakes))
+
+    def _of_its_key(self, mistake: str) -> str:
+        """A table may have a label in place of its region."""
+        for key, _ in self.case.entries("label"):
+            mistake = mistake.replace(key.removesuffix("label") + "region:", key + ":")
+        return mistake
 
     def density_at(self, dofs: np.ndarray) -> np.ndarray | float:
         """At places in a flattened vector field."""

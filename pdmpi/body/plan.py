@@ -1,6 +1,5 @@
 """What follows from a case and a rank count, before anything large is allocated."""
 
-import hashlib
 from math import prod
 from operator import add
 from typing import NamedTuple, Self
@@ -14,6 +13,7 @@ from ..lattice import PACK, Box, Lattice
 from ..model import explicit_limit
 from ..parallel import Partition, agreed, on_root
 from ..parallel.agreement import Comm
+from ..readers.scans import digest
 from .state import state_bytes
 from .zones import bond_tables, zone_properties
 
@@ -46,8 +46,7 @@ def _survey(case: Case, ranks: int, reach: int) -> Survey:
     partition = Partition(lattice_of(case), ranks, reach, contains, case.domain.partition)
     if not isinstance(body, BodyFile):
         return Survey(partition, None, None)
-    with body.file.open("rb") as file:
-        return Survey(partition, shape, hashlib.file_digest(file, "sha256").hexdigest())
+    return Survey(partition, shape, digest(body.file))
 
 
 class Plan:
@@ -108,7 +107,11 @@ class Plan:
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += (d * d + 1) * (case.time.scheme == "static" and law.can_break)
         scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)
-        scalars += 2 * d * any(load.body_force is not None and load.region is None for load in case.load)
+        scalars += (
+            2
+            * d
+            * any(load.body_force is not None and load.region is load.label is None for load in case.load)
+        )
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
         scalars += _CONTACT_SCALARS * bool(case.contact) * min(1, 2 * sum(1 / n for n in self.lattice.counts))
         missing_bonds = np.minimum(1, 4 * PACK / row) * len(law.stencil.weights) / 8

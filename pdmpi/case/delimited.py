@@ -37,7 +37,7 @@ def read_columns(
     _refuse_spoilt_ends([row for row in headers if row[0] >= first_line], footer)
     if len(body) < 2:
         raise ValueError("it has fewer than two rows of numbers")
-    places, numbers = _chosen(headers, body, columns), np.array([number for number, _ in body])
+    places, numbers = _chosen(headers, body, columns, delimiter), np.array([number for number, _ in body])
     cells = [[row[place] if place < len(row) else "" for _, row in body] for place in places]
     mark = decimal or _decimal_mark("\n".join(map("\n".join, cells)), delimiter)
     return numbers, np.array([_numbers(column, mark, numbers) for column in cells])
@@ -112,7 +112,9 @@ def _delimiter(lines: list[str]) -> str:
     return next(delimiter for delimiter, count in scores.items() if 2 * count > max(scores.values()))
 
 
-def _chosen(headers: list[Row], body: list[Row], columns: Sequence[int | str] | None) -> list[int]:
+def _chosen(
+    headers: list[Row], body: list[Row], columns: Sequence[int | str] | None, delimiter: str
+) -> list[int]:
     widths = [len(cells) for _, cells in body]
     filled = [i for i in range(max(widths)) if any(i < len(cells) and cells[i] for _, cells in body)]
     while len(filled) > 2 and not any(
@@ -126,7 +128,11 @@ def _chosen(headers: list[Row], body: list[Row], columns: Sequence[int | str] | 
     if len(filled) == 3 and counts and names[:1] == [""]:  # a data frame's index
         return filled[1:]
     if len(filled) == 2:
-        if len(names) == len(headers) == 1 and not re.search(r"[^-\d]", "".join("".join(c) for _, c in body)):
+        if (
+            delimiter == ","
+            and len(names) == len(headers) == 1
+            and not re.search(r"[^-\d]", "".join("".join(c) for _, c in body))
+        ):
             raise ValueError(
                 f"its header {show(names[0])} names one column, so the commas may be decimal ones; if there"
                 " are two columns, give columns = [1, 2]"

@@ -162,7 +162,7 @@ def _look_up(tables: Mapping[str, Curve], variables: list[str], name: str, argum
         return lambda values: curve(argument(values), name)
     if name not in RANDOM_FIELDS:
         mend = suggest(_OTHER_NAMES.get(name, name), [*tables, *FUNCTIONS, *RANDOM_FIELDS])
-        raise ValueError(f"{name!r} is not a function; {mend}")
+        raise ValueError(f"{show(name)} is not a function; {mend}")
     if not axes:
         raise ValueError(f"{name} is a field, and this value cannot vary with position")
     if len(arguments) != 3 or any(map(callable, arguments)):
@@ -221,6 +221,6 @@ def _why_not(name: str, known: list[str]) -> str:
         return "z does not exist in 2D; use x and y"
     if name == "t":
         return "t cannot be used, since a region is fixed in time; put the time in the value instead"
-    return f"{name!r} is not a variable or {'a' if 'x' in known else 'an earlier'} parameter; " + suggest(
+    return f"{show(name)} is not a variable or {'a' if 'x' in known else 'an earlier'} parameter; " + suggest(
         name, known
     )
