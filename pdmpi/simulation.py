@@ -13,7 +13,7 @@ from .body import Body, Plan, State
 from .case import Case
 from .errors import CaseError, CaseWarning, RunError, Stopped
 from .forces import Forces
-from .input_warnings import warn_about_input
+from .input_warnings import warn_about_input, warn_about_the_file
 from .io import files
 from .io.checkpoint import restore_newest
 from .io.disk_space import warn_if_too_large
@@ -56,6 +56,7 @@ class Simulation:
             self.case = case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
             self._controls = dict(case.controls)
             limit = self._build(case)  # before the state, since finding it may need as much memory
+            warn_about_the_file(self.body.plan, speaks=self._comm.rank == 0)
             checkpoints = Path(resume_from or "", files.CHECKPOINTS)
             if resume_from and on_root(self._comm, lambda: bool(files.step_files(checkpoints))):
                 self.state = State.at_rest(self.body.medium)

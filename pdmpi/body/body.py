@@ -86,7 +86,10 @@ class Body:
     def _of_its_key(self, mistake: str) -> str:
         """A table may have a label in place of its region."""
         for key, _ in self.case.entries("label"):
-            mistake = mistake.replace(key.removesuffix("label") + "region:", key + ":")
+            if mistake.startswith(key.removesuffix("label") + "region:"):
+                return (
+                    f"{key}: the lattice has no part of it: it is too small, outside the box, or on a mirror."
+                )
         return mistake
 
     def density_at(self, dofs: np.ndarray) -> np.ndarray | float:

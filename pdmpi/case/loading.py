@@ -76,10 +76,10 @@ class Load(Table):
     )
     label: Label | None = Field(default=None, description="In place of `region`: a set in the body's file.")
     traction: Vector | None = Field(
-        default=None, description="Force per area. Needs `side`, `region` or both."
+        default=None, description="Force per area. Needs `side`, `region` or `label`."
     )
     pressure: Value | None = Field(
-        default=None, description="Force per area along the inward normal. Needs `side`, `region` or both."
+        default=None, description="Force per area along the inward normal. Needs `side`, `region` or `label`."
     )
     body_force: Vector | None = Field(
         default=None, description="Force per volume, on `region` or else on the whole body."

@@ -30,7 +30,7 @@ def check(
     from ..body import Body, Plan
     from ..cluster.sizes import size_rows
     from ..forces import Forces
-    from ..input_warnings import warn_about_input
+    from ..input_warnings import warn_about_input, warn_about_the_file
     from ..io.disk_space import warn_if_too_large
     from ..io.files import CHECKPOINTS
     from ..io.stage import start_from_results
@@ -60,6 +60,7 @@ def check(
             load_petsc(comm, {})
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
+        warn_about_the_file(plan, speaks=comm.rank == 0)
         warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
         if comm.rank == 0:
             warn_if_too_large(plan, clock.last_step, Path.cwd())

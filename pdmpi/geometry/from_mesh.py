@@ -26,7 +26,11 @@ _PROBED = 2000  # elements of each block, which must lie inside the whole
 def from_mesh(case: Case, body: BodyFile) -> Specimen:
     model = _Model(case, body)
     specimen = Specimen(model.shape)
-    specimen.doubts += placement.slips(model.bounds, body, case.domain)
+    specimen.bounds = model.bounds
+    specimen.doubts += [
+        *placement.slips(model.bounds, body, case.domain),
+        *placement.misfits(model.bounds, case),
+    ]
     specimen.facts["mesh"] = f"from {placement.span(model.bounds)}"
     if model.mesh.sets:
         specimen.facts["labels"] = _listed(model.mesh)

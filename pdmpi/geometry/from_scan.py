@@ -27,6 +27,8 @@ from pdmpi.readers.volume import Layer, Volume, in_words
 from pdmpi.schema.messages import show
 
 _FIRST_LABEL = 2  # the code of a voxel: 0 is void, and 1 is material that no table names
+_LABEL_MISS = 0.05  # of a label's share
+_SAMPLE = 1 << 19
 
 
 def from_array(case: Case, values: np.ndarray) -> Specimen:
@@ -49,7 +51,9 @@ def from_scan(case: Case, body: BodyFile) -> Specimen:
     with reading(body.file, "an image" if volume.is_picture else "an array"):
         rule = choose_rule(volume, body.threshold, body.invert, list(_labels(case)))
     specimen = _specimen(case, volume, rule, box)
-    specimen.doubts += placement.slips(box, body, domain) if body.voxel_size else ()
+    specimen.doubts += (
+        [*placement.slips(box, body, domain), *placement.misfits(box, case)] if body.voxel_size else []
+    )
     return specimen
 
 
@@ -72,7 +76,8 @@ def from_points(case: Case, body: BodyFile) -> Specimen:
     rule = Rule("zero" if body.invert else "not zero", reason="0 is where the list has no point")
     specimen = _specimen(case, Volume(body.file, shape, layers, False), rule, box)
     specimen.facts = {"points": f"on a grid of {in_words(volume.shape)}, from {placement.span(bounds)}"}
-    specimen.doubts += placement.slips(bounds, body, domain)
+    specimen.bounds = bounds
+    specimen.doubts += [*placement.slips(bounds, body, domain), *placement.misfits(bounds, case)]
     return specimen
 
 
@@ -152,11 +157,30 @@ def _specimen(case: Case, volume: Volume, rule: Rule, box: Floats) -> Specimen:
             )
     if share == 1 and not labels and not is_old and isinstance(domain.body, BodyFile):
         doubts.append(f"domain.body: all of {volume.path.name} is material, since {rule}. Check `threshold`.")
+    if abs(box - _box(domain)).max() < domain.spacing:  # and so it is not cropped
+        for label, own in zip(codes, _shares_of_nodes(shape, domain, list(codes.values())), strict=True):
+            facts[f"label {label}"] = told = (
+                f"{counts[label] / counts[None]:.2%} of the solid, and {own:.2%} of the nodes"
+            )
+            if abs(own * counts[None] / counts[label] - 1) > _LABEL_MISS:
+                doubts.append(f"domain.spacing: label {label} is {told}. Refine the spacing.")
     specimen = Specimen(shape)
     specimen.facts, specimen.doubts = facts, doubts
     for wish, key in wishes(case).items():
         specimen.regions[wish] = partial(_has_code, shape, codes[_number(wish[0], key)])
     return specimen
+
+
+def _shares_of_nodes(shape: Voxels | Edited, domain: Domain, codes: list[int]) -> list[float]:
+    """Among all those of the body, or a sample of a large one's."""
+    if not codes:
+        return []
+    lattice, count = Lattice(domain.lower, domain.spacing, domain.counts), prod(domain.counts)
+    keys = np.arange(count) if count <= _SAMPLE else np.random.default_rng(0).integers(count, size=_SAMPLE)
+    indices = lattice.indices(keys)
+    points = lattice.points(indices[:, np.lexsort(indices)])  # slice by slice, as the tiles lie
+    points = points[:, shape.contains(points)]
+    return [np.count_nonzero(_has_code(shape, code, points)) / max(points.shape[1], 1) for code in codes]
 
 
 def _has_code(shape: Voxels | Edited, code: int, points: Floats) -> Mask:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
@@ -68,13 +69,27 @@ class ImagedShape(ImagedCrack):
     def __init__(self, shape: Shape, lattice: Lattice) -> None:
         super().__init__([shape], lattice)
         self._shape, self.grain = shape, shape.grain
+        # A mesh that ends within half a cell of an imaged side is meant to reach it.
+        self._limits = np.outer([-np.inf, np.inf], np.ones(lattice.dimension))
+        bounds: Any = getattr(shape, "bounds", None)
+        walls = np.array([self._lower, self._lower + self._sides])[..., 0]
+        for end, axis in np.ndindex(2, 0 if bounds is None else min(bounds.shape[1], lattice.dimension)):
+            inwards, imaged = 1 - 2 * end, axis in lattice.periodic or (axis, 2 * end - 1) in lattice.mirrors
+            if (
+                imaged
+                and 0 < (gap := (bounds[end, axis] - walls[end, axis]) * inwards) < 0.51 * lattice.spacing
+            ):
+                self._limits[end, axis] = walls[end, axis] + inwards * (gap + _MARGIN * lattice.spacing)
 
     def contains(self, points: Floats) -> Mask:
-        return self._shape.contains(self._folded(points, self._copies(points)))
+        return self._shape.contains(
+            np.clip(self._folded(points, self._copies(points)), *self._limits[..., None])
+        )
 
     def _cuts_piece(self, ends: list[Floats], at_side: list[Mask]) -> Mask:
         """It stops a little short of the sides, where the shape is sure to be known."""
         ends = _lengthened(ends, at_side, -_MARGIN * self._lattice.spacing)
+        ends = [np.clip(point, *self._limits[..., None]) for point in ends]
         cut = np.zeros(len(at_side[0]), bool)
         for point, asked in zip(ends, at_side, strict=True):
             if asked.any():

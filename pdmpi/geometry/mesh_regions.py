@@ -65,7 +65,7 @@ class On:
 
 
 class Beside:
-    """The nodes of the body that are nearest to some points (d, n), with all that are as near."""
+    """The node of the body that is nearest to each of some points (d, n). Two would resist turning."""
 
     def __init__(self, points: Floats, body: Shape, lattice: Lattice) -> None:
         steps = np.array(list(product(range(-1, 2), repeat=len(points)))).T
@@ -73,11 +73,10 @@ class Beside:
         nodes = lattice.points(indices)
         distance = np.linalg.norm(nodes - points.repeat(steps.shape[1], axis=1), axis=0) / lattice.spacing
         distance[~(lattice.box.holds(indices) & body.contains(nodes))] = np.inf
-        least = distance.reshape(-1, steps.shape[1]).min(axis=1).repeat(steps.shape[1])
+        distance = np.rint(distance / _ON_IT).reshape(-1, steps.shape[1])
+        nearest = np.arange(len(distance)) * steps.shape[1] + distance.argmin(axis=1)
         self._lattice = lattice
-        self._keys: Indices = np.unique(
-            lattice.keys(indices[:, (distance <= least + _ON_IT) & (distance < 2)])
-        )
+        self._keys: Indices = np.unique(lattice.keys(indices[:, nearest[distance.min(axis=1) < 2 / _ON_IT]]))
 
     def __call__(self, points: Floats) -> Mask:
         return find(self._keys, self._lattice.keys(node_of(self._lattice, points)))[0]

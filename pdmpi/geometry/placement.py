@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pdmpi.case import BodyFile, Domain
+from pdmpi.case import BodyFile, Case, Domain
 from pdmpi.errors import CaseError
 from pdmpi.geometry.protocols import Floats
 
 _TINY = 0.15  # of the box along every axis, as centimetres are when taken for millimetres
+_ROUNDING, _FELT = 0.02, 0.01  # a gap, in spacings; and as a share of the shape's length
 _MEND = "Set `scale` (0.001 turns millimetres into metres) and `offset`"
 
 
@@ -41,3 +42,17 @@ def slips(bounds: Floats, body: BodyFile, domain: Domain) -> Iterator[str]:
         yield f"{both}, so the shape is clipped: {100 * share:.3g}% of its bounding box is inside. {mend}"
     elif (np.ptp(bounds, axis=0) < (_TINY * np.ptp(box, axis=0), 2 * domain.spacing)[body.invert]).all():
         yield f"{both}, which is far larger. {mend}"
+
+
+def misfits(bounds: Floats, case: Case) -> Iterator[str]:
+    """A box that ends within half a cell of the shape is taken for it, which a thin part or a tool feels."""
+    domain = case.domain
+    for axis, name in enumerate("xyz"[: min(bounds.shape[1], domain.dimension)]):
+        (low, high), box = bounds[:, axis], np.array([domain.lower[axis], domain.upper[axis]])
+        gap = abs(box - (low, high)).max()
+        if _ROUNDING < gap / domain.spacing < 0.51 and (case.tool or gap > _FELT * (high - low)):
+            yield (
+                f"domain.spacing: along {name} the shape runs from {low:.6g} to {high:.6g}, but its cells"
+                f" from {box[0]:.6g} to {box[1]:.6g}. That changes its stiffness, and where tools meet it."
+                f" Take a spacing that divides {high - low:.6g}."
+            )

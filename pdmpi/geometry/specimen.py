@@ -19,6 +19,7 @@ class Specimen:
         self.regions: dict[Wish, Callable[[Floats], Mask]] = {}
         self.facts: dict[str, str] = {}  # for pdmpi check
         self.doubts: list[str] = []
+        self.bounds: Floats | None = None  # its corners, if it may end just short of the box
 
     def contains(self, points: Floats) -> Mask:
         return self.shape.contains(points)

@@ -10,6 +10,12 @@ from ..geometry.specimen import doubts_of
 from . import loading, slips, thinness
 
 
+def warn_about_the_file(plan: Plan, speaks: bool) -> None:
+    """Of the body. Even a script's own loop must hear of these, since the body is not what it may seem."""
+    for message in doubts_of(plan.shape) if speaks else ():
+        warnings.warn(message, CaseWarning, 3)
+
+
 def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool) -> None:
     """Collective if there are forces, without which constraints are not compared. One rank `speaks`."""
     of_the_body = [*loading.conflicts(forces), *slips.idle_collar(forces.body)] if forces else []
@@ -17,7 +23,6 @@ def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool
         # Scans are what bring specks. With contact, loose pieces may be meant.
         loose = plan.case.domain.has_voxels and forces and not plan.case.contact and unheld_pieces(plan)
         for message in (
-            *doubts_of(plan.shape),
             *([f"domain.body: {loose}"] if loose else []),
             *slips.units(plan.case),
             *slips.damping(plan.case),

@@ -66,7 +66,8 @@ def _thin_zones(plan: Plan, runs: list[np.ndarray]) -> Iterator[str]:
             between = np.isin(zones[starts - 1], others) & np.isin(zones[ends], others)
             thin = (ends - starts)[between & (ends - starts < enough) & (zones[starts] == number)]
             if 2 * thin.sum() > np.count_nonzero(zones == number):
-                what = f"zone[{number - 1}].region: it" if number else "zone: the material between the zones"
+                place = "region" if plan.case.zone[number - 1].label is None else "label"
+                what = f"zone[{number - 1}].{place}: it" if number else "zone: the material between the zones"
                 yield (
                     f"{what} is about {int(np.median(thin))} node(s) thick, so bonds pass over it and feel"
                     f" neither its stiffness nor its toughness. Refine spacing and horizon until it is"

@@ -88,7 +88,7 @@ def test_sets_are_zones_grips_and_loads(gmsh, suffix, options):
     x, _, z = np.moveaxis(nodes(case), -1, 0)
     assert case.domain.counts == (10, 5, 5) and seen(case).all() and (seen(case, "zone") == (x > 1.2)).all()
     for number, held in enumerate(
-        [x < 0.2, (x > 1.2) & (z > 0.8), (abs(x - 1.2) < 0.2) & (z < 0.2), x > 1.2]
+        [x < 0.2, (x > 1.2) & (z > 0.8), (abs(x - 1.1) < 0.1) & (z < 0.2), x > 1.2]
     ):
         assert (seen(case, "constraint", number) == held).all(), number
     assert totals(case) == pytest.approx(np.array([[3 * 0.8, 0, 0], [2, 0, 0], [0, 5 * 0.8, 0]]))
