@@ -17,6 +17,7 @@ Conduct = Callable[[State, State, float], None]  # gives the second state the te
 
 _STEPS_TOGETHER = 10  # explicit steps, for which the rate of heating is kept, if heat is that slow
 _MOST_STRAIN = 0.5
+_AT_ONCE = 1 << 14  # nodes, whose temporary arrays stay in the cache
 
 
 class Thermal(Imposed):
@@ -31,6 +32,7 @@ class Thermal(Imposed):
         super().__init__(body, medium.swelling)
         table, plane = case.temperature, case.material.plane
         self._pressure, self._work = medium.conjugates[0], 0.0
+        self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
         self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
         self.conduction = Conduction(body) if case.conducts else None
         key = "initial" if case.conducts else "prescribed"
@@ -51,11 +53,10 @@ class Thermal(Imposed):
 
     def start(self, state: State) -> None:
         with agreed(self.body.comm):
-            state.temperature[0] = self._evaluated(self._given, 0.0) * self.body.solid[0]
-            strain = (state.temperature[0] - self.reference) * self._per_degree * self.body.solid[0]
-            if abs(strain).max() > _MOST_STRAIN:
+            np.multiply(self.prescribed(0.0), self.body.solid, out=state.temperature)
+            if (most := max(abs(self._strain(state, part)).max() for part in self._parts)) > _MOST_STRAIN:
                 raise CaseError(
-                    f"material.thermal_expansion: it gives a strain of {abs(strain).max():.3g} at the start."
+                    f"material.thermal_expansion: it gives a strain of {most:.3g} at the start."
                     " Check its units: steel's is 12e-6 per kelvin."
                 )
 
@@ -80,7 +81,8 @@ class Thermal(Imposed):
                 if state.step % together == 0:
                     conduction.power(state, state.temperature, state.time, later.heating, steady=True)
                     later.heating /= conduction.capacity
-                later.temperature += span * later.heating
+                for part in self._parts:
+                    later.temperature[0, part] += span * later.heating[0, part]
                 self._sudden = list(conduction.varying(time - span / 2))  # a pulse may be but a step long
                 for places, heating in self._sudden:
                     later.temperature[0, places] += span * heating
@@ -91,12 +93,17 @@ class Thermal(Imposed):
         return float(largest(self.body.comm, abs(later.heating[0] * self._per_degree).max())) * self._span
 
     def _set(self, state: State) -> None:
-        strain = np.subtract(state.temperature[0], self.reference, out=self.values[0])
-        strain *= self._per_degree
-        strain *= self.body.solid[0]
-        if self.body.medium.turns:
-            strain /= 1 + strain
+        for part in self._parts:
+            strain = self._strain(state, part)
+            self.values[0, part] = strain / (1 + strain) if self.body.medium.turns else strain
         self.body.halo.exchange(self.values)
+
+    def _strain(self, state: State, part: slice) -> np.ndarray:
+        return self._weighted_rise(state.temperature, self._per_degree, part)
+
+    def _weighted_rise(self, temperature: np.ndarray, weight: Any, part: slice) -> np.ndarray:
+        reference, weight = (v[part] if isinstance(v, np.ndarray) else v for v in (self.reference, weight))
+        return np.asarray((temperature[0, part] - reference) * weight * self.body.solid[0, part])
 
     def step_limit(self) -> float:
         return self.conduction.step_limit if self.conduction else np.inf
@@ -110,9 +117,8 @@ class Thermal(Imposed):
     def readings(self) -> dict[str, np.ndarray]:
         if not self.conduction:
             return {}
-        heat = np.sum(
-            (self._temperature[0] - self.reference) * self.conduction.capacity, where=self.body.solid[0]
-        )
+        capacity = self.conduction.capacity
+        heat = sum(self._weighted_rise(self._temperature, capacity, part).sum() for part in self._parts)
         return {"heat": total(self.body.comm, heat) * self.body.lattice.cell_volume}
 
     def _power(self, state: State) -> float:
