@@ -29,6 +29,7 @@ def test_a_mistake_is_refused_before_anything_is_written(setting, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [*MISTAKES][::7], ids=["seen by all ranks", "seen by one"])
 def test_several_ranks_give_one_message(setting, tmp_path):
     done = cli("run", saved(box(), tmp_path), "-o", tmp_path / "out", "--set", setting, ranks=3, status=2)
@@ -36,12 +37,14 @@ def test_several_ranks_give_one_message(setting, tmp_path):
     assert "Traceback" not in done.stderr and not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_too_many_ranks_are_told_the_most_that_work(tmp_path):
     case_file = saved(box((16, 2)), tmp_path)
     assert "at most 2 ranks" in cli("run", case_file, "-o", tmp_path / "out", ranks=3, status=2).stderr
     cli("run", case_file, "-o", tmp_path / "out", ranks=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sabotage",
     [
@@ -66,6 +69,7 @@ pdmpi.run(case, sys.argv[1])
     assert "rank 1 failed" in script(text, tmp_path, ranks=2, status=1, seconds=120).stderr
 
 
+@pytest.mark.slow
 def test_values_that_are_not_finite_stop_the_run(tmp_path):
     load = [{"region": "x > 0.95 and y > 0.55", "body_force": ["1e-4 * sqrt(0.51 - t)", 0]}]
     case_file = saved(box(load=load, time__step=0.025, output__snapshots=10), tmp_path)

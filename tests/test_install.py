@@ -42,6 +42,7 @@ def test_a_wheel_built_from_the_sdist(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_serial_h5py_writes_the_same_files_through_one_rank(tmp_path):
     case = BUSY["plain"].replace({"material.irreversible": True})
     text = """

@@ -65,6 +65,7 @@ def check(make):
         assert Case.from_text(case.to_toml()) == case
 
 
+@pytest.mark.slow
 @seeded
 @given(changes=st.dictionaries(st.sampled_from(KEYS), values, min_size=1, max_size=2))
 def test_any_value_for_any_key(plate, changes):
@@ -77,6 +78,7 @@ def test_any_override(plate_text, key, text):
     check(lambda: Case.from_text(plate_text, overrides=[f"{key}={text}"]))
 
 
+@pytest.mark.slow
 @seeded
 @given(
     at=st.integers(0, 700),
@@ -89,6 +91,7 @@ def test_any_damage_to_a_file(plate_text, tmp_path_factory, at, cut, insert):
     check(lambda: Case.from_file(path))
 
 
+@pytest.mark.slow
 @seeded
 @given(text=st.text(max_size=20))
 def test_any_title_is_saved_as_text(plate, text):

@@ -57,6 +57,7 @@ def test_a_thin_plate_and_a_thin_zone_are_told_what_to_do(tmp_path):
     assert warned(box((24, 20), zone=[joint | {"region": "0.5 < x < 0.65"}]), tmp_path) == ""
 
 
+@pytest.mark.slow
 def test_the_printed_strength_is_that_of_a_pulled_bar(tmp_path, capsys):
     """The bar's middle is strained evenly, as far as its first peak."""
     case = box((15, 15), material__plane="stress", material__compression="linear")

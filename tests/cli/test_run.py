@@ -4,12 +4,15 @@ import os
 import pty
 from contextlib import suppress
 
+import pytest
+
 import pdmpi
 from pdmpi import examples
 from support.cases import box, saved
 from support.launch import cli, pdmpi_command, started
 
 
+@pytest.mark.slow
 def test_a_log_gets_plain_lines_and_the_table_of_phases(tmp_path):
     log = cli(
         "run", saved(box(), tmp_path, "my plate.toml"), "--set", "time.step=0.02", cwd=tmp_path, ranks=2
@@ -22,6 +25,7 @@ def test_a_log_gets_plain_lines_and_the_table_of_phases(tmp_path):
     assert pdmpi.Results(tmp_path / "my plate").summary["ranks"] == 2
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar(tmp_path):
     ours, theirs = pty.openpty()
     command, shown = pdmpi_command("run", saved(box(), tmp_path), "-o", tmp_path / "out"), b""

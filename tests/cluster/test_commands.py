@@ -28,6 +28,7 @@ def test_a_local_study_marks_its_oversubscribed_points(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_projection_follows_its_model():
     """Slabs of a 64 × 4096 plate have two neighbours, and 3 rows of 64 ghosts from each."""
     case, per_node, latency, bandwidth = box((64, 4096)), 1e-7, 2e-6, 1e9
@@ -63,6 +64,7 @@ def test_a_mistake_shows_before_the_job_is_queued(tmp_path):
     assert "material.density: must be above 0" in done.stderr and not done.stdout
 
 
+@pytest.mark.slow
 def test_the_doctor_tries_every_library(tmp_path):
     lines = cli("doctor", tmp_path).stdout.splitlines()
     assert [line.split()[:2] for line in lines[1:]] == [

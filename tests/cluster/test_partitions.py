@@ -128,6 +128,7 @@ def test_any_shape_however_it_is_turned_suits_16384_ranks(kind):
     assert max(ghosts) < 1.3 * min(ghosts) and max(ghosts) < 0.7  # a cube of 40³ has 0.52
 
 
+@pytest.mark.slow
 def test_a_plan_for_ten_billion_nodes_allocates_none(tmp_path):
     log = cli("check", saved(box((2160,) * 3), tmp_path), "--ranks", 16384, seconds=60).stdout
     assert "10,077,696,000 on a grid" in log and "blocks" in log

@@ -47,6 +47,7 @@ def stop(case, folder, step, how=signal.SIGUSR1):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["specimen", "solid", "lps", "theta", "static"])
 def test_a_stopped_run_goes_on_as_if_it_had_not(name, tmp_path):
     case = CASES[name]
@@ -96,6 +97,7 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(harm, tmp_path):
     assert_same_run(tmp_path / "out", pdmpi.run(SMALL, tmp_path / "unbroken").folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "ranks"), [(signal.SIGUSR1, 2), (signal.SIGTERM, None), (signal.SIGINT, None)]
 )
@@ -110,6 +112,7 @@ def test_a_signal_gives_a_checkpoint_and_status_75(how, ranks, tmp_path):
     assert pdmpi.Simulation(LONG, resume_from=tmp_path / "out").steps_taken > 0
 
 
+@pytest.mark.slow
 def test_so_does_the_wall_limit_and_the_clock_saves_on_the_way(tmp_path):
     clock = "--set", "checkpoint.wall_limit=6", "--set", "checkpoint.every_seconds=0.2"
     cli("run", saved(LONG, tmp_path), "-o", tmp_path / "out", *clock, ranks=2, status=75)
@@ -119,6 +122,7 @@ def test_so_does_the_wall_limit_and_the_clock_saves_on_the_way(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_a_clear_error_and_harms_nothing(tmp_path):
     """On a real file system of 600 kB, which only the run sees."""
     case, disk = SMALL.replace({"output.snapshots": 40}), tmp_path / "disk"
@@ -131,6 +135,7 @@ def test_a_full_disk_is_a_clear_error_and_harms_nothing(tmp_path):
     assert_same_run(tmp_path / "out", pdmpi.run(case, tmp_path / "unbroken").folder)
 
 
+@pytest.mark.slow
 def test_a_damped_run_resumes_at_a_release_with_the_same_bits(tmp_path):
     grip = {"region": "x < 0.15", "velocity": {"x": 1e-4}, "until": 0.5}
     case = box(material__damping=1, constraint=[grip], time__step=0.025)

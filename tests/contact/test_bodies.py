@@ -70,6 +70,7 @@ def block_on_a_base(angle, slope):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "angle, slope, expected, within",
     [(0, 0.2, 0, 0.002), (0, 0.5, 0.2, 0.01), (0.3, 0.2, 0, 0.01), (0.3, 0.5, 0.2, 0.04)],
@@ -81,6 +82,7 @@ def test_a_block_sticks_or_slides_on_another_body(angle, slope, expected, within
     assert ledger_drift(rows) < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_a_slanted_crack_pushes_only_once_it_is_pressed(model):
     """It cuts a bar in two, so all of the load must cross it. Friction keeps the halves from sliding."""

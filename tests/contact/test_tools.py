@@ -11,6 +11,7 @@ from support.contact import FLOOR, TOUGH, acceleration, ledger_drift, weight
 STATIC = {"end": 1, "step": 0.5, "scheme": "static"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [{}, {"scheme": "theta", "step": 0.04}])
 def test_a_bar_rebounds_from_a_wall_after_a_waves_round_trip(time):
     """It pushes with ρ c v on its section for 2 L / c."""
@@ -26,6 +27,7 @@ def test_a_bar_rebounds_from_a_wall_after_a_waves_round_trip(time):
     assert ledger_drift(rows) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme, within", [("verlet", 1e-12), ("symplectic-euler", 1e-12), ("theta", 1e-6)])
 def test_a_free_tool_loses_the_momentum_and_the_energy_that_it_gives(scheme, within):
     ball = {"shape": "sphere", "centre": [-0.2, 0.17], "radius": 0.2, "mass": 0.3, "velocity": [1e-3, 0]}
@@ -39,6 +41,7 @@ def test_a_free_tool_loses_the_momentum_and_the_energy_that_it_gives(scheme, wit
     assert rows["work"][-1] == pytest.approx(0.15 * (1e-6 - speed**2), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope, expected", [(0.2, 0), (0.5, 0.2)])
 def test_a_block_sticks_below_the_friction_angle_and_slides_above_it(slope, expected):
     case = box((30, 10), spacing=1 / 30, **TOUGH, load=weight(1e-4, slope), tool=FLOOR | {"friction": 0.3})
@@ -47,6 +50,7 @@ def test_a_block_sticks_below_the_friction_angle_and_slides_above_it(slope, expe
     assert ledger_drift(rows) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_disc_rolls_with_two_thirds_of_the_acceleration_of_sliding():
     case = box(
         (30, 30), spacing=1 / 30, **TOUGH, material__model="pmb", domain__body="hypot(x - .5, y - .5) < .5"
@@ -55,6 +59,7 @@ def test_a_disc_rolls_with_two_thirds_of_the_acceleration_of_sliding():
     assert acceleration(history(pdmpi.Simulation(case)), np.pi / 4) == pytest.approx(0.2e-3, rel=0.03)
 
 
+@pytest.mark.slow
 def test_friction_alone_holds_a_block_in_a_static_run_or_there_is_no_equilibrium():
     case = box((30, 10), spacing=1 / 30, **TOUGH, tool=FLOOR | {"friction": 0.3}, time=STATIC)
     row = pdmpi.Simulation(case.replace({"load": {"body_force": [2e-5, -1e-4]}})).measure()

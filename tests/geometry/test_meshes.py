@@ -68,6 +68,7 @@ def test_a_volume_is_met_within_1_percent_in_the_meshs_own_box(gmsh, model, suff
     assert not doubts(case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "options"),
     [
@@ -94,6 +95,7 @@ def test_sets_are_zones_grips_and_loads(gmsh, suffix, options):
     assert totals(case) == pytest.approx(np.array([[3 * 0.8, 0, 0], [2, 0, 0], [0, 5 * 0.8, 0]]))
 
 
+@pytest.mark.slow
 def test_a_load_on_faces_adds_up_in_a_wider_box_and_where_cells_cut_them(gmsh):
     case = case_of(gmsh("bar"), spacing=0.125, load={"label": "lid", "pressure": 1})  # 1.2 is 9.6 cells
     wider = case.replace({"domain.lower": [-0.25] * 3, "domain.upper": [2.25, 1.25, 1.25]})

@@ -23,6 +23,7 @@ def slab(x, time, biot):
     return sum(4 * np.sin(z) / (2 * z + np.sin(2 * z)) * np.cos(z * x) * np.exp(-z * z * time) for z in roots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transfer", [None, 2])
 @pytest.mark.parametrize(
     "time",
@@ -60,6 +61,7 @@ def test_layers_in_series_pass_a_flux():
     assert bar.measure()["probe_0_temperature"] == pytest.approx(0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("transfer", [None, 3])
 def test_a_round_body_sheds_its_source_through_its_true_surface(d, transfer):

@@ -29,6 +29,7 @@ def heated(counts, change=100, **changes):
     return box(counts, **keys | changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MATERIALS)
 @pytest.mark.parametrize("plane", ["stress", "strain", None])
 def test_a_free_body_shrinks_without_stress(model, plane):
@@ -57,6 +58,7 @@ def test_a_reference_gives_the_strain_at_the_start():
     assert start.field("strain")[..., 0, 0] == pytest.approx(-1e-2, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MATERIALS)
 def test_a_bar_between_walls_carries_e_alpha_delta_t(model):
     keys = {
@@ -71,6 +73,7 @@ def test_a_bar_between_walls_carries_e_alpha_delta_t(model):
     assert row["work"] == pytest.approx(row["potential"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_strip_of_two_metals_bends_as_timoshenko_found():
     """κ = 24 Δα ΔT / (h (14 + n + 1/n)) for layers of equal thickness, whose moduli have the ratio n."""
     zone = {"region": "y > 0.8", "thermal_expansion": 2e-5, "youngs_modulus": 2}
@@ -116,6 +119,7 @@ def test_missing_or_impossible_constants_are_named(changes, words):
         box(**changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("counts", "scheme"), [((48, 30), "verlet"), ((32, 14, 12), "verlet"), ((48, 30), "theta")]
 )

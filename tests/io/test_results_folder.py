@@ -51,6 +51,7 @@ def test_the_files_of_a_drifting_body(counts, tmp_path):
     assert all(summary["seconds"][phase] > 0 for phase in ("setup", "stepping", "output"))
 
 
+@pytest.mark.slow
 def test_the_stored_case_gives_the_same_result_on_four_ranks(tmp_path):
     first = pdmpi.run(BUSY["specimen"].replace({"output.fields": FIELDS}), tmp_path / "first")
     cli("run", first.folder / "case.toml", "-o", tmp_path / "again", ranks=4)

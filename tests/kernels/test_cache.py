@@ -31,6 +31,7 @@ def scale(folder, factor=3, **settings):
     return script(SCALE, factor, env={"PDMPI_CACHE": str(folder)} | settings).stdout.split()
 
 
+@pytest.mark.slow
 def test_a_second_start_compiles_nothing_on_any_ranks_or_grid(tmp_path):
     def kernels(counts, ranks=None):
         case_file, settings = saved(box(counts), tmp_path), {"PDMPI_CACHE": str(tmp_path / "cache")}
@@ -42,6 +43,7 @@ def test_a_second_start_compiles_nothing_on_any_ranks_or_grid(tmp_path):
     assert kernels((40, 18), ranks=2) == {"compiled": 0, "cached": first["compiled"]}
 
 
+@pytest.mark.slow
 def test_an_edited_formula_or_another_processor_gets_its_own_entry(tmp_path):
     assert [scale(tmp_path), scale(tmp_path, 4)] == [COMPILED, ["8.0", "1"]]
     assert [scale(tmp_path, PDMPI_CPU="generic"), scale(tmp_path)] == [COMPILED, KEPT]
@@ -108,6 +110,7 @@ def test_the_longest_unused_entries_make_room(kept, tmp_path, monkeypatch):
     assert kept.get("009f") and not kept.get("0003") and (tmp_path / "notes.txt").exists()
 
 
+@pytest.mark.slow
 def test_many_writers_leave_one_whole_entry(tmp_path):
     command, settings = [sys.executable, "-c", SCALE, 3], {"PDMPI_CACHE": str(tmp_path / "new")}
     with ExitStack() as stack:

@@ -31,6 +31,7 @@ def assert_matches(case, reference, u):
     return simulation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["free", "taper", "clamped"])
 @pytest.mark.parametrize("counts", [(21, 13), (15, 7, 6)])
 def test_deep_in_the_softening_range(counts, boundary, monkeypatch):
@@ -89,6 +90,7 @@ def test_the_precrack_field_is_the_share_of_bonds_removed():
     assert displaced(case, noise(case, 0)).field("precrack") == pytest.approx(expected, abs=1e-14)
 
 
+@pytest.mark.slow
 def test_code_for_a_processor_without_512_bit_vectors():
     text = """
 from kernels.test_cohesive_sums import *

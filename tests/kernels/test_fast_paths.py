@@ -71,6 +71,7 @@ def calm_share(simulation):
     return simulation.forces.bonds.operators.bulk.calm.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_they_agree_with_the_plain_traversal(name, fast):
     counts, changes, bits = CASES[name]
@@ -88,6 +89,7 @@ def test_they_agree_with_the_plain_traversal(name, fast):
     assert case.material.model != "quasi-brittle" or 0.1 < calm_share(quick) < 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [PLATE, SOLID])
 def test_no_bond_passes_its_onset_unseen(counts, fast):
     """Uniform strains in random directions, and single nodes out of place, just past the onset."""
@@ -108,6 +110,7 @@ def test_no_bond_passes_its_onset_unseen(counts, fast):
             assert (layout.in_memory_order(worst[None])[0][calm] * factor < 1).all()
 
 
+@pytest.mark.slow
 def test_bending_turning_and_drifting_leave_a_thin_plate_in_the_linear_bulk(fast):
     """Its faces are at a third of the onset. Its ends turn over twenty times as far as that."""
     fast()
@@ -117,6 +120,7 @@ def test_bending_turning_and_drifting_leave_a_thin_plate_in_the_linear_bulk(fast
     assert calm_share(displaced(case, u)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes, size, turn",
     [
@@ -165,6 +169,7 @@ def test_a_solver_says_that_it_stays_double():
         pdmpi.Simulation(box(time__scheme="static", compute__precision="mixed")).close()
 
 
+@pytest.mark.slow
 def test_a_softening_run_resumes_with_the_same_bits(fast, tmp_path):
     fast()
     pull = {"initial__velocity": ["2e-3 * tanh(10 * x - 4)", "2e-4 * sin(3 * x)"], "time__step": 0.04}

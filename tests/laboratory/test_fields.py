@@ -12,6 +12,7 @@ STATIC = {"scheme": "static", "end": 1, "step": 1}
 CONCRETE = {"material__model": "quasi-brittle", "material__tensile_strength": 1e-3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [{}, {"material__model": "lps", "material__poisson_ratio": 0.25}, CONCRETE])
 def test_a_graded_bar_stretches_by_a_logarithm(model):
     """u = σ ln(1 + 4x) / 4M, where M = 1.2 E between mirrors."""
@@ -25,6 +26,7 @@ def test_a_graded_bar_stretches_by_a_logarithm(model):
     assert bar.field("stress")[:, 5:-5, 0, 0] == pytest.approx(1e-6, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [{}, {"material__model": "pmb"}, CONCRETE])
 def test_a_field_that_is_even_in_a_body_is_as_its_number(model):
     """The field's median over the box is another number, so every factor counts."""
@@ -48,6 +50,7 @@ def test_a_field_that_is_even_in_a_body_is_as_its_number(model):
         )
 
 
+@pytest.mark.slow
 def test_the_linear_bulk_stops_at_the_weakest_node(monkeypatch):
     case = box((64, 40), **CONCRETE | {"material__tensile_strength": "1e-3 * weibull(4, 0.2, 3)"})
     case = case.replace(

@@ -31,6 +31,7 @@ def quarter(**changes):
 CENTRE = PULL * np.sqrt(np.pi * 48 / np.cos(np.pi * 0.2)) * (1 - 0.025 * 0.4**2 + 0.06 * 0.4**4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [{}, {"material__model": "lps", "material__poisson_ratio": 0.35, "material__surface_correction": False}]
@@ -46,6 +47,7 @@ def test_a_centre_crack(tmp_path, changes):
     assert np.ptp(rings) < 0.02 * tip.J[-1], rings
 
 
+@pytest.mark.slow
 def test_an_edge_crack(tmp_path):
     results = pdmpi.run(plate((160, 400), [[0, 200], [64, 200]]), tmp_path)
     shape = np.polyval([30.382, -21.710, 10.550, -0.231, 1.122], 0.4)
@@ -66,6 +68,7 @@ def test_a_crack_at_45_degrees(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_crack_whose_faces_are_suddenly_pressed(tmp_path):
     """K = 2 p √((1 − 2ν) c t / π) / (1 − ν), until waves come back."""
     keys = {"domain__symmetry": "ymin", "load": {"region": "y < 1", "pressure": PULL}, "output__snapshots": 4}

@@ -34,6 +34,7 @@ def test_a_simply_supported_beam_sags_as_timoshenkos_does(level):
     assert abs(row["travel_roller_y"]) < 1e-12 * sag
 
 
+@pytest.mark.slow
 def test_a_beam_breaks_at_midspan_and_not_at_its_pins():
     nose = {"name": "nose", "point": [2.5, 1], "displacement": {"y": "-0.02 * t"}}
     supports = [{"point": [0, 0], "displacement": [0, 0]}, {"point": [5, 0], "displacement": {"y": 0}}]
@@ -50,6 +51,7 @@ def test_a_beam_breaks_at_midspan_and_not_at_its_pins():
     assert rows["travel_nose_y"] == pytest.approx(-0.02 * rows["time"], abs=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["verlet", "symplectic-euler", "theta"])
 def test_a_plate_swings_about_a_pin_at_its_corner(scheme):
     """A square of side a starts to turn at 3 g / 4a, and the pin carries 5/8 of its weight: rigid bodies."""

@@ -52,6 +52,7 @@ def compare(whole, part, where, within=1e-9):
         assert abs(part.field(name) - expected[where]).max() <= within * abs(expected).max(), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "model"), [*((2, model) for model in MATERIALS), (3, "pmb")])
 def test_a_mirrored_part_equals_the_whole_through_fracture(d, model):
     case = plate(d, **MATERIALS[model])
@@ -79,6 +80,7 @@ def test_a_mirror_takes_the_place_of_a_taper_or_collar(boundary):
     compare(*(finished(pdmpi.Simulation(c)) for c in (case, half)), np.s_[:, 10:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["static", "theta"])
 def test_a_mirror_works_in_implicit_schemes(scheme):
     case = plate(2, material__fracture_energy=1.0, solver__tolerance=1e-11)
@@ -89,6 +91,7 @@ def test_a_mirror_works_in_implicit_schemes(scheme):
     assert part.measure()["probe_0_uy"] == pytest.approx(0, abs=1e-15)
 
 
+@pytest.mark.slow
 def test_the_linear_bulk_reads_the_images(monkeypatch):
     sides = {"domain__symmetry": ["ymin", "zmax"], "domain__periodic": "x", "time__end": 0.3}
     velocity = ["1e-4 * sin(2 * pi * x)", "1e-4 * y", "1e-4 * x * z"]
@@ -100,6 +103,7 @@ def test_the_linear_bulk_reads_the_images(monkeypatch):
     compare(plain, quick, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "scheme"), [("pmb", "verlet"), ("lps", "verlet"), ("quasi-brittle", "static")]
 )
@@ -130,6 +134,7 @@ def test_a_periodic_cell_does_not_care_where_it_is_cut(model, scheme):
         assert abs(second.field(name) - expected).max() < 1e-6 * abs(expected).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MATERIALS)
 @pytest.mark.parametrize("counts", [(9, 7), (5, 4, 1)])
 def test_a_cell_gives_the_input_moduli(model, counts):
@@ -188,6 +193,7 @@ def test_an_absorbing_side_returns_under_a_hundredth_head_on(wave, changes):
     assert reflected(wave, **changes) < 0.01
 
 
+@pytest.mark.slow
 def test_a_body_meets_its_image_as_it_would_its_twin():
     twins = box(
         (40, 10),
@@ -206,6 +212,7 @@ def test_a_body_meets_its_image_as_it_would_its_twin():
     compare(whole, part, np.s_[:, 20:], 1e-6)
 
 
+@pytest.mark.slow
 def test_contact_wraps():
     """Equal bars swap their velocities, though they meet only across the side."""
     bars = box(
@@ -222,6 +229,7 @@ def test_contact_wraps():
     assert pieces["vx"] == pytest.approx([0.04, 0], abs=0.003)
 
 
+@pytest.mark.slow
 def test_a_mean_strain_presses_grains_together():
     """Slabs with gaps of 0.1 in each 1. Then σ = M (ε − 0.1) / 0.9, less what the contact yields."""
     cell = box(

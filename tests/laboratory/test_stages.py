@@ -21,6 +21,7 @@ def test_a_preloaded_bar_is_released(tmp_path):
     assert rows["probe_end_ux"][[0, -1]] == pytest.approx(np.array([1, -1]) * 1e-5 * 1.9 / 1.2, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [{"material__model": "pmb"}, {"material__model": "quasi-brittle", "material__tensile_strength": 2e-3}],
@@ -94,6 +95,7 @@ def test_fields_are_set_by_arrays_or_formulas():
         body.set_field("displacement", np.zeros((3, 3)))
 
 
+@pytest.mark.slow
 def test_what_a_script_did_survives_a_restart(tmp_path):
     def steer(simulation):
         if simulation.steps_taken == 10:

@@ -31,6 +31,7 @@ def test_the_interior_has_the_bulk_and_shear_moduli(poisson, space):
     assert energy(np.eye(d, k=1) * (np.arange(d) == 1)) == near(shear / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("poisson", "plane"), [(None, "stress"), *((p, "strain") for p in RATIOS[1:]), (0.35, "stress")]
 )
@@ -87,6 +88,7 @@ def test_a_plate_with_cracked_and_broken_bonds_equals_a_plain_sum(poisson):
     assert simulation.field("damage").ravel() == near(pairs.damage(), abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("poisson", [None, 0.35])
 @pytest.mark.parametrize(("ratio", "within"), [(3, 0.06), (6, 0.02)])

@@ -111,6 +111,7 @@ def distance(a, b):
     return abs(a - b).max() / abs(b).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("poisson", [None, 0.1, 0.35, 0.45])
 def test_a_sheared_block_that_spins_through_thirty_degrees(poisson, tmp_path):
     case = block(poisson, critical_stretch=10.0)
@@ -129,6 +130,7 @@ def test_a_sheared_block_that_spins_through_thirty_degrees(poisson, tmp_path):
         assert theirs.energy == pytest.approx(volumetric + deviatoric / 2, rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("poisson", [None, 0.35])
 def test_breaking_differs_only_in_that_lammps_lets_a_bond_pull_for_one_more_step(poisson, tmp_path):
     case = block(poisson, critical_stretch=0.03)

@@ -58,6 +58,7 @@ def test_a_bar_along_the_diagonal_peaks_at_its_strength():
     assert rows["load"].max() == pytest.approx(width * strength, rel=0.05) and rows["load"].argmax() < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more", [{}, {"material__poisson_ratio": 0.1, "material__softening_curve": "linear"}]
 )
@@ -76,6 +77,7 @@ def test_it_is_linear_at_first_then_unloads_and_reloads_along_the_secant(more):
         assert load[12] == pytest.approx(first * strain[12], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [(14, 14), (14, 14, 14)])
 @pytest.mark.parametrize("poisson", [0, 0.4])
 def test_the_moduli_are_those_asked_for(counts, poisson):
@@ -140,6 +142,7 @@ def test_a_strength_in_wrong_units_is_refused(strength):
         block(material__tensile_strength=strength)
 
 
+@pytest.mark.slow
 def test_a_pre_crack_with_contact_pushes_and_does_not_pull():
     def load(strain, cracks):
         return finished(pdmpi.Simulation(strained(strain, crack=cracks))).measure()["reaction_grip_x"]
@@ -165,6 +168,7 @@ def test_only_nodes_with_a_softened_bond_keep_a_history():
     assert simulation.body.medium.history.used[0] - 1 == 4 * 12  # bonds with weight span up to two columns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["verlet", "theta"])
 @pytest.mark.parametrize("poisson", [None, 0.15])
 def test_energy_is_kept_as_it_tears(scheme, poisson):
@@ -175,6 +179,7 @@ def test_energy_is_kept_as_it_tears(scheme, poisson):
     assert total == pytest.approx(total[0], rel=0.01) and rows["fracture"][-1] > 0.5 * 0.6 * 1e-5
 
 
+@pytest.mark.slow
 def test_a_failed_step_leaves_no_trace_in_the_history():
     """The step goes past the peak, so Newton has softened bonds by the time that it gives up."""
     material = concrete(100)
@@ -186,6 +191,7 @@ def test_a_failed_step_leaves_no_trace_in_the_history():
     assert not simulation.body.medium.history.values.any()
 
 
+@pytest.mark.slow
 def test_a_static_run_resumes_with_its_history_and_its_solver_counts(tmp_path):
     case = strained("8e-3 * min(t, 1 - t)", output__snapshots=2)
     case = case.replace({"constraint.0.region": "x > 0.45"})  # leaves two columns to solve for

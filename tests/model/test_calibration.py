@@ -53,6 +53,7 @@ def test_partial_volumes_fill_the_horizon(counts, ratio):
     assert make_law(case).stencil.weights.sum() + 1 == pytest.approx(volume, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_partial_volumes_approach_the_moduli():
     cases = (box((2 * n + 3,) * 2, n, domain__quadrature="partial-volume") for n in (3, 6, 12))
     errors = [abs(np.divide(measured_moduli(case), MODULI["strain"]) - 1).max() for case in cases]

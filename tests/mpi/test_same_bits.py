@@ -12,7 +12,7 @@ from support.cases import box, finished
 pytestmark = pytest.mark.mpi(min_size=3)
 
 
-@pytest.mark.parametrize("name", BUSY)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "plain")) for n in BUSY])
 def test_files_on_one_two_and_three_ranks(name, comm, shared_path):
     fields = (
         FIELDS

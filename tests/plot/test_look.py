@@ -41,6 +41,7 @@ def test_each_thing_is_drawn_where_it_is():
     assert colours(specimen.draw_specimen(Plan(case, 1)), 0, *expected) == list(expected.values())
 
 
+@pytest.mark.slow
 def test_sections_show_a_pore_and_own_up_to_what_they_miss():
     pore = "hypot(hypot(x - 0.5, y - 0.3), z - 0.3) > 0.15"
     plan = Plan(box((20, 12, 12), domain__body=pore, zone=[{"region": "z < 0.1"}]), 1)

@@ -23,6 +23,7 @@ def specimen(tmp_path_factory):
     return pdmpi.run(case, tmp_path_factory.mktemp("specimen"))
 
 
+@pytest.mark.slow
 def test_the_command_draws_every_picture_that_the_run_has(specimen):
     written = cli("plot", ".", cwd=specimen.folder, env={"DISPLAY": ""}).stdout.split()
     assert written == [f"plots/{name}.png" for name in ("damage", "energy", "load", "probes", "crack")]
@@ -87,6 +88,7 @@ def test_mistakes_are_named(name, options, cause, specimen):
         draw(specimen, name, **options)
 
 
+@pytest.mark.slow
 def test_a_field_that_was_first_recorded_after_a_resume_can_be_animated(tmp_path):
     case = box(output__snapshots=2, initial__velocity=["1e-4 * x", 0])
     pdmpi.run(case, tmp_path)

@@ -5,6 +5,7 @@ import pytest
 import validation
 
 
+@pytest.mark.slow
 def test_a_hole_concentrates_stress_as_kirsch_says():
     peaks, errors = zip(*map(validation.kirsch, (0.2, 0.1, 0.05)), strict=True)
     assert peaks == pytest.approx([1, 1, 1], abs=0.1)

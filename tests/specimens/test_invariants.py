@@ -29,6 +29,7 @@ def assert_alike(ours, theirs, within):
     assert np.abs(ours - theirs).max() <= within * np.abs(theirs).max()
 
 
+@pytest.mark.slow
 @seeds()
 def test_the_ledger_closes(seed):
     rows = history(pdmpi.Simulation(Drawn(seed).case))
@@ -36,6 +37,7 @@ def test_the_ledger_closes(seed):
     assert_alike(held[0] + rows["work"], held, 0.02)
 
 
+@pytest.mark.slow
 @seeds(lambda drawn: drawn.scheme != "static" and drawn.boundary != "clamped")
 def test_loads_and_reactions_change_the_momentum(seed):
     drawn = Drawn(seed)

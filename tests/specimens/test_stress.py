@@ -50,6 +50,7 @@ def test_a_turn_turns_the_stress_and_leaves_the_strain(model, angle):
     assert np.linalg.eigvalsh(simulation.field("strain")[8, 10, :2, :2]) == near([0, 1e-4], abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("poisson", [0.1, 0.3, 0.45])
 @pytest.mark.parametrize("counts", [(60, 10), pytest.param((50, 10, 10), marks=pytest.mark.slow)])
 def test_corrected_lps_gives_a_bar_and_a_beam_their_stiffness(counts, poisson):

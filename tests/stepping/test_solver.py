@@ -68,6 +68,7 @@ def test_a_failed_attempt_leaves_no_trace(monkeypatch):
     assert retried.field("velocity") == pytest.approx(reference.field("velocity"), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_step_that_never_converges_ends_the_run(tmp_path):
     case = box(**STRUCK, solver__max_iterations=1, solver__max_halvings=1)
     errors = cli("run", saved(case, tmp_path), "-o", tmp_path / "out", ranks=2, status=1).stderr
@@ -75,6 +76,7 @@ def test_a_step_that_never_converges_ends_the_run(tmp_path):
     assert pdmpi.Results(tmp_path / "out").times == [0]
 
 
+@pytest.mark.slow
 def test_options_come_from_three_places_and_unused_ones_are_reported(tmp_path):
     case = box(**STRUCK, time__end=0.25, solver__options={"ksp_type": "minres", "ksp_tpye": "cg"})
     options = ("--", "-snes_view", "-ksp_rtol", "1e-5", "-snes_nonsense", "3")

@@ -49,6 +49,7 @@ def test_unbalanced_loads_on_a_free_body_are_refused(loads):
         pdmpi.Simulation(static(load=loads))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "material",
     [
@@ -90,6 +91,7 @@ def test_multigrid_needs_no_more_iterations_on_a_finer_grid():
     assert iterations(160) < 2 * iterations(40)
 
 
+@pytest.mark.slow
 def test_the_worst_bonds_break_first_and_relieve_the_rest():
     """One step overstretches two weak joints in series. Once the weaker has parted, the other rests."""
     joints = [

@@ -28,6 +28,7 @@ def test_so_it_is_in_three_dimensions(tmp_path):
     assert found.table["order_u"][-1] == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "order"), [("symplectic-euler", 1), ("theta-0.5", 2)])
 def test_a_study_finds_the_order_in_time_while_bonds_soften(scheme, order, tmp_path):
     found = analysis.time_order(tmp_path, scheme, levels=3)
@@ -35,12 +36,14 @@ def test_a_study_finds_the_order_in_time_while_bonds_soften(scheme, order, tmp_p
     assert found.table["order_u"][-1] == pytest.approx(order, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_error_of_a_manufactured_solution_lies_under_the_bound(tmp_path):
     found, bound = analysis.manufactured(tmp_path, levels=2)
     assert found.table["order"][-1] == pytest.approx(1, abs=0.1)
     assert np.log10(found.table["error"][-1]) < bound.log10_bound
 
 
+@pytest.mark.slow
 def test_the_energy_inequality_holds_through_fracture(tmp_path):
     bound = analysis.forced_fracture(tmp_path)
     energy = bound.energy
@@ -114,6 +117,7 @@ def test_the_growth_factors_are_those_of_iterating_the_two_by_two_system(eigenva
         assert after / before == pytest.approx(factor, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_smooth_wave_tends_to_elastodynamics(tmp_path):
     table = analysis.smooth_wave(tmp_path, levels=3).table
     assert np.all(table["order"][1:] > 0.9) and np.all(table["order_of_means"][1:] > 1.5)

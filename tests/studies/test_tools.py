@@ -20,6 +20,7 @@ from support.near import near
 RAMP = {"initial__velocity": ["x", 0], "material__youngs_modulus": 1e-30, "time__step": 0.25}
 
 
+@pytest.mark.slow
 def test_errors_between_levels_on_several_ranks(tmp_path):
     case_file, folder = saved(box((10, 8), spacing=0.1, **RAMP), tmp_path), tmp_path / "study"
     log = cli("converge", case_file, "--refine", "space", "--levels", 4, "-o", folder, ranks=2).stdout
@@ -81,6 +82,7 @@ def test_the_holder_exponent_of_a_wave_is_said_to_be_unsure(tmp_path):
         holder_norm(results[-1])
 
 
+@pytest.mark.slow
 def test_the_papers_closing_example_and_a_bound_too_large_for_a_float():
     log = cli("bound", "--cbar", 1.19, "--horizon", 0.1, "--time", 1.5 / 718).stdout
     assert re.search(r"time factor +0\.00930,", log) and re.search(r"space factor +7\.89,", log)
@@ -103,6 +105,7 @@ def test_the_constants_and_the_units_of_a_case():
     assert scaled.longest_time == near(plain.longest_time * length / speed)
 
 
+@pytest.mark.slow
 def test_a_run_gives_its_own_constants_on_any_ranks(tmp_path):
     """In a free fall of acceleration 2 + 6t, ‖u_tt‖ peaks at 2.6 and ‖u_ttt‖ is 6."""
     results = pdmpi.run(
