@@ -138,3 +138,8 @@ def test_the_linear_bulk_equals_the_sum_bond_by_bond(counts, scheme, monkeypatch
     assert plain.field("damage").any() and 0.1 < quick.forces.bonds.operators.bulk.calm.mean() < 0.95
     assert quick.field("displacement") == pytest.approx(plain.field("displacement"), abs=1e-10)
     assert quick.measure()["work"] == pytest.approx(plain.measure()["work"], rel=1e-6)
+
+
+def test_a_collar_that_would_lose_thermal_stress_is_refused():
+    with pytest.raises(pdmpi.CaseError, match="a clamped collar has no dilatation"):
+        pdmpi.Simulation(heated((8, 8), domain__boundary="clamped", **MATERIALS["lps"]))

@@ -106,3 +106,10 @@ def test_a_pin_that_cannot_hold_is_refused(other, words):
         pdmpi.Simulation(
             box(constraint=[c | {"displacement": {"y": 0}} for c in ({"point": [0.2, 0.3]}, other)])
         )
+
+
+def test_a_pin_cannot_be_driven_off_its_mirror():
+    with pytest.raises(pdmpi.CaseError, match="on a mirror it cannot move along x"):
+        pdmpi.Simulation(
+            box(domain__symmetry="xmin", constraint={"point": [0, 0.3], "displacement": {"x": 1e-3}})
+        )
