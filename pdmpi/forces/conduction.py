@@ -15,7 +15,7 @@ from ..body.faces import faces_of
 from ..body.joints import PARTED
 from ..body.nodes import finite
 from ..case import Formula, Heat
-from ..kernels.response import Response, differences
+from ..kernels.response import Response, differences, joining
 from ..kernels.sweep import Sweep
 from ..kernels.visit import Visit
 from ..parallel import agreed, largest
@@ -102,7 +102,6 @@ class Conduction:
     def _flow_terms(self, visit: Visit, u: Any, temperature: Any) -> list[Any]:
         medium, law = self._body.medium, self._body.law
         bonds, (own, other) = Response(medium, visit, differences(visit, u)), visit.ends(temperature)
-        joined = bonds.bond.intact & ~visit.member(medium.collar) if medium.collar else bonds.bond.intact
         if medium.history:
             share = 1 - law.damage(bonds.bond, bonds.strain)
         else:
@@ -113,7 +112,7 @@ class Conduction:
             visit.between(medium.zoning.zones, self._between) if medium.zoning else self._between[0, 0]
         )
         nearest = (visit.length < 1.1 * law.stencil.spacing).astype(float)
-        return [np.where(joined, (other - own) * share * conductance * nearest, 0.0)]
+        return [np.where(joining(medium, visit), (other - own) * share * conductance * nearest, 0.0)]
 
     def _supplies_of(self, heat: Heat, key: str, held: dict[tuple[int, int], float]) -> Iterator[_Supply]:
         body, lattice = self._body, self._body.lattice

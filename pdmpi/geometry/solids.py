@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -97,6 +98,11 @@ class Cylinder(Solid):
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Component by component, since a matrix product may round a point by its place in the array."""
     return np.asarray(sum(x * y for x, y in zip(a, b, strict=True)))
+
+
+def stretched(strain: np.ndarray, vectors: Any) -> np.ndarray:
+    """How far a strain (d, d) moves the ends of vectors (d, ...)."""
+    return np.array([dot(row, vectors) for row in strain])
 
 
 def _polar(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

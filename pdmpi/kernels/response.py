@@ -35,6 +35,12 @@ def bond_scale(medium: Medium, visit: Visit) -> Value:
     return scale * visit.between(medium.zoning.zones, medium.zoning.stiffness) if medium.zoning else scale
 
 
+def joining(medium: Medium, visit: Visit) -> Truth:
+    """The intact bonds between nodes of the body."""
+    intact = visit.member(medium.intact)
+    return intact & ~visit.member(medium.collar) if medium.collar else intact
+
+
 def _from_far_end(bond: Bond) -> Bond:
     return replace(bond, inverse_moment=bond.inverse_moment[::-1], dilatation=bond.dilatation[::-1])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..body import State
 from ..forces import Forces
+from ..geometry.solids import stretched
 from ..kernels.response import Response
 from ..lattice import Box
 
@@ -40,7 +41,7 @@ class Sampler:
     def mean_displacement(self, points: np.ndarray) -> Any:
         """At points (d, ...): what a periodic cell's mean strain adds to the state's."""
         strain = self.body.medium.mean_strain
-        return 0.0 if strain is None else np.array([sum(map(np.multiply, row, points)) for row in strain])
+        return 0.0 if strain is None else stretched(strain, points)
 
     def thermal_strain(self, box: Box) -> Any:
         """([nz,] ny, nx, 1, 1): α ΔT."""

@@ -10,6 +10,7 @@ from ..body.nodes import finite
 from ..case import Formula
 from ..case.loading import components
 from ..errors import CaseError
+from ..geometry.solids import stretched
 
 
 def add_formulas(body: Body, field: np.ndarray, formulas: Sequence[Formula], time: float = 0.0) -> None:
@@ -42,6 +43,6 @@ def new_field(body: Body, state: State, name: str, given: Any) -> np.ndarray:
         add_formulas(body, field, [body.case.formula(part, name) for part in parts], state.time)
     if name == "displacement" and (strain := body.medium.mean_strain) is not None:
         for box in lattice.chunks(layout.owned):
-            mean = np.array([sum(map(np.multiply, row, lattice.coordinates(box))) for row in strain])
+            mean = stretched(strain, lattice.coordinates(box))
             layout.view(field, box)[:] -= mean * body.nodes.solid(box)
     return field

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...body import Body
 from ...body.joints import Joints
-from ...geometry.solids import dot
+from ...geometry.solids import stretched
 from ...kernels.close_pairs import close_pairs
 from ...lattice import Box
 from ...parallel.visitors import Image, Visitors
@@ -113,10 +113,6 @@ class Crowd:
 
     def _periods(self, copies: np.ndarray) -> np.ndarray:
         return copies * np.array(self._body.lattice.counts)[:, None]
-
-
-def stretched(strain: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.array([dot(row, vectors) for row in strain])
 
 
 def _mean_strain(body: Body) -> np.ndarray:

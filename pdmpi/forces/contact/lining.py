@@ -5,8 +5,8 @@ import numpy as np
 from ...body import Body
 from ...body.joints import Joints
 from ...body.radii import Radii
-from ...geometry.solids import dot
-from .crowd import Crowd, stretched
+from ...geometry.solids import dot, stretched
+from .crowd import Crowd
 
 _UNSHIFTED = 1e-6
 _TORN = 1.5  # the length past which a column no longer carries a ball further

@@ -6,12 +6,11 @@ takes the stress of its own strain instead, and its neighbours share the differe
 
 import numpy as np
 
-from ...kernels import Medium
-from ...kernels.response import Response
+from ...kernels.response import Response, joining
 from ...kernels.sweep import Sweep
 from ...kernels.visit import Visit
 from ...lattice import Box
-from ...model.law import Truth, Value
+from ...model.law import Value
 from ...model.properties import takes_rotations
 from ..sampler import Field, Sampler, share
 from ..tensors import gradient, green_strain, in_space, matrices, symmetric
@@ -87,7 +86,7 @@ def _family(bonds: Response) -> list[Value]:
     if medium.zoning and np.ptp(stiffness := medium.zoning.stiffness.diagonal()):
         contrast = abs(np.log(stiffness[:, None] / stiffness))
         odd = odd | (bearing & (visit.between(medium.zoning.zones, contrast) > _CONTRAST))
-    sets = bearing, odd, _joining(medium, visit)
+    sets = bearing, odd, joining(medium, visit)
     return [np.where(members, bonds.bond.weight, 0.0) for members in sets]
 
 
@@ -97,15 +96,9 @@ def _gathering(at: Sampler) -> Sweep:
 
     def terms(visit: Visit, gift: np.ndarray) -> list[Value]:
         values = visit.ends(gift)[1], 1.0
-        return [np.where(_joining(medium, visit), visit.weight * value, 0.0) for value in values]
+        return [np.where(joining(medium, visit), visit.weight * value, 0.0) for value in values]
 
     return Sweep(medium, terms, medium.intact, 1, 2)
-
-
-def _joining(medium: Medium, visit: Visit) -> Truth:
-    """The intact bonds between nodes of the body."""
-    intact = visit.member(medium.intact)
-    return intact & ~visit.member(medium.collar) if medium.collar else intact
 
 
 FIELD = Field(_stress, order=2, prepare=_gifts)
