@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import environment
-from .errors import CaseError, CaseWarning, RunError, Stopped
+from .core import environment
+from .core.errors import CaseError, CaseWarning, RunError, Stopped
 
 if TYPE_CHECKING:
     from .case import (
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
         Tool,
         Zone,
     )
-    from .model import Bond, Law, Moduli
-    from .results import Results, Snapshot
+    from .materials import Bond, Law, Moduli
+    from .output.results import Results, Snapshot
     from .simulation import Simulation, run
 
 __version__ = "0.1.0"
@@ -77,7 +77,7 @@ if environment.launched_ranks() > 1:
 
 def __getattr__(name: str) -> Any:
     """Layers load when they are first used: a thousand ranks start from one file system."""
-    for layer in ("case", "model", "results", "simulation") if name in __all__ else ():
+    for layer in ("case", "materials", "output.results", "simulation") if name in __all__ else ():
         if hasattr(module := import_module(f".{layer}", __name__), name):
             return getattr(module, name)
     raise AttributeError(f"module 'pdmpi' has no attribute {name!r}")

@@ -9,34 +9,34 @@ from typing import Any, Self
 
 import numpy as np
 
-from .body import Body, Plan, State
 from .case import Case
-from .errors import CaseError, CaseWarning, RunError, Stopped
-from .forces import Forces
-from .input_warnings import warn_about_input, warn_about_the_file
-from .io import files
-from .io.checkpoint import restore_newest
-from .io.disk_space import warn_if_too_large
-from .io.folder import Folder
-from .io.old_reading import as_resumed
-from .io.recorder import Recorder
-from .io.resume_check import require_same_case
-from .io.stage import start_from_results
-from .kernels import Kernel
-from .measure.fields import gather_field
-from .measure.health import Watch
-from .measure.history import history_row, ledger
-from .measure.kinematics import Kinematics
-from .measure.pieces import find_fragments
-from .measure.sampler import Sampler
-from .parallel import abort_on_error, agreed, guard_script, on_root, private
-from .parallel.agreement import Comm, abort_if_alone
-from .parallel.alarms import Alarms
-from .results import Results
-from .startup.signals import catching_signals
-from .stepping import initial_state, make_clock, make_stepper
-from .stepping.setting import new_field
-from .timing import Timer
+from .compute import Kernel
+from .core.errors import CaseError, CaseWarning, RunError, Stopped
+from .core.parallel import abort_on_error, agreed, guard_script, on_root, private
+from .core.parallel.agreement import Comm, abort_if_alone
+from .core.startup.signals import catching_signals
+from .core.timing import Timer
+from .output.checkpoints.checkpoint import restore_newest
+from .output.checkpoints.resume_check import require_same_case
+from .output.checkpoints.stage import start_from_results
+from .output.disk_space import warn_if_too_large
+from .output.fields import gather_field
+from .output.legacy.first_reading import as_resumed
+from .output.readings.fragments import find_fragments
+from .output.readings.health import Watch
+from .output.readings.history import history_row, ledger
+from .output.readings.kinematics import Kinematics
+from .output.recorder import Recorder
+from .output.results import Results
+from .output.sampler import Sampler
+from .output.storage import files
+from .output.storage.folder import Folder
+from .output.warnings import warn_about_input, warn_about_the_file
+from .physics import Forces
+from .solve import initial_state, make_clock, make_stepper
+from .solve.alarms import Alarms
+from .solve.setting import new_field
+from .specimen.body import Body, Plan, State
 
 
 class Simulation:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 import pdmpi
-from pdmpi.io import tables
-from pdmpi.parallel import on_root, world
-from pdmpi.plot.bound import plot_bound
-from pdmpi.plot.convergence import plot_convergence
-from pdmpi.plot.figure import new_figure, save
+from pdmpi.core.parallel import on_root, world
+from pdmpi.output.storage import tables
 from pdmpi.studies import Convergence, ErrorBound, converge, error_bound, holder_norm
-from pdmpi.studies.bound import direct_bound
+from pdmpi.tools.plot.bound import plot_bound
+from pdmpi.tools.plot.convergence import plot_convergence
+from pdmpi.tools.plot.figure import new_figure, save
+from pdmpi.tools.studies.bound import direct_bound
 
 SCHEMES = {
     "symplectic-euler": {"scheme": "symplectic-euler"},

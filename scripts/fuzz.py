@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pdmpi.errors import CaseError
+from pdmpi.core.errors import CaseError
 
 SLOW = 2.0  # seconds of CPU time, for at most a few kilobytes
 WORDS = [
@@ -32,8 +32,8 @@ WORDS = [
 
 
 def expressions(data, path):
-    from pdmpi.schema.curve import Curve
-    from pdmpi.schema.formula import Formula
+    from pdmpi.core.schema.curve import Curve
+    from pdmpi.core.schema.formula import Formula
 
     tables = {"pulse": Curve(np.array([-1.0, 2.0]), np.array([0.0, 1.0]))}
     formula = Formula(data.decode(errors="replace"), "key", {"a": 2.0}, "xyzt", tables)
@@ -42,7 +42,7 @@ def expressions(data, path):
 
 
 def tables(data, path):
-    from pdmpi.case import tables
+    from pdmpi.case.tables import curves as tables
 
     vars(tables)["_read"].cache_clear()  # it knows a file by its time, which is too coarse here
     path.write_bytes(data)
@@ -50,14 +50,14 @@ def tables(data, path):
 
 
 def stl(data, path):
-    from pdmpi.readers.stl import read_stl
+    from pdmpi.specimen.readers.stl import read_stl
 
     path.write_bytes(data)
     return read_stl(path)
 
 
 def points(data, path):
-    from pdmpi.readers.points import read_points
+    from pdmpi.specimen.readers.points import read_points
 
     path.write_bytes(data)
     grid = read_points(path)
@@ -65,7 +65,7 @@ def points(data, path):
 
 
 def abaqus(data, path):
-    from pdmpi.readers.meshes import read_mesh
+    from pdmpi.specimen.readers.meshes import read_mesh
 
     (path := path.with_suffix(".inp")).write_bytes(data)
     return read_mesh(path).bounds()

@@ -8,7 +8,7 @@ from PIL import Image
 
 import pdmpi
 from pdmpi import examples
-from pdmpi.parallel import world
+from pdmpi.core.parallel import world
 from pdmpi.plot import draw
 
 ROOT = Path(__file__).parents[1]

@@ -8,9 +8,10 @@ from typing import Any
 import psutil
 
 import pdmpi
-from pdmpi.cluster.launcher import launch, launcher_words
-from pdmpi.parallel import world
-from pdmpi.parallel.memory import peak_memory
+from pdmpi.core.environment import limit_threads
+from pdmpi.core.parallel import world
+from pdmpi.core.parallel.memory import peak_memory
+from pdmpi.tools.cluster.launcher import launch, launcher_words
 
 
 def notched(counts: tuple[int, ...], traction: str, **time_keys: Any) -> pdmpi.Case:
@@ -106,7 +107,7 @@ def memories() -> None:
 
 
 if __name__ == "__main__":
-    pdmpi.environment.limit_threads()
+    limit_threads()
     if sys.argv[1:]:
         memory(*map(int, sys.argv[1:]))
     else:

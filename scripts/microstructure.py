@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image
 
 import pdmpi
-from pdmpi.body import Plan
-from pdmpi.plot.specimen import draw_specimen
+from pdmpi.specimen.body import Plan
+from pdmpi.tools.plot.specimen import draw_specimen
 
 ROWS, COLUMNS = 360, 600  # pixels of 0.1 mm
 GAP = 16  # pixels of mortar between stones, which bonds must not span

@@ -13,9 +13,9 @@ import numpy as np
 import tifffile
 
 import pdmpi
-from pdmpi.body import Body, Plan
-from pdmpi.parallel import on_root, total, world
-from pdmpi.timing import Timer
+from pdmpi.core.parallel import on_root, total, world
+from pdmpi.core.timing import Timer
+from pdmpi.specimen.body import Body, Plan
 
 
 def write_scan(path, count):

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import pdmpi
-from pdmpi.cluster.launcher import launch, launcher_words
+from pdmpi.tools.cluster.launcher import launch, launcher_words
 
 TRIALS, TRIAL_SECONDS = 41, 0.05
 
@@ -36,7 +36,7 @@ def seconds(simulation: pdmpi.Simulation, steps: int) -> float:
 
 def compare(case: pdmpi.Case) -> str:
     """One rank while the other sleeps; each with a whole case of its own; and both sharing one."""
-    from pdmpi.parallel import world
+    from pdmpi.core.parallel import world
 
     comm = world()
     own, shared = pdmpi.Simulation(case, comm.Split(comm.rank)), pdmpi.Simulation(case, comm)
@@ -56,7 +56,7 @@ def compare(case: pdmpi.Case) -> str:
 
 
 def report(sizes: list[str]) -> None:
-    from pdmpi.parallel import world
+    from pdmpi.core.parallel import world
 
     for size in sizes:
         line = compare(cube(*map(int, size.split("^"))))

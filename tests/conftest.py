@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import support.launch  # noqa: F401  It must see the environment before MPI starts.
-from pdmpi.environment import launched_ranks, limit_threads
+from pdmpi.core.environment import launched_ranks, limit_threads
 
 limit_threads()
 

@@ -46,9 +46,9 @@ def test_a_wheel_built_from_the_sdist(tmp_path):
 def test_a_serial_h5py_writes_the_same_files_through_one_rank(tmp_path):
     case = BUSY["plain"].replace({"material.irreversible": True})
     text = """
-import sys, pdmpi.io.hdf5, pdmpi.lattice
-pdmpi.io.hdf5.is_parallel = lambda: False
-pdmpi.lattice.Lattice.chunks.__defaults__ = (100, 0)  # several pieces a rank
+import sys, pdmpi.output.storage.hdf5, pdmpi.core.lattice
+pdmpi.output.storage.hdf5.is_parallel = lambda: False
+pdmpi.core.lattice.Lattice.chunks.__defaults__ = (100, 0)  # several pieces a rank
 pdmpi.run(pdmpi.Case.from_file(sys.argv[1]), sys.argv[2])
 """
     errors = script(text, saved(case, tmp_path), tmp_path / "funnelled", ranks=3).stderr

@@ -1,24 +1,25 @@
 """The validated description of a problem. Python and the case file use the same names."""
 
-from ..schema.formula import Formula
+from pdmpi.core.schema.formula import Formula
+from pdmpi.physics.contact.tables import Contact
+from pdmpi.physics.contact.tool_table import Tool
+from pdmpi.physics.heat.tables import Heat, Temperature
+
 from .case import Case
-from .checkpoint import Checkpoint
-from .compute import Compute
-from .contact import Contact
-from .crack import Crack
-from .domain import BodyFile, Domain
-from .exact import Exact
-from .heat import Heat, Temperature
 from .law import make_law
-from .loading import Constraint, Initial, Load
-from .material import Material
 from .nominal import nominal
-from .output import FIELDS, Output, Probe
-from .solver import Solver
-from .tables import TableFile
-from .time import Time
-from .tool import Tool
-from .zone import Zone
+from .tables.checkpoint import Checkpoint
+from .tables.compute import Compute
+from .tables.crack import Crack
+from .tables.curves import TableFile
+from .tables.domain import BodyFile, Domain
+from .tables.exact import Exact
+from .tables.loading import Constraint, Initial, Load
+from .tables.material import Material
+from .tables.output import FIELDS, Output, Probe
+from .tables.solver import Solver
+from .tables.time import Time
+from .tables.zone import Zone
 
 __all__ = [
     "FIELDS",

@@ -10,30 +10,32 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ..model.keys import GRADED, varies
-from ..schema.formula import Formula
-from ..schema.messages import Mistake, Mistakes, Refusal, join
-from ..schema.table import Table, known_parameters, rule
-from ..schema.values import AXES, COMMA_HINT, Constant, Number, Text
-from . import combinations, parameters, reader, writer
-from . import overrides as edits
-from .checkpoint import Checkpoint
-from .compute import Compute
-from .contact import Contact
-from .crack import Crack
-from .domain import Domain
-from .exact import Exact
-from .heat import Heat, Temperature
-from .loading import Constraint, Initial, Load, components
-from .material import Material
-from .output import Output, Probe
+from pdmpi.core.schema.formula import Formula
+from pdmpi.core.schema.messages import Mistake, Mistakes, Refusal, join
+from pdmpi.core.schema.table import Table, known_parameters, rule
+from pdmpi.core.schema.values import AXES, COMMA_HINT, Constant, Number, Text
+from pdmpi.materials.keys import GRADED, varies
+from pdmpi.physics.contact.tables import Contact
+from pdmpi.physics.contact.tool_table import Tool
+from pdmpi.physics.heat.tables import Heat, Temperature
+
+from . import combinations, parameters
+from .files import overrides as edits
+from .files import reader, writer
 from .parameters import MOST_PARAMETERS
-from .solver import Solver
-from .tables import Tabulated
-from .time import Time
-from .tool import Tool
+from .tables.checkpoint import Checkpoint
+from .tables.compute import Compute
+from .tables.crack import Crack
+from .tables.curves import Tabulated
+from .tables.domain import Domain
+from .tables.exact import Exact
+from .tables.loading import Constraint, Initial, Load, components
+from .tables.material import Material
+from .tables.output import Output, Probe
+from .tables.solver import Solver
+from .tables.time import Time
+from .tables.zone import Zone
 from .wrapping import wrapped
-from .zone import Zone
 
 MOST_ZONES = 200
 

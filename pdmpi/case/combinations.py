@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..schema.messages import Mistakes
+from pdmpi.core.schema.messages import Mistakes
 
 CHECKS: list[Callable[[Any], Mistakes]] = []
 

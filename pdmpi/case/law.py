@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Law, make_stencil
-from ..model.grain import evened
-from ..model.laws import MODELS
+from pdmpi.materials import Law, make_stencil
+from pdmpi.materials.calibration.grain import evened
+from pdmpi.materials.models import MODELS
+
 from .case import Case
 from .nominal import nominal
 

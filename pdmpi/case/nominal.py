@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CaseError
-from ..model.keys import GRADED, varies
+from pdmpi.core.errors import CaseError
+from pdmpi.materials.keys import GRADED, varies
+
 from .case import Case
 
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from ..schema.formula import Formula
-from ..schema.functions import FUNCTIONS
-from ..schema.messages import Mistake, Refusal, join
-from ..schema.values import AXES, constant
+from pdmpi.core.schema.formula import Formula
+from pdmpi.core.schema.functions import FUNCTIONS
+from pdmpi.core.schema.messages import Mistake, Refusal, join
+from pdmpi.core.schema.values import AXES, constant
 
 MOST_PARAMETERS = 500
 _TAKEN = {*AXES, "t", "pi", *FUNCTIONS, *keyword.kwlist}

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CaseError
-from ..schema.formula import AXES, Formula
-from .domain import Domain
+from pdmpi.core.errors import CaseError
+from pdmpi.core.schema.formula import AXES, Formula
+
+from .tables.domain import Domain
 
 
 def wrapped(region: Formula, domain: Domain) -> Formula:

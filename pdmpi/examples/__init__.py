@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from ..errors import CaseError
+from pdmpi.core.errors import CaseError
 
 
 def names() -> list[str]:

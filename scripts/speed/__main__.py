@@ -6,14 +6,14 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from pdmpi.environment import limit_threads
+from pdmpi.core.environment import limit_threads
 
 limit_threads()
 
 import costs  # noqa: E402
 import rates  # noqa: E402
 
-from pdmpi.kernels.llvm.processor import register_bits  # noqa: E402
+from pdmpi.compute.llvm.processor import register_bits  # noqa: E402
 
 RELEASE = "6a2b137"
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import pdmpi
 from pdmpi import examples
-from pdmpi.case import writer
+from pdmpi.case.files import writer
 
 _ENVIRONMENT = dict(os.environ)  # from before MPI starts here
 _ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode

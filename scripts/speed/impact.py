@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 
-from pdmpi.environment import limit_threads
+from pdmpi.core.environment import limit_threads
 
 limit_threads()
 

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from pdmpi.kernels.llvm.jit import Code, Kernel
-from pdmpi.kernels.llvm.pack import Lanes, Pack
-from pdmpi.kernels.llvm.processor import has_avx512
+from pdmpi.compute.llvm.jit import Code, Kernel
+from pdmpi.compute.llvm.pack import Lanes, Pack
+from pdmpi.compute.llvm.processor import has_avx512
 
 
 def fma_peak(turns: int = 5_000_000) -> float:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from pdmpi.case import Case
-from pdmpi.errors import CaseError
+from pdmpi.core.errors import CaseError
 
 PLATE = Path(__file__).with_name("plate.toml")
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdmpi.case import Case
-from pdmpi.errors import CaseError
-from pdmpi.schema.table import Table
+from pdmpi.core.errors import CaseError
+from pdmpi.core.schema.table import Table
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::SyntaxWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)

@@ -4,9 +4,9 @@ import re
 import runpy
 from pathlib import Path
 
-from pdmpi.case import reader
-from pdmpi.schema import expression, functions
-from pdmpi.schema.table import Table
+from pdmpi.case.files import reader
+from pdmpi.core.schema import expression, functions
+from pdmpi.core.schema.table import Table
 
 ROOT = Path(__file__).resolve().parents[2]
 

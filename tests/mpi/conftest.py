@@ -3,7 +3,7 @@ import pytest
 
 @pytest.fixture
 def comm():
-    from pdmpi.parallel import world
+    from pdmpi.core.parallel import world
 
     return world()
 

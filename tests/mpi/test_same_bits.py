@@ -5,7 +5,7 @@ import pytest
 
 import pdmpi
 from pdmpi.case import FIELDS
-from pdmpi.kernels import sweep
+from pdmpi.compute.llvm.kernels import sweep
 from support.busy import BUSY
 from support.cases import box, finished
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 import pdmpi
-from pdmpi.body import Plan
-from pdmpi.body.nodes import holds
+from pdmpi.specimen.body import Plan
+from pdmpi.specimen.body.nodes import holds
 from support.cases import nodes
 
 

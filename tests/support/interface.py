@@ -7,7 +7,7 @@ from importlib import import_module
 import typer.main
 
 import pdmpi
-from pdmpi.cli.app import app
+from pdmpi.tools.cli.app import app
 
 PUBLIC_MODULES = ("pdmpi", "pdmpi.studies", "pdmpi.plot")
 

@@ -1,0 +1,1 @@
+"""Case files and tables of numbers, as people save them."""

@@ -1,0 +1,1 @@
+"""The tables that every case may have. Physics modules add their own."""

@@ -1,0 +1,57 @@
+"""The material: the keys of all the named laws, in one table."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, TypeAdapter, WithJsonSchema
+
+from pdmpi.core.schema.messages import Mistakes
+from pdmpi.core.schema.table import rule
+from pdmpi.core.schema.values import CHOICE, Function, or_function
+from pdmpi.materials.keys import MaterialKeys
+from pdmpi.materials.models import MODELS
+
+if TYPE_CHECKING:
+    _Names = str
+    _EveryLawsKeys = MaterialKeys
+else:
+    _Names = Annotated[Literal[tuple(MODELS)], CHOICE]
+    _EveryLawsKeys = type("Keys", tuple(model.keys for model in reversed(MODELS.values())), {})
+ModelChoice = Annotated[
+    _Names | Function, or_function(_Names), WithJsonSchema(TypeAdapter(_Names).json_schema())
+]
+
+
+class Material(_EveryLawsKeys):
+    """The bond law and its constants, in any consistent units.
+
+    Density, modulus, fracture energy and strength may be expressions of x, y, z, here and in zones.
+    """
+
+    model: ModelChoice = Field(
+        default="cohesive", description="The bond law. Python may also give a law of your own, as a class."
+    )
+
+    def unused_keys(self) -> set[str]:
+        if callable(self.model):
+            return set()
+        return {key for key in type(self).model_fields if not MODELS[self.model].takes(key)}
+
+    @property
+    def is_linear_in_compression(self) -> bool:
+        return self._derived().get("compression", self.compression) == "linear"
+
+    def _derived(self) -> dict[str, Any]:
+        if callable(self.model):
+            return {}
+        return {key: value for key, value in MODELS[self.model].defaults.items() if not self.given(key)}
+
+    @rule
+    def _keys_suit_the_model(self) -> Mistakes:
+        for key in self.given(*sorted(self.unused_keys())):
+            owners = " and ".join(name for name in reversed(MODELS) if MODELS[name].takes(key))
+            yield key, f"belongs to {owners}, not to {self.model}; remove it, or change the model"
+
+    @rule
+    def _constants_suit_the_model(self) -> Mistakes:
+        if not callable(self.model):
+            yield from MODELS[self.model].check(self)

@@ -1,0 +1,29 @@
+"""Regions in which the material differs."""
+
+from pydantic import Field
+
+from pdmpi.core.schema.messages import Mistakes
+from pdmpi.core.schema.table import rule
+from pdmpi.core.schema.values import Label, Name, Region
+from pdmpi.materials.keys import ZoneKeys
+
+
+class Zone(ZoneKeys):
+    """A region whose material differs. Where zones overlap, the later one wins."""
+
+    region: Region | None = Field(default=None, description="A condition on x, y, z.")
+    label: Label | None = Field(
+        default=None,
+        description="In place of `region`: a value in a labelled scan, or the name of a mesh's element set.",
+    )
+    name: Name | None = Field(default=None, description="A label for messages.")
+    separate: bool = Field(
+        default=False, description="Makes it a body of its own: no bond crosses its border."
+    )
+
+    @rule
+    def _has_a_place(self) -> Mistakes:
+        if not self.model_fields_set & {"region", "label"}:
+            yield "region", "is missing; add it. A condition on x, y, z."
+        elif self.model_fields_set >= {"region", "label"}:
+            yield "label", "stands in place of region; remove one"

@@ -1,0 +1,1 @@
+"""What a law amounts to on the lattice: its stiffness, strength, toughness and time step."""

@@ -1,0 +1,65 @@
+"""What an engineer would look up about a calibrated material."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdmpi.materials.law import Bond, Law, Moduli
+
+from .uniaxial import UniaxialTest
+
+_TINY = 1e-12  # a strain at which any law is linear
+
+
+class WaveSpeeds(NamedTuple):
+    pressure: float
+    shear: float
+    rayleigh: float
+
+
+def wave_speeds(moduli: Moduli, density: float) -> WaveSpeeds:
+    """Of waves much longer than the horizon."""
+    pressure, shear = (moduli.lame + 2 * moduli.shear) / density, moduli.shear / density
+    roots = np.roots([1, -8, 24 - 16 * shear / pressure, 16 * (shear / pressure - 1)])  # Rayleigh's cubic
+    rayleigh = min(root.real for root in roots if abs(root.imag) < 1e-9 and root.real > 0)
+    return WaveSpeeds(pressure**0.5, shear**0.5, float(rayleigh * shear) ** 0.5)
+
+
+def poisson_ratio(moduli: Moduli, plane: str | None) -> float:
+    return moduli.youngs_modulus(plane) / (2 * moduli.shear) - 1
+
+
+class Strength(NamedTuple):
+    """Of the bulk, under uniaxial stress. Both are infinite for a law that never fails."""
+
+    first_damage: float
+    peak: float
+
+
+def strength(law: Law) -> Strength:
+    """Along a lattice axis."""
+    test = UniaxialTest(law)
+    if not np.isfinite(onset := test.first_damage()):
+        return Strength(np.inf, np.inf)
+    first = test.stress(onset * (1 - 1e-9))
+    # Once a bond has snapped, a specimen is no longer uniform.
+    return Strength(first, first if law.breaks_at <= 1 else max(first, test.peak(onset)))
+
+
+def critical_opening(law: Law) -> float:
+    """The displacement between nearest neighbours that damages their bond."""
+    h, d = law.stencil.spacing, law.stencil.dimension
+    bond = Bond(list(h * np.eye(d)[:, :1]), np.array([h]), np.ones(1), list(_TINY * h * np.eye(d)[:, :1]))
+    severity = np.max(law.severity(bond, law.strain(bond)))
+    return float(_TINY * h / severity) if severity > 0 else np.inf
+
+
+def takes_rotations(law: Law) -> bool:
+    """Whether a large rigid turn leaves its bonds unstrained."""
+    stencil = law.stencil
+    x, y, *rest = stencil.xi
+    turned, stretched = (
+        np.max(np.abs(law.strain(Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(eta)))))
+        for eta in ([-y - x, x - y, *(0 * z for z in rest)], 1e-6 * stencil.xi)
+    )
+    return bool(turned < stretched)

@@ -1,0 +1,3 @@
+"""The cohesive model and its potentials."""
+
+from .law import MODEL as MODEL

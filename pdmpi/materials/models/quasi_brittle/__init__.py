@@ -1,0 +1,3 @@
+"""The quasi-brittle model and its softening curves."""
+
+from .law import MODEL as MODEL

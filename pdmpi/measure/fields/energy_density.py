@@ -1,5 +1,0 @@
-"""The energy per volume in a node's halves of its bonds, broken ones included."""
-
-from ..sampler import Field
-
-FIELD = Field(lambda at, box: at.forces.bonds.energies(box, at.state.displacement)[0])

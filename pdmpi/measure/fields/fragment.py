@@ -1,9 +1,0 @@
-"""The number of the fragment that a node belongs to: 1 for the largest."""
-
-from ..pieces import find_fragments
-from ..sampler import Field
-
-FIELD = Field(
-    lambda at, box, numbers: at.body.layout.view(numbers, box)[0].astype(float),
-    prepare=lambda at: (at.of_this_state(find_fragments).numbers,),
-)

@@ -1,5 +1,0 @@
-"""The velocity of each node."""
-
-from ..sampler import Field, vectors
-
-FIELD = Field(lambda at, box: vectors(at.body.layout.view(at.state.velocity, box)), order=1)

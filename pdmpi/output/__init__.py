@@ -1,0 +1,1 @@
+"""What a run reports: readings, fields, files and results."""

@@ -1,0 +1,1 @@
+"""Saving a run, resuming it, and starting a later stage from it."""

@@ -1,0 +1,176 @@
+"""Checkpoints: all of a run's state, in a form that does not depend on the ranks."""
+
+import json
+import warnings
+import zlib
+from dataclasses import asdict
+from functools import partial
+from itertools import islice
+from math import isclose
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pdmpi.core.errors import CaseError, CaseWarning, RunError
+from pdmpi.core.lattice import CHUNK, Box
+from pdmpi.core.parallel import agreed, on_root
+from pdmpi.output.snapshots.reader import require_known_format
+from pdmpi.output.snapshots.writer import root_attributes
+from pdmpi.output.storage import files
+from pdmpi.output.storage.hdf5 import Dataset, Draft
+from pdmpi.output.storage.pieces import stretches
+from pdmpi.solve import Clock
+from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.state import stored_variables, variables
+from pdmpi.specimen.body.variables import BondValues, Shared
+
+from . import bond_values
+from .checksum import Checksum
+from .resume_check import physics, require_same_physics
+
+KEPT = 2
+NODES, _BONDS = "the number of nodes", "the number of bonds"
+
+
+def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
+    """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
+    path, datasets = files.step_file(folder, state.step), _datasets(body, state)
+    checksums = {name: Checksum(dataset.boxes.lattice.box) for name, dataset in datasets.items()}
+    datasets = {name: dataset._replace(observer=checksums[name].add) for name, dataset in datasets.items()}
+    draft = Draft(body.comm, path, body.case.output.mpi_io_hints)
+    draft.write(datasets, root_attributes(body, state))
+    record = {name: variable.saved(getattr(state, name), body.comm) for name, variable in variables(Shared)}
+    record |= {
+        "clock": asdict(clock),
+        "given_step": body.case.time.step,
+        "physics": identity(body),
+        "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
+        "table_counts": {
+            n: d.boxes.lattice.counts for n, d in datasets.items() if d.boxes is not body.plan.partition
+        },
+    }
+    text = json.dumps(record).encode()
+    draft.publish(durable=True, attributes={"record": np.bytes_(text), "record_crc32": zlib.crc32(text)})
+    try:
+        verify(path, body, on_root(body.comm, lambda: read_record(path)))
+    except RunError as damage:
+        on_root(body.comm, lambda: files.discard(path))
+        with agreed(body.comm):
+            raise RunError(
+                f"The checkpoint {path} did not read back as written ({damage}), so it was removed. Earlier"
+                " ones are unharmed. Try this file system with pdmpi doctor."
+            ) from None
+    on_root(body.comm, lambda: _remove_old(folder))
+
+
+def _remove_old(folder: Path) -> None:
+    for path in list(files.step_files(folder).values())[:-KEPT]:
+        path.unlink(missing_ok=True)
+
+
+def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
+    """Collective. Loads the newest whole checkpoint, but for its force. None if there is none."""
+    paths = on_root(body.comm, lambda: list(files.step_files(folder).values()))
+    for path in reversed(paths):
+        try:
+            record = on_root(body.comm, partial(read_record, path))
+            clock = _continued_clock(body, record)
+            verify(path, body, record)
+        except RunError as damage:
+            if body.comm.rank == 0:
+                warnings.warn(
+                    f"The checkpoint {path} is damaged ({damage}); passing over it.", CaseWarning, 2
+                )
+            continue
+        load_fields(path, body, state)
+        for name, variable in variables(Shared):
+            if name in record:  # an older release had no use for the others
+                setattr(state, name, variable.restored(record[name], body.comm))
+        return clock
+    with agreed(body.comm):
+        if paths:  # starting afresh would remove every snapshot, perhaps for a passing fault of the disk
+            raise CaseError(
+                f"No checkpoint in {folder} is whole, and nothing was changed. Restore one from a backup, or"
+                " remove that folder to run again from step 0."
+            )
+    return None
+
+
+def identity(body: Body) -> dict[str, Any]:
+    """Collective. What a run that goes on from a checkpoint must share with it."""
+    plan, bonds = body.as_begun
+    values = on_root(body.comm, lambda: physics(plan)) | {NODES: body.node_count, _BONDS: bonds}
+    return {key: value for key, value in values.items() if not key.startswith("controls.")}  # they are state
+
+
+def _datasets(body: Body, state: State) -> dict[str, Dataset]:
+    datasets = {}
+    for name, variable in stored_variables(body.law, bool(body.case.temperature)).items():
+        values = partial(variable.read, getattr(state, name), body.medium)
+        datasets[name] = Dataset(body.plan.partition, values, (variable.entries(body.law),), variable.dtype)
+    for name, _ in variables(BondValues):
+        datasets |= bond_values.datasets(name, history, body) if (history := getattr(state, name)) else {}
+    return datasets
+
+
+def load_fields(path: Path, body: Body, state: State, with_heat: bool = True) -> None:
+    with h5py.File(path, "r") as file:
+        for name, variable in stored_variables(body.law, with_heat and bool(body.case.temperature)).items():
+            for box in body.lattice.chunks(body.layout.owned) if name in file else ():
+                variable.write(getattr(state, name), body.medium, box, _read_box(file[name], body, box))
+        for name, _ in variables(BondValues):
+            if name in file and (history := getattr(state, name)):
+                bond_values.load(name, history, body, file)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    try:
+        with h5py.File(path, "r") as file:
+            require_known_format(file)
+            text, expected = bytes(file.attrs["record"]), file.attrs["record_crc32"]
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        raise RunError("it cannot be opened") from error
+    if zlib.crc32(text) != expected:
+        raise RunError("its record fails its checksum")
+    return json.loads(text)
+
+
+def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
+    time, clock, now = body.case.time, Clock(**record["clock"]), identity(body)
+    earlier = record["physics"]
+    if body.plan.shape and body.case.domain.boundary == "clamped":  # the first release let them cross voids
+        earlier = earlier | {_BONDS: now[_BONDS]}
+    taken = record["given_step"] or 0, clock.step_size, clock.usual_step
+    if time.step and not any(isclose(time.step, step) for step in taken):
+        earlier, now = earlier | {"time.step": clock.step_size}, now | {"time.step": time.step}
+    with agreed(body.comm):
+        require_same_physics(earlier, now, body.case)
+        if time.end < record["time"] * (1 - 1e-9):
+            raise CaseError(
+                f"time.end: {time.end:g} is before the checkpoint's time, {record['time']:g}. Raise it."
+            )
+    return clock.until(time.end, record["step"])
+
+
+def verify(path: Path, body: Body, record: dict[str, Any]) -> None:
+    comm, counts = body.comm, record.get("table_counts", {})
+    for name, expected in record["checksums"].items():
+        checksum = Checksum(whole := Box((0, 0), tuple(counts[name])) if name in counts else body.lattice.box)
+        # Backwards, so that a rank seldom reads what it wrote, from its own machine's cache.
+        boxes = list(islice(stretches(whole, whole, CHUNK), comm.size - 1 - comm.rank, None, comm.size))
+        with agreed(comm):
+            try:
+                if boxes:
+                    with h5py.File(path, "r") as file:
+                        for box in boxes:
+                            checksum.add(box, file[name][box.within(whole)])
+            except (OSError, KeyError, RuntimeError, ValueError) as error:
+                raise RunError(f"its {name} cannot be read") from error
+        if checksum.joined(comm) != expected:
+            raise RunError(f"its {name} fails its checksum")
+
+
+def _read_box(dataset: h5py.Dataset, body: Body, box: Box) -> np.ndarray:
+    return dataset[box.within(body.lattice.box)]

@@ -1,0 +1,93 @@
+"""Writes a run's results as it goes."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from pdmpi.case import Case
+from pdmpi.core.parallel import on_root
+from pdmpi.solve import Clock
+from pdmpi.specimen.body import Body, State
+
+from .checkpoints.checkpoint import write_checkpoint
+from .readings.fragments import find_fragments
+from .sampler import Sampler
+from .snapshots.solids import write_tools
+from .snapshots.writer import write_snapshot
+from .snapshots.xdmf import Index
+from .storage import files
+from .storage.history import append_rows
+from .summary import summarise
+
+
+class Recorder:
+    """Collective. `measure` settles the state, checks it, and gives a row of the history."""
+
+    def __init__(
+        self, folder: Path, sampler: Callable[[], Sampler], clock: Clock, measure: Callable[[], dict]
+    ) -> None:
+        """`sampler` gives the present one, which a new crack replaces."""
+        self._folder, self._sampler, self._measure, self._clock = folder, sampler, measure, clock
+        self._first_step, self._index = self._state.step, Index(folder)
+        self._rows = _history_rows(self._body.case, clock.last_step)
+        self._unsynced: list[Path] = []
+        on_root(self._body.comm, self._list_snapshots)
+
+    @property
+    def _body(self) -> Body:
+        return self._sampler().body
+
+    @property
+    def _state(self) -> State:
+        return self._sampler().state
+
+    def record(self) -> None:
+        """The history's row and the snapshot, if this step has them."""
+        body, step, clock, output = self._body, self._state.step, self._clock, self._body.case.output
+        has_snapshot = clock.is_among(step, output.snapshots)
+        if has_snapshot or clock.is_among(step, self._rows):
+            with body.timer("history"):
+                row = self._measure()
+                on_root(body.comm, lambda: append_rows(self._folder / files.HISTORY, row))
+        if has_snapshot:
+            with body.timer("snapshots"):
+                self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
+                write_snapshot(self._unsynced[-1], self._sampler())
+                if "fragment" in output.fields:
+                    on_root(body.comm, self._list_fragments)
+                on_root(body.comm, self._list_snapshots)
+
+    def checkpoint(self) -> None:
+        with self._body.timer("checkpoints"):
+            self._measure()
+            # A resumed run does not write these again, so they must be as safe as the checkpoint.
+            earlier = [
+                self._folder / name
+                for name in (files.CASE, files.HISTORY, files.FRAGMENTS, files.FIELDS, ".")
+            ]
+            on_root(self._body.comm, lambda: files.sync_if_there(*self._unsynced, *earlier))
+            self._unsynced.clear()
+            write_checkpoint(self._folder / files.CHECKPOINTS, self._body, self._state, self._clock)
+
+    def summarise(self, status: str) -> None:
+        text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
+        on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))
+
+    def _list_fragments(self) -> None:
+        table = self._sampler().of_this_state(find_fragments).table  # as the snapshot has just found them
+        when = {"step": self._state.step, "time": self._state.time}
+        rows = enumerate(zip(*(column.tolist() for column in table.values()), strict=True), 1)
+        rows_by_name = (when | {"fragment": n} | dict(zip(table, row, strict=True)) for n, row in rows)
+        append_rows(self._folder / files.FRAGMENTS, *rows_by_name)
+
+    def _list_snapshots(self) -> None:
+        self._index.update()
+        if self._body.case.tool and (steps := files.step_files(self._folder / files.FIELDS)):
+            write_tools(self._folder, self._body.case, steps)
+
+
+def _history_rows(case: Case, steps: int) -> int:
+    if case.output.history is not None:
+        return max(case.output.history, 1)
+    usual, snapshots = 100 if case.time.is_implicit else min(100, steps // 10), max(case.output.snapshots, 1)
+    return max(usual // snapshots, 1) * snapshots  # so that the snapshots' rows are among them

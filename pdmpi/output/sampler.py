@@ -1,0 +1,78 @@
+"""What a field's definition is, and what it is computed from."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from pdmpi.compute.response import Response
+from pdmpi.core.lattice import Box
+from pdmpi.physics import Forces
+from pdmpi.physics.contact.solids import stretched
+from pdmpi.specimen.body import State
+
+T = TypeVar("T")
+
+
+class Sampler:
+    """A state, and the means to sum over its bonds. It works a box at a time, so no field needs memory."""
+
+    def __init__(self, forces: Forces, state: State) -> None:
+        self.forces, self.body, self.state = forces, forces.body, state
+        self.operators, self.dimension = forces.bonds.operators, self.body.lattice.dimension
+        self._made: dict[Any, Any] = {}
+
+    def once(self, make: Callable[["Sampler"], T]) -> T:
+        """make(self), kept for the rest of the run: a kernel, say."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
+
+    def of_this_state(self, find: Callable[["Sampler"], T]) -> T:
+        """find(self), kept until the next step."""
+        if self._made.get((find, "step")) != self.state.step:
+            self._made[find, "step"], self._made[find] = self.state.step, find(self)
+        return self._made[find]
+
+    def forget_state(self) -> None:
+        """It has changed, though no step was taken."""
+        self._made = {key: value for key, value in self._made.items() if not isinstance(key, tuple)}
+
+    def mean_displacement(self, points: np.ndarray) -> Any:
+        """At points (d, ...): what a periodic cell's mean strain adds to the state's."""
+        strain = self.body.medium.mean_strain
+        return 0.0 if strain is None else stretched(strain, points)
+
+    def thermal_strain(self, box: Box) -> Any:
+        """([nz,] ny, nx, 1, 1): α ΔT."""
+        if not (thermal := self.forces.thermal):
+            return 0.0
+        places = self.body.layout.flat(box.indices())
+        expansion, reference = (
+            v[places] if np.ndim(v) else v for v in (thermal.expansion, thermal.reference)
+        )
+        strain = expansion * (self.state.temperature[0, places] - reference) * self.body.solid[0, places]
+        return strain.reshape(*box.shape, 1, 1)
+
+    def sums(self, terms: Callable[[Response], Sequence[Any]], outputs: int, box: Box) -> np.ndarray:
+        """Σ terms(bonds) over each node's family: (outputs, [nz,] ny, nx)."""
+        if terms not in self._made:
+            self._made[terms] = self.operators.sum(terms, outputs)
+        return self._made[terms](box, self.state.displacement)
+
+
+class Field(NamedTuple):
+    """On a box of whole owned rows: ([nz,] ny, nx), then (d,) for a vector or (3, 3) for a tensor."""
+
+    compute: Callable[..., np.ndarray]  # from a sampler, a box and whatever `prepare` gave
+    order: int = 0  # 1 for a vector, 2 for a tensor
+    prepare: Callable[[Sampler], tuple] = lambda at: ()  # collective: what needs the neighbours' help
+
+
+def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.divide(part, whole, out=np.zeros(part.shape), where=whole > 0)
+
+
+def vectors(components: np.ndarray) -> np.ndarray:
+    """From components first, as kernels have them, to components last."""
+    return np.moveaxis(components, 0, -1)

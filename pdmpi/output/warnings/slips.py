@@ -1,0 +1,92 @@
+"""Slips of units and of position, and keys that have no effect."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from pdmpi.case import Case
+from pdmpi.core.parallel import total
+from pdmpi.specimen.body import Body, Plan
+from pdmpi.specimen.body.nodes import describe
+
+MANY_STEPS = 10**8
+
+
+def units(case: Case) -> Iterator[str]:
+    """Densities of this size are in kg/m³, and in pascals no solid that dense is so soft."""
+    if case.time.scheme == "static":
+        return
+    tables: dict[str, Any] = {f"zone[{number}]": zone for number, zone in enumerate(case.zone)}
+    for key, table in ({"material": case.material} | tables).items():
+        young, density = table.youngs_modulus, table.density or case.material.density
+        if (
+            isinstance(young, float)
+            and isinstance(density, float)
+            and 100 <= density <= 25_000
+            and young < (1e6 if density > 1500 else 5e3)
+        ):
+            unit, power = ("GPa", 9) if young < 1300 else ("MPa", 6)
+            yield (
+                f"{key}.youngs_modulus: {young:g} looks like {unit} beside a density of {density:g} kg/m³:"
+                f" sound would travel at {(young / density) ** 0.5:.2g} m/s. In SI units write"
+                f" {young:g}e{power}."
+            )
+
+
+def probes(plan: Plan) -> Iterator[str]:
+    """A probe interpolates between the material nodes less than a spacing away."""
+    lattice = plan.lattice
+    for number, probe in enumerate(plan.case.probe):
+        position = np.clip(
+            (np.array(probe.point) - lattice.lower) / lattice.spacing - 0.5, -2, lattice.counts
+        )
+        corners = np.array(list(product(*zip(np.floor(position), np.ceil(position), strict=True)))).T
+        near = lattice.points(corners[:, lattice.box.holds(corners)])
+        if not near.size or plan.shape and not plan.shape.contains(near).any():
+            yield (
+                f"probe[{number}].point: {describe(np.array(probe.point))} is outside the body, so it will"
+                " read nan. Move it, and check its units."
+            )
+
+
+def length(plan: Plan, steps: int) -> Iterator[str]:
+    if steps > MANY_STEPS:
+        yield f"time.end: {plan.case.time.end:g} is {steps:,} steps away. Check its units."
+
+
+def damping(case: Case) -> Iterator[str]:
+    time = case.time
+    if (
+        time.scheme in ("verlet", "symplectic-euler")
+        and (rate := case.material.damping * (time.step or 0)) > 0.5
+    ):
+        yield (
+            f"time.step: times the damping it is {rate:.3g}, so the body will creep too fast. Leave the step"
+            " out, or lower the damping."
+        )
+
+
+def idle_keys(case: Case) -> Iterator[str]:
+    material = case.material
+    if not case.temperature and (
+        keys := material.given("thermal_expansion", "conductivity", "heat_capacity")
+    ):
+        yield f"material.{keys[0]}: it has no effect without a [temperature] table. Add one, or remove this."
+    if not case.temperature and "temperature" in case.output.fields:
+        yield "output.fields: without a [temperature] table, the field temperature is all zeros."
+    if (
+        material.break_factor != type(material).model_fields["break_factor"].default
+        and not material.irreversible
+    ):
+        yield "material.break_factor: no bond breaks unless irreversible = true. Set that, or remove this."
+
+
+def idle_collar(body: Body) -> Iterator[str]:
+    """Collective."""
+    if body.medium.collar and not total(body.comm, body.medium.collar.count()):
+        yield (
+            "domain.boundary: the body touches no wall of the box, so the clamped collar holds nothing. Make"
+            " the box smaller, or hold the body by a [[constraint]]."
+        )

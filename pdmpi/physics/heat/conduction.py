@@ -1,0 +1,150 @@
+"""The flow of heat along bonds, through surfaces and from sources.
+
+Only the bonds to a node's nearest neighbours conduct. Their second moment gives the conductivity exactly, and
+unlike a whole family's they are as good under a surface, or at an interface, as in the bulk.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdmpi.case import Formula, Heat
+from pdmpi.compute.llvm.kernels.sweep import Sweep
+from pdmpi.compute.llvm.kernels.visit import Visit
+from pdmpi.compute.response import Response, differences, joining
+from pdmpi.core.parallel import agreed, largest
+from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.connectivity import PARTED
+from pdmpi.specimen.body.nodes import finite
+from pdmpi.specimen.surface.coverage import find_volume
+from pdmpi.specimen.surface.faces import faces_of
+
+_SHALLOWEST = 0.1  # spacings; a node that is nearer to the surface counts as this deep
+
+
+class _Supply(NamedTuple):
+    """It gives nodes the power weights × (the formula's value, less their temperature if it `draws`)."""
+
+    places: np.ndarray  # in a field; one may come several times
+    weights: np.ndarray
+    points: np.ndarray
+    formula: Formula
+    draws: bool
+
+
+class Conduction:
+    """Collective. Fields have one component, and powers are per volume."""
+
+    def __init__(self, body: Body) -> None:
+        self._body, medium, stencil = body, body.medium, body.law.stencil
+        self.capacity = body.density * body.by_zone("heat_capacity")
+        tables: Any = (body.case.material, *body.case.zone)
+        self._of_zones = np.array([table.conductivity or tables[0].conductivity for table in tables])
+        self._between = 2 / np.add.outer(1 / self._of_zones, 1 / self._of_zones) / stencil.spacing**2
+        nearest = abs(stencil.offsets).sum(axis=0) == 1
+        self._flow = Sweep(medium, self._flow_terms, medium.intact, 2, 1, among=nearest)
+        with agreed(body.comm):
+            held: dict[tuple[int, int], float] = {}  # the share of each face that a later table holds
+            last_first = reversed(list(enumerate(body.case.heat)))
+            supplies = [list(self._supplies_of(heat, f"heat[{n}]", held)) for n, heat in last_first][::-1]
+        counts = np.array([sum(len(supply.places) for supply in parts) for parts in supplies], np.int64)
+        cause = "heat[{}].region: no part of the body (or of its surface, on that side) lies in it. Widen it."
+        body.refuse_the_empty({cause: counts})
+        self._supplies = [supply for parts in supplies for supply in parts if len(supply.places)]
+        varying = (supply for supply in self._supplies if supply.formula.depends_on_time)
+        self._varying: list[Any] = [
+            (supply, *np.unique(supply.places, return_inverse=True)) for supply in varying
+        ]
+        self.step_limit = 1 / float(largest(body.comm, (self.diagonal() / self.capacity).max()))
+
+    def power(
+        self, state: State, temperature: np.ndarray, time: float | None, out: np.ndarray, steady: bool = False
+    ) -> None:
+        """What flows into each node, along the state's bonds. Without a time, only its linear part.
+
+        With `steady`, it leaves out what `varying` gives.
+        """
+        body = self._body
+        body.halo.exchange(temperature)
+        self._flow.fill(out, body.layout.owned, state.displacement, temperature)
+        for places, weights, points, formula, draws in self._supplies:
+            left_out = time is None or steady and formula.depends_on_time
+            if draws or not left_out:
+                given = 0.0 if left_out else formula(points, time or 0.0)
+                np.add.at(out[0], places, weights * (given - draws * temperature[0, places]))
+
+    def varying(self, time: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Distinct places, and the heating there from each supply that changes with time."""
+        for supply, places, slots in self._varying:
+            power = np.bincount(slots, supply.weights * supply.formula(supply.points, time))
+            yield places, power / (self.capacity[places] if np.ndim(self.capacity) else self.capacity)
+
+    def temperatures(self, time: float) -> np.ndarray:
+        """Those that this rank's surfaces are drawn to."""
+        return np.hstack(
+            [[], *(supply.formula(supply.points, time) for supply in self._supplies if supply.draws)]
+        )
+
+    def diagonal(self) -> np.ndarray:
+        """Above the power that a node loses for each degree of its own."""
+        body = self._body
+        diagonal = (
+            body.by_zone("conductivity")
+            * body.solid[0]
+            * (2 * body.lattice.dimension / body.lattice.spacing**2)
+        )
+        diagonal *= 2 if np.ptp(self._of_zones) else 1
+        for supply in self._supplies:
+            np.add.at(diagonal, supply.places, supply.weights * supply.draws)
+        return diagonal
+
+    def _flow_terms(self, visit: Visit, u: Any, temperature: Any) -> list[Any]:
+        medium, law = self._body.medium, self._body.law
+        bonds, (own, other) = Response(medium, visit, differences(visit, u)), visit.ends(temperature)
+        if medium.history:
+            share = 1 - law.damage(bonds.bond, bonds.strain)
+        else:
+            share = (
+                1.0 if law.can_break else np.where(law.severity(bonds.bond, bonds.strain) > PARTED, 0.0, 1.0)
+            )
+        conductance = (
+            visit.between(medium.zoning.zones, self._between) if medium.zoning else self._between[0, 0]
+        )
+        nearest = (visit.length < 1.1 * law.stencil.spacing).astype(float)
+        return [np.where(joining(medium, visit), (other - own) * share * conductance * nearest, 0.0)]
+
+    def _supplies_of(self, heat: Heat, key: str, held: dict[tuple[int, int], float]) -> Iterator[_Supply]:
+        body, lattice = self._body, self._body.lattice
+        kind = next(kind for kind in ("temperature", "flux", "source") if getattr(heat, kind) is not None)
+        region, formula = body.plan.region(heat, key), body.case.formula(getattr(heat, kind), f"{key}.{kind}")
+        if kind == "source":
+            places, points, shares = find_volume(body.nodes, region)
+            yield _Supply(places, shares, _checked(formula, points), formula, False)
+            return
+        for way, faces in faces_of(body.nodes, heat.side, region):
+            axis = way // 2
+            places, weights = body.layout.flat(faces.nodes), faces.shares / lattice.spacing
+            depth = abs(faces.points[axis] - lattice.points(faces.nodes)[axis]) / lattice.spacing
+            zones = body.medium.zoning.zones[0, places] if body.medium.zoning else 0
+            resistance = np.clip(depth, _SHALLOWEST, 1) * lattice.spacing / self._of_zones[zones]
+            if kind == "flux":
+                weights = weights * faces.slants
+            elif heat.transfer is None:
+                for face, name in enumerate((way, place) for place in places.tolist()):
+                    weights[face] = min(weights[face], 1 / lattice.spacing - held.get(name, 0.0))
+                    held[name] = held.get(name, 0.0) + weights[face]
+                weights = weights / resistance
+            else:  # the film and the material under it, in series
+                weights = (
+                    weights * heat.transfer * faces.slants / (1 + heat.transfer * faces.slants * resistance)
+                )
+            yield _Supply(
+                places, weights, _checked(formula, region.home(faces.points)), formula, kind == "temperature"
+            )
+
+
+def _checked(formula: Formula, points: np.ndarray) -> np.ndarray:
+    if points.size:
+        finite(formula, points)
+    return np.ascontiguousarray(points)

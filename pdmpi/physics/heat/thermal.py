@@ -1,0 +1,147 @@
+"""The temperature, and the strain that it imposes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pdmpi.core.errors import CaseError
+from pdmpi.core.parallel import agreed, largest, total
+from pdmpi.materials.calibration.properties import poisson_ratio
+from pdmpi.physics.imposed import Imposed
+from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.nodes import describe
+
+from .conduction import Conduction
+
+Conduct = Callable[[State, State, float], None]  # gives the second state the temperature at a later time
+
+_STEPS_TOGETHER = 10  # explicit steps, for which the rate of heating is kept, if heat is that slow
+_MOST_STRAIN = 0.5
+_AT_ONCE = 1 << 14  # nodes, whose temporary arrays stay in the cache
+
+
+class Thermal(Imposed):
+    """A state's `heating` is the rate at which its temperature changed in the last step.
+
+    In an explicit step that leaves out the supplies that change with time.
+    """
+
+    def __init__(self, body: Body) -> None:
+        case, medium = body.case, body.medium
+        assert case.temperature and medium.swelling is not None and medium.conjugates is not None
+        super().__init__(body, medium.swelling)
+        table, plane = case.temperature, case.material.plane
+        self._pressure, self._work = medium.conjugates[0], 0.0
+        self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
+        self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
+        self.conduction = Conduction(body) if case.conducts else None
+        key = "initial" if case.conducts else "prescribed"
+        self._given = case.formula(getattr(table, key), f"temperature.{key}")
+        self.expansion = body.by_zone("thermal_expansion")  # a number, or a field's one component
+        # What cannot swell across the plane swells the more within it.
+        self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * (plane == "strain"))
+        reference = (
+            self._given if table.reference is None else case.formula(table.reference, "temperature.reference")
+        )
+        with agreed(body.comm):
+            if medium.collar and body.law.state_based:
+                raise CaseError(
+                    "domain.boundary: a clamped collar has no dilatation, so with a free Poisson's ratio it"
+                    " would lose a part of the thermal stress. Hold the body by mirrors or by grips."
+                )
+            self.reference = self._evaluated(reference, 0.0)
+
+    def start(self, state: State) -> None:
+        with agreed(self.body.comm):
+            np.multiply(self.prescribed(0.0), self.body.solid, out=state.temperature)
+            if (most := max(abs(self._strain(state, part)).max() for part in self._parts)) > _MOST_STRAIN:
+                raise CaseError(
+                    f"material.thermal_expansion: it gives a strain of {most:.3g} at the start."
+                    " Check its units: steel's is 12e-6 per kelvin."
+                )
+
+    def prescribed(self, time: float) -> Any:
+        """A number, or a field's one component."""
+        return self._evaluated(self._given, time)
+
+    def advance(self, state: State, later: State, time: float, conduct: Conduct | None) -> None:
+        """Give `later`, which is the state itself in an explicit step, the temperature at a time."""
+        span, conduction = time - state.time, self.conduction
+        with self.body.timer("heat"):
+            if not span:
+                later.temperature[:], later.heating[:] = state.temperature, state.heating
+            elif not conduction:
+                new = self.prescribed(time) * self.body.solid[0]
+                np.multiply(new - state.temperature, self.body.solid / span, out=later.heating)
+                later.temperature[0] = new
+            elif conduct:
+                conduct(state, later, time)
+            else:
+                together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
+                if state.step % together == 0:
+                    conduction.power(state, state.temperature, state.time, later.heating, steady=True)
+                    later.heating /= conduction.capacity
+                for part in self._parts:
+                    later.temperature[0, part] += span * later.heating[0, part]
+                self._sudden = list(conduction.varying(time - span / 2))  # a pulse may be but a step long
+                for places, heating in self._sudden:
+                    later.temperature[0, places] += span * heating
+            self._span, self._work = span, self._power(later)
+
+    def largest_change(self, later: State) -> float:
+        """Collective. Of the strain, in the last `advance` of an implicit step."""
+        return float(largest(self.body.comm, abs(later.heating[0] * self._per_degree).max())) * self._span
+
+    def _set(self, state: State) -> None:
+        for part in self._parts:
+            strain = self._strain(state, part)
+            self.values[0, part] = strain / (1 + strain) if self.body.medium.turns else strain
+        self.body.halo.exchange(self.values)
+
+    def _strain(self, state: State, part: slice) -> np.ndarray:
+        return self._weighted_rise(state.temperature, self._per_degree, part)
+
+    def _weighted_rise(self, temperature: np.ndarray, weight: Any, part: slice) -> np.ndarray:
+        reference, weight = (v[part] if isinstance(v, np.ndarray) else v for v in (self.reference, weight))
+        return np.asarray((temperature[0, part] - reference) * weight * self.body.solid[0, part])
+
+    def step_limit(self) -> float:
+        return self.conduction.step_limit if self.conduction else np.inf
+
+    def open_ledger(self, state: State) -> None:
+        self._temperature = state.temperature
+
+    def end_step(self, state: State) -> float:
+        return (self._work + self._power(state)) * self._span / 2
+
+    def readings(self) -> dict[str, np.ndarray]:
+        if not self.conduction:
+            return {}
+        capacity = self.conduction.capacity
+        heat = sum(self._weighted_rise(self._temperature, capacity, part).sum() for part in self._parts)
+        return {"heat": total(self.body.comm, heat) * self.body.lattice.cell_volume}
+
+    def _power(self, state: State) -> float:
+        """What the state's heating puts into the bonds, as they were last strained."""
+        pressure = self._pressure * self._per_degree if np.ndim(self._per_degree) else self._pressure
+        power = pressure @ state.heating[0] + sum(pressure[at] @ heating for at, heating in self._sudden)
+        return float(power if np.ndim(self._per_degree) else power * self._per_degree)
+
+    def _evaluated(self, formula: Any, time: float) -> Any:
+        """A number, or a field's one component."""
+        body, lattice = self.body, self.body.lattice
+        if not formula.depends_on_position:
+            return float(formula(np.zeros((lattice.dimension, 1)), time))
+        field = body.layout.zeros(1)
+        for box in lattice.chunks(body.layout.owned):
+            solid = body.nodes.solid(box)
+            points = np.array(
+                [np.broadcast_to(along, box.shape)[solid] for along in lattice.coordinates(box)]
+            )
+            body.layout.view(field, box)[0][solid] = values = formula(points, time)
+            for bad in np.flatnonzero(~np.isfinite(values))[:1]:
+                raise CaseError(
+                    f"{formula.key}: it is not finite at {describe(points[:, bad])}, t = {time:.6g}."
+                )
+        return field[0]

@@ -1,5 +1,0 @@
-"""Pictures of runs and studies."""
-
-from .pictures import draw
-
-__all__ = ["draw"]

@@ -1,6 +1,0 @@
-"""A run's results, read back: snapshots and history, and the plane sections and crack tips found in them."""
-
-from ..io.snapshot_reader import Snapshot
-from .results import Results
-
-__all__ = ["Results", "Snapshot"]

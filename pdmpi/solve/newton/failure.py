@@ -1,0 +1,75 @@
+"""How near the intact bonds are to failing, and how far a move would take them."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdmpi.compute.llvm.kernels.sweep import Sweep
+from pdmpi.compute.llvm.kernels.visit import Visit
+from pdmpi.compute.response import Response, differences
+from pdmpi.core.parallel import largest
+from pdmpi.materials.law import TOGETHER
+from pdmpi.specimen.body import Body
+
+
+class Severity:
+    """Collective. A bond's severity is its strain over the critical one. Fields need current ghosts."""
+
+    def __init__(self, body: Body) -> None:
+        self._body, self._medium = body, body.medium
+
+    def stride(self, displacement: np.ndarray, move: np.ndarray) -> float:
+        """The largest change of severity that a move brings; past the critical strain, the relative one."""
+        return self._largest(self._strides, displacement, move)
+
+    def worst(self, displacement: np.ndarray) -> float:
+        """The highest severity among the bonds that can break."""
+        return self._largest(self._severities, displacement) if self._body.law.can_break else 0.0
+
+    def break_worst(self, displacement: np.ndarray) -> bool:
+        """Break the most overstretched bonds, which may well relieve the others. False if there are none."""
+        if (worst := self.worst(displacement)) <= (limit := self._body.law.breaks_at):
+            return False
+        self._threshold[:] = max(limit, TOGETHER * worst)
+        self._largest(self._breaking, displacement, self._threshold)
+        return True
+
+    def _largest(self, sweep: Sweep, *fields: np.ndarray) -> float:
+        body = self._body
+        own = np.max([sweep(box, *fields).max() for box in body.lattice.chunks(body.layout.owned)])
+        return float(largest(body.comm, own))
+
+    def _of_intact(self, visit: Visit, field: Any, imposed: bool = True) -> Any:
+        severity = Response(self._medium, visit, differences(visit, field), imposed=imposed).severity
+        return np.where(visit.member(self._medium.intact), severity, 0.0)
+
+    def _sweep(self, terms: Any, fields: int) -> Sweep:
+        return Sweep(self._medium, terms, self._medium.intact, fields, 1, largest=True)
+
+    @cached_property
+    def _threshold(self) -> np.ndarray:
+        return self._body.layout.zeros(1)
+
+    @cached_property
+    def _strides(self) -> Sweep:
+        def terms(visit: Visit, u: Any, move: Any) -> list[Any]:
+            return [
+                abs(self._of_intact(visit, move, imposed=False))
+                / np.maximum(abs(self._of_intact(visit, u)), 1.0)
+            ]
+
+        return self._sweep(terms, 2)
+
+    @cached_property
+    def _severities(self) -> Sweep:
+        return self._sweep(lambda visit, u: [self._of_intact(visit, u)], 1)
+
+    @cached_property
+    def _breaking(self) -> Sweep:
+        def terms(visit: Visit, u: Any, threshold: Any) -> list[Any]:
+            bonds = Response(self._medium, visit, differences(visit, u))
+            bonds.snap(bonds.bond.intact & (bonds.severity > visit.ends(threshold)[0]))
+            return [0.0]
+
+        return self._sweep(terms, 2)

@@ -1,0 +1,276 @@
+"""Solves a Balance with PETSc's SNES."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pdmpi.core.errors import CaseError, RunError
+from pdmpi.core.parallel import agreed, total
+from pdmpi.core.petsc import Options, explain, load_petsc
+from pdmpi.materials.calibration.properties import critical_opening
+from pdmpi.physics.constraints.constraints import Motion
+
+from .balance import Balance
+from .failure import Severity
+from .line_search import STRIDE, LineSearch
+from .preconditioner import Preconditioner
+
+_ROUND_OFF = 10 * np.finfo(float).eps
+_FAR, _LONG = 10, 20  # a part that has gone so many body sizes, after so many iterations, is held by nothing
+_NUDGE = 1e-3  # critical strains, for a derivative by an imposed strain
+_MANY = 10**9
+_DEFAULTS = {
+    "snes_linesearch_type": "basic",  # LineSearch has fitted the step already
+    "snes_rtol": 0,
+    "snes_stol": 0,
+    "snes_divergence_tolerance": 1e300,  # the residual grows while a crack runs
+    "snes_max_funcs": _MANY,
+    # Conjugate gradients stop where the curvature turns negative, and what they have by then leads downhill.
+    "snes_max_linear_solve_fail": _MANY,
+    "ksp_type": "cg",
+    "ksp_rtol": 1e-3,
+    "ksp_max_it": 1000,
+}
+# Eisenstat and Walker's rule: while a crack runs the tangent is soon stale, and a rough solve does as well.
+_ADAPTIVE = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 0.02, "snes_ksp_ew_rtolmax": 0.2}
+
+
+class Unconverged(Exception):
+    """Raised on every rank. The message is the reason."""
+
+
+class Newton:
+    """Collective. PETSc sees the residual over a force typical of the step, so tolerances have no units."""
+
+    def __init__(self, balance: Balance, severity: Severity, counts: dict[str, int], iterations: int) -> None:
+        """`counts` gets the running totals; `iterations` is the most that one solve may take."""
+        self._balance, self._counts, body = balance, counts, balance.body
+        self._comm, self._settings = body.comm, body.case.solver
+        self._petsc = petsc = load_petsc(body.comm, self._settings.options)
+        self._line_search = LineSearch(balance, severity)
+        if body.plan.uses_multigrid:
+            from .multigrid import Multigrid  # which loads SciPy
+
+            self._preconditioner: Preconditioner = Multigrid(petsc, balance)
+        else:
+            self._preconditioner = Preconditioner(balance)
+        self._scale, self._ran_away, self._has_iterated = 1.0, False, False
+        self._critical = min(critical_opening(body.law) / body.lattice.spacing, 1.0)
+        self._far = _FAR * max(body.lattice.counts) * body.lattice.spacing
+        for name in ("newton_iterations", "krylov_iterations"):
+            counts.setdefault(name, 0)
+        tolerance = self._settings.tolerance
+        limits: dict[str, Any] = {"snes_atol": tolerance, "snes_max_it": iterations}
+        # Another method may measure the preconditioned residual, which has the units of a length.
+        chosen = {*self._settings.options, *petsc.Options().getAll()}
+        if not {"ksp_rtol", "snes_type"} & chosen and body.case.time.scheme == "static":
+            limits |= _ADAPTIVE
+        if not {"ksp_type", "ksp_norm_type"} & chosen:
+            limits |= {"ksp_norm_type": "unpreconditioned", "ksp_atol": tolerance / 2}
+        self._options = Options(
+            petsc, self._settings.options, _DEFAULTS | self._preconditioner.defaults | limits
+        )
+        with agreed(body.comm):
+            if total(body.comm, balance.size) > np.iinfo(petsc.IntType).max:
+                raise CaseError(
+                    "domain.spacing: the grid has more unknowns than this PETSc can count. Use one that was"
+                    " configured --with-64-bit-indices, or an explicit scheme."
+                )
+        with self._calling_petsc(CaseError):
+            self._create()
+
+    def _create(self) -> None:
+        petsc, comm, sizes = self._petsc, self._comm, (self._balance.size, None)
+        self._matrix = petsc.Mat().createPython((sizes, sizes), _Callbacks(self), comm)
+        self._matrix.setUp()
+        self._matrix.setOption(petsc.Mat.Option.SYMMETRIC, True)
+        self._x, self._f = self._matrix.createVecs()
+        self._snes = snes = petsc.SNES().create(comm)
+        snes.setFunction(self._function, self._f)
+        snes.setJacobian(self._linearise, self._matrix)
+        self._ksp = snes.getKSP()
+        self._ksp.getPC().setType("python")
+        self._ksp.getPC().setPythonContext(_Callbacks(self))
+        snes.setFromOptions()
+        snes.setLineSearchPreCheck(self._fit_step)
+        self._ksp.setOperators(self._matrix)
+        self._ksp.setUp()  # so that an option which cannot work is refused before any output
+
+    def solve(self, x: np.ndarray, motion: Motion, gradually: bool = False) -> None:
+        """From a guess x to the solution, with the anchor taken to where the constraints want it.
+
+        Imposed strains are brought in `gradually` with them, or else at once.
+        """
+        balance, anchor = self._balance, self._balance.anchor.reshape(-1)
+        imposed = balance.forces.imposed if gradually else []
+        with self._calling_petsc(RunError):
+            self._preconditioner.prepare()
+            strides, arrived = sum(term.hold_back(balance.trial) for term in imposed) / self._critical, False
+            self._lag = float(strides > 0)
+            try:
+                while not arrived:
+                    self._set_lag(self._lag)
+                    arrived = self._follow_constraints(x, motion.still_to_go(anchor), strides * self._lag)
+                    if arrived:
+                        anchor[balance.held] = motion.displacement
+                    self._iterate(x)
+            finally:
+                for term in imposed:
+                    term.lag = 0.0
+        if self._has_iterated:
+            self._options.report_unused(self._comm)
+
+    def close(self) -> None:
+        self._options.report_unused(self._comm)
+        self._preconditioner.close()
+        for item in (self._ksp, self._snes, self._matrix, self._x, self._f):
+            item.destroy()
+
+    def _set_lag(self, lag: float) -> None:
+        for term in self._balance.forces.imposed:
+            term.lag = lag
+        self._line_search.forget()
+
+    def _follow_constraints(self, x: np.ndarray, travel: np.ndarray, strides: float) -> bool:
+        """Move what is held, and the rest by the linear response. False if only a part was safe.
+
+        Moving the grips alone would tear them off. `strides` is the imposed strain that is still to come.
+        """
+        balance, push = self._balance, np.empty(self._balance.size)
+        strained: Any = 0.0
+        if strides:
+            nudge = min(_NUDGE / strides, 1.0)
+            self._set_lag(self._lag * (1 - nudge))
+            strained = self._line_search.residual(x) / nudge
+            self._set_lag(self._lag)
+            strained -= self._line_search.residual(x) / nudge
+        residual = self._line_search.residual(x)
+        if not strides and not balance.norm(travel):
+            self._choose_scale(x, 0.0)
+            return True
+        balance.jacobian(travel, push)
+        push += strained
+        self._choose_scale(x, balance.norm(push))
+        self._f.array_w[:] = (push + residual) / self._scale
+        self._preconditioner.update(self._ksp.getIterationNumber())
+        self._snes.setIterationNumber(0)  # or the adaptive tolerance would follow from the last solve
+        self._ksp.solve(self._f, self._x)
+        self._count(1, self._ksp.getIterationNumber())
+        response = -self._x.array_r
+        longest = self._line_search.longest(travel + response)
+        if not (np.isfinite(balance.norm(response)) and longest > 0):
+            raise Unconverged("the response to the constraints is not finite")
+        share = min(1.0, longest, STRIDE / strides if strides else 1.0)
+        balance.anchor.reshape(-1)[:] += share * travel
+        response[balance.held] = 0
+        x += share * response
+        self._lag *= 1 - share
+        self._set_lag(self._lag)
+        if strides:  # an even strain leaves no net force, and shows only in the bonds
+            self._line_search.residual(x)
+            self._choose_scale(x, self._scale)
+        return share == 1
+
+    def _choose_scale(self, x: np.ndarray, push: float) -> None:
+        """The largest of the net forces, those within the bonds, and what round-off leaves of them."""
+        balance, body = self._balance, self._balance.body
+        stiffness, diagonal = self._preconditioner.stiffness, self._preconditioner.diagonal
+        energy = float(total(self._comm, balance.forces.bonds.totals(balance.trial.displacement)[0]))
+        within = (2 * abs(energy) * stiffness / body.lattice.cell_volume) ** 0.5
+        parts = zip(balance.anchor, x.reshape(balance.shape), diagonal.reshape(balance.shape), strict=True)
+        sizes = (abs(anchor * body.solid[0]) * stiffness + abs(added) * k for anchor, added, k in parts)
+        gaps = np.hstack([0, *(spring.stiffness * spring.extent for spring in balance.forces.springs())])
+        noise = (
+            _ROUND_OFF
+            * np.linalg.norm([balance.norm(gaps), *map(balance.norm, sizes)])
+            / self._settings.tolerance
+        )
+        self._scale = float(np.max([balance.norm(balance.trial.force), push, within, noise])) or 1.0
+        if not np.isfinite(self._scale):
+            raise Unconverged("a load, a constraint or the force is not finite")
+
+    def _iterate(self, x: np.ndarray) -> None:
+        snes, self._ran_away = self._snes, False
+        self._x.array_w[:] = x
+        snes.solve(None, self._x)
+        self._count(snes.getIterationNumber(), snes.getLinearSolveIterations())
+        self._has_iterated |= snes.getIterationNumber() > 0
+        x[:] = self._x.array_r
+        if self._ran_away:
+            raise Unconverged("a part of the body moves without limit, so the load is more than it can carry")
+        # Some SNES types call a fixed number of iterations, or a short step, success.
+        left = self._balance.norm(self._line_search.residual(x)) / self._scale
+        relative = snes.getConvergedReason() == self._petsc.SNES.ConvergedReason.CONVERGED_FNORM_RELATIVE
+        if not (relative or left <= 1.001 * snes.getTolerances()[1]):
+            names = {
+                code: name for name, code in vars(self._petsc.SNES.ConvergedReason).items() if "_" in name
+            }
+            raise Unconverged(
+                f"SNES ended with {names.get(snes.getConvergedReason())} after {snes.getIterationNumber()}"
+                f" iterations, at a relative residual of {left:.2g}"
+            )
+
+    def _count(self, newton: int, krylov: int) -> None:
+        self._counts["newton_iterations"] += newton
+        self._counts["krylov_iterations"] += krylov
+
+    @contextmanager
+    def _calling_petsc(self, kind: type[Exception]) -> Iterator[None]:
+        with self._options.applied(), self._balance.body.timer("solver"), np.errstate(all="ignore"):
+            try:
+                yield
+            except self._petsc.Error as error:
+                if not self._options.chosen:
+                    raise
+                failure = kind(
+                    f"solver.options: PETSc says: {explain(error)}. Check"
+                    f" -{', -'.join(self._options.chosen)}. The tangent is never assembled, so pc_type can"
+                    " be only jacobi or none."
+                )
+                # Every rank reads the same options, but one may fail alone in the middle of a solve.
+                failure.everywhere = kind is CaseError  # type: ignore[attr-defined]
+                raise failure from None
+
+    def _function(self, snes: Any, x: Any, f: Any) -> None:
+        np.divide(
+            self._line_search.residual(x.array_r), np.nan if self._ran_away else self._scale, out=f.array_w
+        )
+
+    def _linearise(self, snes: Any, x: Any, *matrices: Any) -> None:
+        self._line_search.residual(x.array_r)
+        self._preconditioner.update(self._ksp.getIterationNumber())
+
+    def _fit_step(self, x: Any, step: Any) -> bool:
+        self._line_search.fit(x.array_r, step.array_w)
+        if not self._balance.inertia and self._snes.getIterationNumber() > _LONG:
+            self._ran_away = x.norm(self._petsc.NormType.INFINITY) > self._far
+        return True
+
+    def multiply(self, direction: np.ndarray, out: np.ndarray) -> None:
+        self._balance.jacobian(direction, out)
+        out *= 1 / self._scale
+
+    def precondition(self, residual: np.ndarray, out: np.ndarray) -> None:
+        self._preconditioner.apply(residual, out)
+        out *= self._scale
+
+    def diagonal(self) -> np.ndarray:
+        return self._preconditioner.diagonal / self._scale
+
+
+class _Callbacks:
+    """The methods that PETSc looks for in a matrix and in a preconditioner."""
+
+    def __init__(self, newton: Newton) -> None:
+        self._newton = newton
+
+    def mult(self, matrix: Any, x: Any, y: Any) -> None:
+        self._newton.multiply(x.array_r, y.array_w)
+
+    def getDiagonal(self, matrix: Any, diagonal: Any) -> None:
+        diagonal.array_w[:] = self._newton.diagonal()
+
+    def apply(self, preconditioner: Any, x: Any, y: Any) -> None:
+        self._newton.precondition(x.array_r, y.array_w)

@@ -1,0 +1,89 @@
+"""The schemes that need no solver."""
+
+from pdmpi.compute import Update
+from pdmpi.physics import Forces
+from pdmpi.physics.constraints.constraints import Motion
+from pdmpi.specimen.body import State
+
+from .scheme import Stepper
+
+
+class Explicit(Stepper):
+    """A kick to the velocity, a drift of the displacement, and a closing kick from the new force.
+
+    The closing kick waits for the next step's pass over memory, unless the velocity is wanted sooner.
+    """
+
+    opening: float  # the share of the step in the first kick
+
+    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
+        super().__init__(forces, state, step_size)
+        self._inverse_density = 1 / self.body.density
+        self._updates: dict[tuple[tuple[float, ...], float], Update] = {}
+        self._pending_kick = 0.0  # the share of a step in the kick that is waiting
+        self._holding = self.forces.constraints.holding(state.time, state.time)
+
+    def advance(self, time: float) -> bool:
+        body, state = self.body, self.state
+        with body.timer("loads"):
+            if self._holding != (holding := self.forces.constraints.holding(state.time, time)):
+                self._holding = holding
+                self._close_kick()  # a released node must leave with the velocity that it was given
+            motion = self.forces.constraints.motion(state.displacement, state.time, time)
+            self._damp(motion)
+            self.forces.begin_step(self.state, motion)
+            self.forces.warm(state, state, time)
+            with body.timer("update"):
+                finite = self._move()
+            motion.impose(state.displacement, state.velocity)
+            state.time = time
+            self.forces.update(state)
+            self.forces.end_step(self.state)
+            self._damp(motion)
+        return finite
+
+    def settle(self) -> None:
+        self._close_kick()
+        super().settle()
+
+    def _move(self) -> bool:
+        pending, self._pending_kick = self._pending_kick, 1 - self.opening
+        return self._update((pending, self.opening), 1)
+
+    def _close_kick(self) -> None:
+        if self._pending_kick:
+            self._update((self._pending_kick,), 0)
+            held = self.forces.constraints.current
+            self.state.velocity.reshape(-1)[held.dofs] = held.velocity
+            self._pending_kick = 0.0
+
+    def _update(self, kicks: tuple[float, ...], drift: float) -> bool:
+        """Kicks and drift are shares of the step."""
+        if (kicks, drift) not in self._updates:
+            spans = [kick * self.step_size for kick in kicks if kick]
+            self._updates[kicks, drift] = Update(
+                self.body.layout, self._inverse_density, spans, drift * self.step_size
+            )
+        return self._updates[kicks, drift](self.state.displacement, self.state.velocity, self.state.force)
+
+    def _damp(self, held: Motion) -> None:
+        """Half a step of damping, solved exactly; one on each side keeps the scheme's order."""
+        if self.forces.damping.acts:
+            self._close_kick()
+            self.forces.damping.decay(self.state, self.step_size / 2, held.dofs)
+
+
+class Verlet(Explicit):
+    opening = 0.5
+
+
+class SymplecticEuler(Explicit):
+    opening = 1.0
+
+
+class ForwardEuler(Explicit):
+    """θ = 0: the drift uses the old velocity, so it comes before the kick."""
+
+    def _move(self) -> bool:
+        self._update((), 1)
+        return self._update((1,), 0)

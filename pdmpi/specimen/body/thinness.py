@@ -1,0 +1,105 @@
+"""Bodies and zones that are too thin for the horizon, as some rows of nodes through the box find them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdmpi.materials import Stencil
+from pdmpi.materials.calibration.slab import slab_modulus
+from pdmpi.materials.calibration.surface import surface_exponent
+
+from . import Plan
+from .nodes import holds
+
+_NODES = 1 << 16  # looked at along each axis
+_OFF = 0.08  # an error of the stiffness that is worth a warning
+_BRIDGED = 0.05  # likewise, the share of a pull that passes over a layer
+_MOST_WORK = 2e8  # bonds, in finding a slab's stiffness
+_VOID = -1
+
+
+def thin_parts(plan: Plan) -> Iterator[str]:
+    runs = [_runs(plan, axis) for axis in range(plan.lattice.dimension)]
+    if plan.case.domain.boundary == "free":
+        yield from _thin_body(plan, [_thicknesses(plan, *run) for run in enumerate(runs)])
+    yield from _thin_zones(plan, runs)
+
+
+def _thicknesses(plan: Plan, axis: int, zones: np.ndarray) -> np.ndarray:
+    """Material that reaches a periodic or mirror side goes on past it."""
+    whole, count, (starts, ends) = plan.lattice.whole, plan.lattice.counts[axis], _edges(zones != _VOID)
+    images = ((starts % (count + 2) == 1) & (whole.lower[axis] < 0)).astype(int)
+    images += (ends % (count + 2) == count + 1) & (whole.upper[axis] > count)
+    return ((ends - starts) * (1 + images))[images < (1 if axis in plan.lattice.periodic else 2)]
+
+
+def _thin_body(plan: Plan, lengths: list[np.ndarray]) -> Iterator[str]:
+    law, corrected = plan.law, plan.case.material.surface_correction
+    layers = min((int(np.median(np.repeat(own, own))) for own in lengths if len(own)), default=np.inf)
+    if layers > 8 * law.stencil.reach or layers**3 * len(law.stencil.weights) > _MOST_WORK:
+        return
+    with np.errstate(all="ignore"):
+        modulus = slab_modulus(law, int(layers), surface_exponent(law) if corrected else 0.0)
+    thick = f"domain.horizon: the body is about {layers} nodes thick, and the horizon is {law.stencil.reach}"
+    if layers < 2 * law.stencil.reach:
+        flat = ', or model a plate in 2D with plane = "stress"' * (plan.lattice.dimension == 3)
+        yield (
+            f"{thick}, so it is all surface: its stiffness in tension is {modulus:.2f} of the true one, and"
+            " in bending it is further off. Refine spacing and horizon until it is three horizons"
+            f" thick{flat}."
+        )
+    elif abs(modulus - 1) > _OFF:
+        yield (
+            f"{thick}, so its stiffness is {modulus:.2f} of the true one. Set material.surface_correction ="
+            " true, or refine spacing and horizon."
+        )
+
+
+def _thin_zones(plan: Plan, runs: list[np.ndarray]) -> Iterator[str]:
+    """A bond knows only the zones of its two ends."""
+    kinds = [zone[1:] for zone in plan.zones]
+    enough = _layers_that_bonds_feel(plan.law.stencil)
+    for number, kind in enumerate(kinds):
+        others = [other for other, its_kind in enumerate(kinds) if its_kind != kind]
+        for zones in runs if others else ():
+            own = np.isin(zones, [*others, _VOID], invert=True)
+            starts, ends = _edges(own)
+            between = np.isin(zones[starts - 1], others) & np.isin(zones[ends], others)
+            thin = (ends - starts)[between & (ends - starts < enough) & (zones[starts] == number)]
+            if 2 * thin.sum() > np.count_nonzero(zones == number):
+                place = "region" if plan.case.zone[number - 1].label is None else "label"
+                what = f"zone[{number - 1}].{place}: it" if number else "zone: the material between the zones"
+                yield (
+                    f"{what} is about {int(np.median(thin))} node(s) thick, so bonds pass over it and feel"
+                    f" neither its stiffness nor its toughness. Refine spacing and horizon until it is"
+                    f" {enough} nodes thick or, for a weak joint, use interface_fracture_energy."
+                )
+                break
+
+
+def _layers_that_bonds_feel(stencil: Stencil) -> int:
+    across = stencil.offsets[0].clip(0)
+    pulls = stencil.weights * (across * stencil.spacing / stencil.lengths) ** 3
+    return next(
+        n for n in range(1, stencil.reach + 1) if pulls @ (across - n).clip(0) <= _BRIDGED * (pulls @ across)
+    )
+
+
+def _runs(plan: Plan, axis: int) -> np.ndarray:
+    """The zones along some rows of nodes, one row after another, with a void before and after each."""
+    lattice, d = plan.lattice, plan.lattice.dimension
+    rows = max(round((_NODES / lattice.counts[axis]) ** (1 / (d - 1))), 2)
+    along = [((np.arange(min(count, rows)) + 0.5) * count // min(count, rows)) for count in lattice.counts]
+    along[axis] = np.arange(lattice.counts[axis])
+    indices = np.moveaxis(np.array(np.meshgrid(*along, indexing="ij")), axis + 1, -1).reshape(d, -1)
+    points, zones = lattice.points(indices), np.zeros(indices.shape[1], int)
+    for number, zone in enumerate(plan.case.zone):
+        zones[holds(plan.region(zone, f"zone[{number}]"), points)] = number + 1
+    if plan.shape:
+        zones[~plan.shape.contains(points)] = _VOID
+    return np.pad(zones.reshape(-1, lattice.counts[axis]), [(0, 0), (1, 1)], constant_values=_VOID).ravel()
+
+
+def _edges(truths: np.ndarray) -> np.ndarray:
+    """Where each run of true values starts, and where it has ended."""
+    return np.flatnonzero(np.diff(truths)).reshape(-1, 2).T + 1

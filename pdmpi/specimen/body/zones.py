@@ -1,0 +1,78 @@
+"""Zones of other material, and the rule for the bonds between them."""
+
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from pdmpi.case import Case
+from pdmpi.core.errors import CaseError
+from pdmpi.materials import Law
+
+_UNBREAKABLE = 1e30  # a toughness that no strain can exhaust
+
+
+class ZoneProperties(NamedTuple):
+    """All but the density are relative to the base material's E, G_c and f_t."""
+
+    density: float
+    stiffness: float = 1.0
+    toughness: float = 1.0
+    interface_toughness: float | None = None
+    strength: float = 1.0
+    interface_strength: float | None = None
+
+
+def zone_properties(case: Case, law: Law) -> list[ZoneProperties]:
+    """The base material, then each zone's."""
+    young, energy = law.moduli.youngs_modulus(case.material.plane), law.fracture_energy
+    strength = law.tensile_strength or 1.0
+    for (number, zone), key in product(
+        enumerate(case.zone), ("tensile_strength", "interface_tensile_strength")
+    ):
+        if getattr(zone, key) and not law.tensile_strength:
+            raise CaseError(
+                f'zone[{number}].{key}: this law takes no strength; remove it, or use "quasi-brittle".'
+            )
+    return [ZoneProperties(case.material.density)] + [
+        ZoneProperties(
+            zone.density or case.material.density,
+            (zone.youngs_modulus or young) / young,
+            (zone.fracture_energy or energy) / energy if zone.can_fail else _UNBREAKABLE,
+            zone.interface_fracture_energy and zone.interface_fracture_energy / energy,
+            (zone.tensile_strength or strength) / strength,
+            zone.interface_tensile_strength and zone.interface_tensile_strength / strength,
+        )
+        for zone in case.zone
+    ]
+
+
+def bond_tables(zones: list[ZoneProperties], law: Law) -> np.ndarray:
+    """A bond's relative stiffness, inverse critical strain and ductility, for each pair of zones."""
+    tables, in_zone = np.empty((3, len(zones), len(zones))), cache(law.in_zone)
+    for i, j in sorted(np.ndindex(len(zones), len(zones)), key=lambda pair: pair[0] != pair[1]):
+        a, b = zones[i], zones[j]
+        stiffness = 2 / (1 / a.stiffness + 1 / b.stiffness)  # two half bonds in series
+        toughness, strength = _failure(a, b, i != j)
+        try:
+            tables[:, i, j] = stiffness, *in_zone(stiffness, toughness, strength)
+        except CaseError as error:
+            where = " and ".join(f"zone[{n - 1}]" if n else "the material" for n in sorted({i, j}))
+            raise CaseError(
+                f"{error} This is for the bonds {'in' if i == j else 'between'} {where}."
+            ) from None
+    return tables
+
+
+def _failure(a: ZoneProperties, b: ZoneProperties, differ: bool) -> tuple[float, float]:
+    """An interface's own toughness and strength; else the lesser, unless one side cannot fail."""
+    toughnesses = [m.interface_toughness for m in (a, b) if m.interface_toughness and differ]
+    strengths = [m.interface_strength for m in (a, b) if m.interface_strength and differ]
+    frail = [m for m in (a, b) if m.toughness < _UNBREAKABLE]
+    if len(frail) < 2 and not toughnesses + strengths:
+        return _UNBREAKABLE, _UNBREAKABLE**0.5
+    return (
+        min(toughnesses or [m.toughness for m in frail], default=1.0),
+        min(strengths or [m.strength for m in frail], default=1.0),
+    )

@@ -1,0 +1,1 @@
+"""Bodies that are bounded by triangles, or filled with elements."""

@@ -1,0 +1,1 @@
+"""Bodies that are made of pixels or voxels."""

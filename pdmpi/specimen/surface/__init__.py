@@ -1,0 +1,1 @@
+"""Where loads and pins meet the nodes."""

@@ -1,8 +1,0 @@
-"""The time schemes."""
-
-from .clock import Clock, make_clock
-from .initial import initial_state
-from .schemes import make_stepper
-from .stepper import Stepper
-
-__all__ = ["Clock", "Stepper", "initial_state", "make_clock", "make_stepper"]

@@ -1,0 +1,1 @@
+"""Studies, cluster jobs, pictures and the command line."""

@@ -1,0 +1,149 @@
+"""pdmpi check"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import CaseFile, Settings, read_case
+from .reporting import say
+
+if TYPE_CHECKING:
+    from pdmpi.materials import Law
+    from pdmpi.physics import Forces
+    from pdmpi.solve import Clock
+    from pdmpi.specimen.body import Plan, State
+
+_TIMES = 41  # at which loads are added up
+_LONGEST_MEASURED = 6  # spacings; at 8 a crack's growth takes a minute to measure, and overshoots little
+_SMALL = 2_000_000  # nodes; such a body is built and checked even when only a plan is asked for
+
+
+def check(
+    case_file: CaseFile,
+    settings: Settings = None,
+    ranks: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Plan for this many ranks, without allocating.")
+    ] = None,
+) -> None:
+    """Validate a case, warn of likely mistakes, and print its size, time step, moduli and strength."""
+    from pdmpi.compute import Kernel
+    from pdmpi.core.parallel import abort_on_error, agreed, world
+    from pdmpi.core.petsc import load_petsc
+    from pdmpi.core.timing import Timer
+    from pdmpi.output.checkpoints.stage import start_from_results
+    from pdmpi.output.disk_space import warn_if_too_large
+    from pdmpi.output.storage.files import CHECKPOINTS
+    from pdmpi.output.warnings import warn_about_input, warn_about_the_file
+    from pdmpi.physics import Forces
+    from pdmpi.solve import initial_state, make_clock
+    from pdmpi.specimen.body import Body, Plan
+    from pdmpi.tools.cluster.sizes import size_rows
+
+    comm = world()
+    with abort_on_error(comm):
+        case, body, forces = read_case(comm, case_file, settings), None, None
+        with agreed(comm):
+            plan = Plan(case, ranks) if ranks else Plan.shared(case, comm)
+        if ranks is None or plan.lattice.box.size <= _SMALL:
+            own_plan = Plan.shared(case, comm) if ranks else plan
+            body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
+            staged = case.initial.results and (case.initial.results / CHECKPOINTS).is_dir()  # or yet to run
+            state = initial_state(forces := Forces(body), start_from_results if staged else None)
+        limit = forces.step_limit if forces else plan.bulk_step_limit
+        with agreed(comm):
+            clock = make_clock(case, limit)
+        rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
+        rows |= _tables(plan) | (_loads(forces) | _heat(forces, state) if forces else {})
+        say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
+        if case.time.is_implicit:
+            load_petsc(comm, {})
+        if not body:
+            say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
+        warn_about_the_file(plan, speaks=comm.rank == 0)
+        warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
+        if comm.rank == 0:
+            warn_if_too_large(plan, clock.last_step, Path.cwd())
+
+
+def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:
+    scheme = plan.case.time.scheme
+    share = "" if scheme == "static" else f", {clock.step_size / limit:.3g} of the explicit limit {limit:.4g}"
+    return {"time step": f"{clock.step_size:.6g}{share}", "steps": f"{clock.last_step:,} ({scheme})"}
+
+
+def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:
+    from pdmpi.output.disk_space import checkpoint_bytes, in_units, snapshot_bytes
+
+    snapshots, checkpoint = snapshot_bytes(plan, clock.last_step), checkpoint_bytes(plan)
+    return {"output": f"{in_units(snapshots)} of snapshots, and {in_units(checkpoint)} a checkpoint"}
+
+
+def _material(plan: "Plan") -> dict[str, str]:
+    from pdmpi.materials.calibration.properties import poisson_ratio, strength, wave_speeds
+
+    law, material = plan.law, plan.nominal.material
+    (lame, shear), speeds = law.moduli, wave_speeds(law.moduli, material.density)
+    young, poisson = law.moduli.youngs_modulus(material.plane), poisson_ratio(law.moduli, material.plane)
+    first, peak = strength(law)
+    length = law.tensile_strength and young * law.fracture_energy / law.tensile_strength**2
+    return {
+        "moduli": f"E = {young:.6g}, nu = {poisson:.4g}, lambda = {lame:.6g}, mu = {shear:.6g}",
+        "fracture energy": f"{law.fracture_energy:.6g}{_overshoot(law)}",
+        "wave speeds": f"P {speeds.pressure:.5g}, S {speeds.shear:.5g}, Rayleigh {speeds.rayleigh:.5g}",
+        "strength": f"{peak:.4g} in uniform tension"
+        + f"; the first bond is damaged at {first:.4g}" * (first < peak),
+    } | ({"E G_c / f_t²": f"{length:.3g}, or {length / law.stencil.horizon:.3g} horizons"} if length else {})
+
+
+def _tables(plan: "Plan") -> dict[str, str]:
+    """What was read, so that a slip of columns or units shows."""
+    curves = {name: table.curve for name, table in plan.case.tables.items()}
+    return {
+        f"table {name} ": f"{len(c.values):,} rows from {c.arguments[0]:.6g} to {c.arguments[-1]:.6g},"
+        f" with values from {c.values.min():.6g} to {c.values.max():.6g}"
+        for name, c in curves.items()
+    }
+
+
+def _heat(forces: "Forces", state: "State") -> dict[str, str]:
+    from pdmpi.physics.heat.scales import diffusion_times, thermal_stress
+
+    if not forces.thermal:
+        return {}
+    change, stress = thermal_stress(forces.thermal, state)
+    rows = {"thermal stress": f"{stress:.3g} where it is restrained, for a change of {change:.4g}"}
+    if forces.thermal.conduction:
+        across, cell = diffusion_times(forces.body.plan)
+        rows["diffusion time"] = f"{across:.3g} across the box, the shortest way; {cell:.3g} across a cell"
+    return rows
+
+
+def _overshoot(law: "Law") -> str:
+    """How far a crack's load lies above Griffith's."""
+    if law.stencil.reach > _LONGEST_MEASURED or (energy := law.growth_energy()) is None:
+        return ""
+    if abs((share := (energy / law.fracture_energy) ** 0.5) - 1) < 0.005:
+        return ", at which a long crack grows"
+    return (
+        f" for a cut, but a long crack grows at {energy:.3g}, or at {share:.2f} times Griffith's load;"
+        ' calibration = "griffith" mends that'
+    )
+
+
+def _loads(forces: "Forces") -> dict[str, str]:
+    """Collective. Each one's size, and its total when that is largest."""
+    import numpy as np
+
+    case, rows = forces.body.case, {}
+    times = np.linspace(case.time.end, 0, _TIMES if case.load else 0)
+    totals = np.array([forces.loads.totals(time) for time in times])
+    for number, (load, extent) in enumerate(zip(case.load, forces.loads.extents, strict=True)):
+        sizes = np.nan_to_num(np.linalg.norm(totals[:, number], axis=1))
+        largest = sizes.argmax()
+        parts = totals[largest, number]
+        force = ", ".join(f"{part * (abs(part) > 1e-9 * sizes[largest]) + 0:.6g}" for part in parts)
+        when = f" at t = {times[largest]:.4g}" if np.ptp(sizes) else ""
+        kind, per = "area" if load.body_force is None else "volume", " per thickness" * (case.dimension == 2)
+        rows[f"load[{number}]"] = f"{kind} {extent:.6g}, total ({force}){when}{',' * bool(per)}{per}"
+    return rows

@@ -1,0 +1,1 @@
+"""Pictures of runs and studies. `pdmpi.plot` has the public names."""

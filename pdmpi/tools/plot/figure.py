@@ -1,0 +1,57 @@
+"""Figures that need no display, and the folder that they go in."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
+
+from pdmpi.output.results import Results
+from pdmpi.output.storage import files
+
+DPI = 150
+
+
+def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
+    """In inches. Not through pyplot, which would look for a display and keep the figure alive."""
+    return Figure((width, height), DPI, layout="constrained")
+
+
+def literal(text: str) -> str:
+    """A user's words, which Matplotlib must not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def use_powers(*panels: Axes) -> None:
+    """Very large and very small tick labels share a power of ten."""
+    for axis in (axis for axes in panels for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_powerlimits((-3, 4))
+            formatter.set_useMathText(True)
+
+
+def finish(figure: Figure, results: Results) -> Figure:
+    """Gives a figure of curves its title, grids and legends."""
+    if title := results.tables.get("title"):
+        figure.suptitle(literal(title), fontsize="medium")
+    use_powers(*figure.axes)
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small")
+    return figure
+
+
+def picture_path(folder: Path, name: str) -> Path:
+    """The place for a picture of the results in a folder. It is listed, so that --overwrite removes it."""
+    plots = folder / files.PLOTS
+    plots.mkdir(exist_ok=True)
+    listing = plots / files.PLOT_LIST
+    names = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
+    files.write_text(listing, "".join(f"{known}\n" for known in sorted({*names, name})))
+    return plots / name
+
+
+def save(figure: Figure, folder: Path, name: str) -> Path:
+    figure.savefig(path := picture_path(folder, name))
+    return path

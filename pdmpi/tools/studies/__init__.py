@@ -1,0 +1,1 @@
+"""The analysis of Jha and Lipton. `pdmpi.studies` has its public names."""
