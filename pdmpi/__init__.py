@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .core import environment
-from .core.errors import CaseError, CaseWarning, RunError, Stopped
 
 if TYPE_CHECKING:
     from .case import (
@@ -12,63 +11,51 @@ if TYPE_CHECKING:
         Case,
         Checkpoint,
         Compute,
-        Constraint,
-        Contact,
         Crack,
         Domain,
         Exact,
-        Heat,
         Initial,
-        Load,
         Material,
         Output,
         Probe,
         Solver,
         TableFile,
-        Temperature,
         Time,
-        Tool,
         Zone,
     )
-    from .materials import Bond, Law, Moduli
+    from .core.errors import CaseError, CaseWarning, RunError, Stopped
+    from .core.schema.table import Table, rule
+    from .core.schema.values import Number, Positive
+    from .materials import Bond, BondPass, FailurePass, Law, Moduli, NodePass
     from .output.results import Results, Snapshot
+    from .physics import Module, register
+    from .physics.constraints.table import Constraint
+    from .physics.contact.tables import Contact, Tool
+    from .physics.heat.tables import Heat, Temperature
+    from .physics.loads.table import Load
+    from .physics.term import Term
     from .simulation import Simulation, run
+    from .specimen.body.variables import NodalField, Summed
 
 __version__ = "0.1.0"
-__all__ = [
-    "BodyFile",
-    "Bond",
-    "Case",
-    "CaseError",
-    "CaseWarning",
-    "Checkpoint",
-    "Compute",
-    "Constraint",
-    "Contact",
-    "Crack",
-    "Domain",
-    "Exact",
-    "Heat",
-    "Initial",
-    "Law",
-    "Load",
-    "Material",
-    "Moduli",
-    "Output",
-    "Probe",
-    "Results",
-    "RunError",
-    "Simulation",
-    "Snapshot",
-    "Solver",
-    "Stopped",
-    "TableFile",
-    "Temperature",
-    "Time",
-    "Tool",
-    "Zone",
-    "run",
-]
+
+_HOMES = {
+    "case": "BodyFile Case Checkpoint Compute Crack Domain Exact Initial Material Output Probe Solver TableFile Time Zone",
+    "core.errors": "CaseError CaseWarning RunError Stopped",
+    "core.schema.table": "Table rule",
+    "core.schema.values": "Number Positive",
+    "materials": "Bond BondPass FailurePass Law Moduli NodePass",
+    "output.results": "Results Snapshot",
+    "physics": "Module register",
+    "physics.constraints.table": "Constraint",
+    "physics.contact.tables": "Contact Tool",
+    "physics.heat.tables": "Heat Temperature",
+    "physics.loads.table": "Load",
+    "physics.term": "Term",
+    "simulation": "Simulation run",
+    "specimen.body.variables": "NodalField Summed",
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names.split())
 
 environment.prepare_parallel_files()
 if environment.launched_ranks() > 1:
@@ -77,9 +64,8 @@ if environment.launched_ranks() > 1:
 
 def __getattr__(name: str) -> Any:
     """Layers load when they are first used: a thousand ranks start from one file system."""
-    for layer in ("case", "materials", "output.results", "simulation") if name in __all__ else ():
-        if hasattr(module := import_module(f".{layer}", __name__), name):
-            return getattr(module, name)
+    for home in (home for home, names in _HOMES.items() if name in names.split()):
+        return getattr(import_module(f".{home}", __name__), name)
     raise AttributeError(f"module 'pdmpi' has no attribute {name!r}")
 
 

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,20 +22,24 @@ from .output.checkpoints.resume_check import require_same_case
 from .output.checkpoints.stage import start_from_results
 from .output.disk_space import warn_if_too_large
 from .output.fields import gather_field
+from .output.input_warnings import warn_about_input, warn_about_the_file
 from .output.legacy.first_reading import as_resumed
 from .output.readings.fragments import find_fragments
 from .output.readings.health import Watch
 from .output.readings.history import history_row, ledger
 from .output.readings.kinematics import Kinematics
+from .output.readings.probes import Probes
 from .output.recorder import Recorder
 from .output.results import Results
 from .output.sampler import Sampler
 from .output.storage import files
 from .output.storage.folder import Folder
-from .output.warnings import warn_about_input, warn_about_the_file
-from .physics import Forces
-from .solve import initial_state, make_clock, make_stepper
+from .physics.forces import Forces
 from .solve.alarms import Alarms
+from .solve.clock import make_clock
+from .solve.controller import Controller
+from .solve.initial import initial_state
+from .solve.schemes.choice import make_scheme
 from .solve.setting import new_field
 from .specimen.body import Body, Plan, State
 
@@ -43,7 +48,7 @@ class Simulation:
     """A case in progress, which writes no files. Every rank of `comm` must make the same calls.
 
     With `resume_from`, a results folder, it starts at the newest whole checkpoint there, if there is one.
-    `body`, `forces`, `state`, `clock`, `stepper` and `sampler` are its parts, for pdmpi's own use.
+    `body`, `forces`, `state`, `clock`, `scheme` and `sampler` are its parts, for pdmpi's own use.
     """
 
     def __init__(
@@ -59,13 +64,13 @@ class Simulation:
             warn_about_the_file(self.body.plan, speaks=self._comm.rank == 0)
             checkpoints = Path(resume_from or "", files.CHECKPOINTS)
             if resume_from and on_root(self._comm, lambda: bool(files.step_files(checkpoints))):
-                self.state = State.at_rest(self.body.medium)
-                restored = restore_newest(checkpoints, self.body, self.state)
+                self.state = State(self.body.plan.variables, self.body.medium)
+                restored = restore_newest(checkpoints, self.body, self.state, case)
             else:
-                carry_on = start_from_results if case.initial.results else None
-                self.state, restored = initial_state(self.forces, carry_on), None
+                carry_on = partial(start_from_results, case.initial.results) if case.initial.results else None
+                self.state, restored = initial_state(self.forces, case.time, carry_on), None
             with agreed(self._comm):
-                self.clock = restored or make_clock(case, limit)
+                self.clock = restored or make_clock(case, limit, self.body.bulk_step_limit)
             self._controls |= self.state.controls
             self.state.controls = self._controls
             if self.state.cracks:
@@ -75,8 +80,8 @@ class Simulation:
     def _build(self, case: Case) -> float:
         """Gives the explicit limit."""
         self.body = Body(Plan.shared(case.steered_by(self._controls), self._comm), self._comm, self._timer)
-        self.forces = Forces(self.body)
-        return self.forces.step_limit
+        self.forces = Forces(self.body, self.body.plan.case)
+        return self.forces.explicit_limit
 
     def _cut(self, cracks: list[Any]) -> None:
         """Build the body anew with these cracks besides the case's, and carry the state over."""
@@ -90,14 +95,16 @@ class Simulation:
         except CaseError:
             self.body, self.forces = body, forces
             raise
-        self.body.as_begun, self.state = body.as_begun, self.state.carried(body.medium, self.body.medium)
+        self.body.as_begun, self.state = body.as_begun, self.state.carried(self.body.medium)
         self.state.cracks = [list(map(list, crack.points)) for crack in case.crack[len(self.case.crack) :]]
 
     def _begin(self) -> None:
         self._update_force()
-        self.stepper = make_stepper(self.forces, self.state, self.clock.step_size)
-        self.sampler = Sampler(self.forces, self.state)
-        self._watch, self._kinematics = Watch(self.sampler, self.clock.step_size), Kinematics(self.sampler)
+        case, self.sampler = self.case, Sampler(self.forces, self.state)
+        self.scheme = make_scheme(self.forces, self.state, self.clock.step_size, case)
+        self._controller = Controller(self.scheme, self.clock, case.solver.max_halvings)
+        self._watch = Watch(self.sampler, self.clock.step_size, case.time)
+        self._kinematics, self._probes = Kinematics(self.sampler, case), Probes(self.body, case.probe)
 
     def _update_force(self) -> None:
         self.forces.update(self.state, breaking=self.case.time.scheme != "static")  # which awaits equilibrium
@@ -136,9 +143,7 @@ class Simulation:
         if self._closed:
             self._object_to_stepping()
         try:  # as abort_on_error, but at no cost to a small step
-            finite = self.stepper.advance(self.clock.time(self.state.step + 1))
-            self.state.step += 1
-            self._watch.after_step(finite)
+            self._watch.after_step(self._controller.step())
             if self.state.step == self.clock.last_step:
                 self._watch.require_finite()
         except BaseException as error:
@@ -148,8 +153,8 @@ class Simulation:
     def measure(self) -> dict[str, float]:
         """A row of history.csv for the present state."""
         with abort_on_error(self._comm):
-            self.stepper.settle()
-            row = history_row(self.sampler)
+            self.scheme.settle()
+            row = history_row(self.sampler, self._probes)
             self._watch.look_at(row)
             self._kinematics.look(self.finished)
         return row
@@ -158,13 +163,13 @@ class Simulation:
         """A whole field, as a snapshot gives it, on every rank: for runs that fit in one rank's memory."""
         with abort_on_error(self._comm):
             self._watch.require_finite()
-            self.stepper.settle()
+            self.scheme.settle()
             return gather_field(self.sampler, name)
 
     def fragments(self) -> dict[str, np.ndarray]:
         """Each fragment's nodes, mass, centre x, y[, z] and velocity vx, ..., from the largest down."""
         with abort_on_error(self._comm):
-            self.stepper.settle()
+            self.scheme.settle()
             return self.sampler.of_this_state(find_fragments).table
 
     def control(self, **values: float) -> None:
@@ -179,7 +184,7 @@ class Simulation:
         self._controls |= self._comm.bcast({name: float(value) for name, value in values.items()})
 
     def set_field(self, name: str, values: Any) -> None:
-        """Replace the displacement, velocity or temperature: by an array as `field` gives it, or by formulas.
+        """Replace the displacement, the velocity or a module's field: by an array as `field` gives it, or by formulas.
 
         The energy that this puts in counts as work.
         """
@@ -197,15 +202,15 @@ class Simulation:
     def add_crack(self, points: Any) -> None:
         """Cut the body, as a [[crack]] would. What the cut bonds held counts as dissipated."""
         with abort_on_error(self._comm), self._timer.only("setup"):
-            before, stepper = self._energy(), self.stepper
+            before, scheme = self._energy(), self.scheme
             self._cut([*self.state.cracks, points])
-            stepper.close()
+            scheme.close()
             self._begin()
             lost = before - self._energy()
             self.state.dissipated += lost * (self._comm.rank == 0)
 
     def _energy(self) -> float:
-        self.stepper.settle()
+        self.scheme.settle()
         row = ledger(self.sampler)
         return row["kinetic"] + row["potential"]
 
@@ -213,7 +218,7 @@ class Simulation:
         """Free the solver of an implicit or static case. The last state can still be read."""
         if not self._closed:
             self._closed = True
-            self.stepper.close()
+            self.scheme.close()
 
     def _object_to_stepping(self) -> None:
         """An explicit scheme has nothing to free, and scripts that step on after closing keep working."""
@@ -263,7 +268,7 @@ def run(
             )
             warn_about_input(plan, simulation.steps, simulation.forces, speaks=comm.rank == 0)
             on_root(comm, lambda: warn_if_too_large(plan, simulation.steps, path))
-            recorder = Recorder(path, lambda: simulation.sampler, simulation.clock, simulation.measure)
+            recorder = Recorder(path, case, lambda: simulation.sampler, simulation.clock, simulation.measure)
             _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))
         recorder.summarise("finished" if simulation.finished else "stopped")
     if not simulation.finished:

@@ -99,7 +99,7 @@ def lipschitz_constants(folder: Path, horizons: list[float]) -> tables.Columns:
         force[:] = np.random.default_rng(0).standard_normal(u.shape) * body.solid
         for _ in range(200):
             u[:] = force * (1e-9 / np.linalg.norm(force))
-            bonds.force(u, force)
+            bonds.passes.run(u, None, force)
         bound = 6 * error_bound(case).estimate.c_bar / horizon**2
         rows.append({"horizon": horizon, "measured": np.linalg.norm(force) / 1e-9, "bound": bound})
     return recorded(rows, folder, "lipschitz", "Lipschitz constant")

@@ -59,7 +59,7 @@ def statics() -> None:
 
 def step_lengths() -> None:
     case = notched((200, 200), "1e-4 * sin(t)", end=1)
-    limit, verlet = pdmpi.Simulation(case).forces.step_limit, timed(case)
+    limit, verlet = pdmpi.Simulation(case).forces.explicit_limit, timed(case)
     print(f"\nVerlet: {verlet['seconds'] / verlet['step']:.2g} s a step")
     print("| step / limit | diagonal: iterations | seconds | multigrid: iterations | seconds |")
     for ratio in (1, 3, 10, 30, 100, 1000):

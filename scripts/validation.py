@@ -78,7 +78,7 @@ def griffith(horizon: float, ratio: int = 4) -> float:
     crack = [{"points": [[-1, 0], [1, 0]]}]
     plate = sheet([-2.5, -5], [2.5, 5], horizon, ratio, crack=crack, load=rising, time=time, solver=solver)
     # Under a fixed load a crack that has started never stops, so look at where the solver has got to.
-    while plate.forces.bonds.totals(plate.stepper.balance.trial.displacement)[2] < 2 * horizon:
+    while plate.forces.bonds.totals(plate.scheme.balance.trial.displacement)[2] < 2 * horizon:
         last_sound = plate.time
         with suppress(pdmpi.RunError):
             plate.step()

@@ -5,23 +5,21 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from pdmpi.core.schema.formula import Formula
+from pdmpi.core.schema.formula import Formula, components
 from pdmpi.core.schema.messages import Mistake, Mistakes, Refusal, join
 from pdmpi.core.schema.table import Table, known_parameters, rule
 from pdmpi.core.schema.values import AXES, COMMA_HINT, Constant, Number, Text
 from pdmpi.materials.keys import GRADED, varies
-from pdmpi.physics.contact.tables import Contact
-from pdmpi.physics.contact.tool_table import Tool
-from pdmpi.physics.heat.tables import Heat, Temperature
 
 from . import combinations, parameters
 from .files import overrides as edits
 from .files import reader, writer
+from .modules import MODULES
 from .parameters import MOST_PARAMETERS
 from .tables.checkpoint import Checkpoint
 from .tables.compute import Compute
@@ -29,7 +27,7 @@ from .tables.crack import Crack
 from .tables.curves import Tabulated
 from .tables.domain import Domain
 from .tables.exact import Exact
-from .tables.loading import Constraint, Initial, Load, components
+from .tables.initial import Initial
 from .tables.material import Material
 from .tables.output import Output, Probe
 from .tables.solver import Solver
@@ -39,12 +37,24 @@ from .wrapping import wrapped
 
 MOST_ZONES = 200
 
-_REGIONS = {"region", "body"}
-_SCALARS = {"pressure", "mean_strain", "prescribed", "temperature", "flux", "source"}
-_VECTORS = {"displacement", "velocity", "traction", "body_force"}
-_MANY = BeforeValidator(
+_SPATIAL = (
+    "point",
+    "side",
+    "centre",
+    "axis",
+    "size",
+    "normal",
+    "displacement",
+    "velocity",
+    "traction",
+    "body_force",
+)
+MANY = BeforeValidator(
     lambda value: [value] if isinstance(value, dict | Table) else value
 )  # [load] for [[load]]
+
+
+_OF_ITS_LAW = BeforeValidator(lambda value: Material(**value) if isinstance(value, dict) else value)
 
 
 class Case(Table):
@@ -59,25 +69,23 @@ class Case(Table):
     )
     tables: dict[Text, Tabulated] = Field(default={}, description="Measured curves, for use as functions.")
     domain: Domain = Field(description="The box and its lattice.")
-    material: Material = Field(description="The bond law and its constants.")
-    crack: Annotated[tuple[Crack, ...], _MANY] = Field(default=(), description="Pre-cracks.")
-    zone: Annotated[tuple[Zone, ...], Field(max_length=MOST_ZONES), _MANY] = Field(
+    material: Annotated[Material, _OF_ITS_LAW] = Field(description="The bond law and its constants.")
+    crack: Annotated[tuple[Crack, ...], MANY] = Field(default=(), description="Pre-cracks.")
+    zone: Annotated[tuple[Zone, ...], Field(max_length=MOST_ZONES), MANY] = Field(
         default=(), description=f"Regions of other material, at most {MOST_ZONES}."
     )
     initial: Initial = Field(default_factory=Initial, description="The state at time zero.")
-    load: Annotated[tuple[Load, ...], _MANY] = Field(default=(), description="Forces. They add up.")
-    constraint: Annotated[tuple[Constraint, ...], _MANY] = Field(default=(), description="Prescribed motion.")
-    tool: Annotated[tuple[Tool, ...], _MANY] = Field(default=(), description="Rigid solids that push on it.")
-    contact: Contact | None = Field(default=None, description="Between bodies, crack faces and fragments.")
-    temperature: Temperature | None = Field(default=None, description="Thermal strain and conduction.")
-    heat: Annotated[tuple[Heat, ...], _MANY] = Field(default=(), description="What heats or cools the body.")
-    probe: Annotated[tuple[Probe, ...], _MANY] = Field(default=(), description="Points to follow.")
+    probe: Annotated[tuple[Probe, ...], MANY] = Field(default=(), description="Points to follow.")
     time: Time = Field(description="The time span and the scheme.")
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
     solver: Solver = Field(default_factory=Solver, description="The implicit and static solver.")
     checkpoint: Checkpoint = Field(default_factory=Checkpoint, description="When to save the state.")
     compute: Compute = Field(default_factory=Compute, description="The precision of the arithmetic.")
     exact: Exact | None = Field(default=None, description="A known solution, for convergence studies.")
+
+    if TYPE_CHECKING:  # the modules that every case has add these
+        load: tuple[Any, ...]
+        constraint: tuple[Any, ...]
 
     def __init__(self, /, **keys: Any) -> None:
         token = known_parameters.set(parameters.of_raw(keys.get("parameters")))
@@ -152,10 +160,6 @@ class Case(Table):
         """Whether a property varies with position, other than from zone to zone."""
         return any(varies(getattr(table, key)) for table in (self.material, *self.zone) for key in GRADED)
 
-    @property
-    def conducts(self) -> bool:
-        return bool(self.temperature and self.temperature.initial is not None)
-
     def _formula(self, value: Any, key: str, variables: str) -> Formula:
         curves = {name: table.curve for name, table in self.tables.items()}
         return Formula(value, key, self.parameter_values, variables, curves, self.controls)
@@ -166,15 +170,8 @@ class Case(Table):
             self.formula(value, join(key, i)) for i, value in enumerate(components(vector, self.dimension))
         ]
 
-    def named_tools(self) -> dict[str, Tool]:
-        """The tools, by the names that their columns of the history bear."""
-        return {tool.name or f"tool{number}": tool for number, tool in enumerate(self.tool)}
-
     def _derived(self) -> dict[str, Any]:
-        output = self.output
-        if self.temperature and "fields" not in output.model_fields_set:
-            vars(output := output.model_copy())["fields"] += ("temperature",)
-        return {"constraint": tuple(c.by_axis(self.dimension) for c in self.constraint), "output": output}
+        return {key: value for module in MODULES for key, value in module.derived(self).items()}
 
     def entries(self, *names: str) -> Iterable[tuple[str, Any]]:
         """The key and value of every valid entry with one of these names, in any table."""
@@ -211,23 +208,19 @@ class Case(Table):
     def _formulas(self) -> Iterable[tuple[str, Any, str]]:
         """The key and value of each, and the variables that it may use."""
         axes = AXES[: len(getattr(vars(self).get("domain"), "lower", AXES))]
-        for key, value in self.entries(*_REGIONS, *GRADED, "initial", "reference"):
-            if varies(value):
-                yield key, value, axes
-        for key, entry in self.entries(*_SCALARS, *_VECTORS):
-            parts = dict(enumerate(entry)) if isinstance(entry, tuple) else entry
-            parts = parts if isinstance(parts, dict) else {} if isinstance(entry, Table) else {"": entry}
-            variables = "t" if key.startswith(("tool", "domain")) else axes + "t"
-            yield from ((join(key, part), value, variables) for part, value in parts.items())
+        for key, table in self.walk():
+            for name, variables in table.expressions.items():
+                entry = vars(table).get(name)
+                parts = dict(enumerate(entry)) if isinstance(entry, tuple) else entry
+                for part, value in (parts if isinstance(parts, dict) else {"": entry}).items():
+                    if varies(value):
+                        yield join(key, name, part), value, variables.replace(AXES, axes)
 
     @rule
     def _dimensions_agree(self) -> Mistakes:
         d = self.dimension
         corners = [(join(key, 0), points[0]) for key, points in self.entries("points") if points]
-        for key, value in [
-            *self.entries("point", "side", "centre", "axis", "size", "normal", *_VECTORS),
-            *corners,
-        ]:
+        for key, value in [*self.entries(*_SPATIAL), *corners]:
             if isinstance(value, tuple) and len(value) != d:
                 hint = f" ({COMMA_HINT})" if len(value) > d else ""
                 yield key, f"has {len(value)} entries, and the domain is {d}D; give {d}{hint}"
@@ -236,7 +229,7 @@ class Case(Table):
 
     @rule
     def _tables_suit_each_other(self) -> Mistakes:
-        for check in combinations.CHECKS:
+        for check in (*combinations.CHECKS, *(check for module in MODULES for check in module.checks)):
             with suppress(*[] if self.is_whole else [AttributeError]):  # a failed key is reported already
                 yield from check(self)
 

@@ -1,5 +1,6 @@
 """From a case's material to its bond law."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from pdmpi.materials import Law, make_stencil
 from pdmpi.materials.calibration.grain import evened
 from pdmpi.materials.models import MODELS
+from pdmpi.materials.models.lps import dilatation_passes
 
 from .case import Case
 from .nominal import nominal
@@ -23,4 +25,6 @@ def make_law(case: Case) -> Law:
     law = kind(material, stencil)
     if material.irreversible and not np.isfinite(law.breaks_at):
         law.breaks_at = material.break_factor
+    if law.state_based and not law.passes():
+        law.passes = partial(dilatation_passes, law)
     return law

@@ -1,13 +1,15 @@
-"""Force, tangent and diagnostics on one rank's block of the lattice, compiled for the processor at hand."""
+"""Passes over the bonds and nodes of one rank's block, compiled for the processor at hand."""
 
 from .bondset import BondSet
 from .history import History
 from .layout import Layout
 from .llvm.jit import Kernel
+from .llvm.kernels.sweep import Sweep
 from .llvm.kernels.update import Update
+from .llvm.kernels.visit import Visit
 from .llvm.processor import processor
-from .medium import Medium, Zoning, kernel_order
-from .operators import Operators
+from .medium import Medium, Variation
+from .response import Response, differences
 
 __all__ = [
     "BondSet",
@@ -15,9 +17,10 @@ __all__ = [
     "Kernel",
     "Layout",
     "Medium",
-    "Operators",
+    "Response",
+    "Sweep",
     "Update",
-    "Zoning",
-    "kernel_order",
-    "processor",
+    "Variation",
+    "Visit",
 ]
+__all__ += ["differences", "processor"]

@@ -1,107 +1,102 @@
-"""The force, the dilatation and their rates of change, in the packs where a law is linear."""
+"""The linear bulk: packs whose bonds are all exactly linear are summed without visiting any bond."""
 
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdmpi.core.lattice import PACK, Box
+from pdmpi.materials import BondPass
 from pdmpi.materials.calibration.stability import linearise
 
+from .imposed import Eigenstrain
 from .llvm.jit import address
 from .llvm.kernels.mirrored import MirroredSum, Own
 from .llvm.kernels.strain_bound import StrainBound
 from .llvm.kernels.sweep import Sweep
 from .llvm.kernels.visit import Visit
 from .medium import Medium
-from .response import bond_scale
+
+
+class BulkPacks(NamedTuple):
+    """The packs whose nodes are bonded to all material within reach, and that all of one zone."""
+
+    limits: np.ndarray  # (planes, rows, packs): the strain up to which such a pack is linear; else 0
+    scales: np.ndarray  # likewise its zone's stiffness
+    absent: np.ndarray  # bytes over those packs and a reach more: −1 where there is no material, or else 0
+
+
+def suits_the_bulk(medium: Medium) -> bool:
+    """Whether a single field, which a collar would lack, holds all the imposed strain."""
+    strains = medium.imposed
+    return not strains or len(strains) == 1 and isinstance(strains[0], Eigenstrain) and not medium.collar
 
 
 class LinearBulk:
-    """`survey` a box at a displacement. The sums then fill its `calm` packs, which sweeps may skip."""
+    """`survey` a box at a displacement. `fill` then does its `linear` packs, which sweeps may skip."""
 
-    def __init__(self, medium: Medium) -> None:
-        assert medium.plain
-        self._medium, self._plain, self._d = medium, medium.plain, medium.law.stencil.dimension
-        self.calm = np.zeros(medium.layout.pack_counts, bool)
-        self._stiffness, (self._push, self._swelling) = linearise(medium.law)
+    def __init__(self, medium: Medium, packs: BulkPacks) -> None:
+        self._medium, self._packs, self._sums = medium, packs, cache(self._make_sums)
+        self.linear = np.zeros(medium.layout.pack_counts, bool)
 
-    @cached_property
-    def survey(self) -> StrainBound:
-        return StrainBound(self._medium, self._plain.limits, self.calm)
+    def survey(self, box: Box, u: np.ndarray | None) -> None:
+        if u is None:
+            self.linear[:] = self._packs.limits > 0
+        else:
+            self._bound(box, u)
 
-    def survey_at_rest(self) -> None:
-        self.calm[:] = self._plain.limits > 0
-
-    def force(self, out: np.ndarray, box: Box, u: np.ndarray, part: int = 0) -> None:
-        """With a `part` of 1, it takes the dilatation's rate in place of its value."""
-        inputs = self._components(u)
-        if self._medium.dilatation is not None:
-            inputs.append(self._components(self._medium.dilatation)[part])
-        self._force.fill(address(out), box, inputs := inputs + self._thermal(part))
-        if self._medium.conjugates is not None and not part:
-            self._pressure.fill(address(self._medium.conjugates), box, inputs)
-
-    def dilatation(self, box: Box, u: np.ndarray, part: int = 0) -> None:
-        """The family's sum, into that part of the medium's field."""
-        assert self._medium.dilatation is not None
-        inputs = self._components(u) + self._thermal(part)
-        self._dilatation.fill(self._components(self._medium.dilatation)[part], box, inputs)
-
-    def _thermal(self, part: int) -> list[int]:
-        """The thermal strain, if there is one, is a last input. It has no rate."""
-        return (
-            [] if self._medium.swelling is None else [address(self._none if part else self._medium.swelling)]
-        )
+    def fill(
+        self,
+        step: BondPass,
+        out: np.ndarray,
+        box: Box,
+        u: np.ndarray,
+        rates: bool = False,
+        conjugates: bool = False,
+    ) -> None:
+        """With `rates`, u is a direction, and the nodes' fields count by their rates."""
+        medium, (sums, fields) = self._medium, self._sums(step, False)
+        inputs = [u, *(field.rates if rates else field.values for field in fields)]
+        inputs += [self._zeros if rates else strain.values for strain in medium.imposed]
+        rows = [address(field) + n * field.strides[0] for field in inputs for n in range(len(field))]
+        sums.fill(address(out), box, rows)
+        for strain in medium.imposed if conjugates else ():
+            self._sums(step, True)[0].fill(address(strain.conjugates), box, rows)
 
     @cached_property
-    def _none(self) -> np.ndarray:
+    def _bound(self) -> StrainBound:
+        return StrainBound(self._medium, self._packs.limits, self._packs.absent, self.linear)
+
+    @cached_property
+    def _zeros(self) -> np.ndarray:
         return self._medium.layout.zeros(1)
 
-    def _components(self, field: np.ndarray) -> list[int]:
-        return list(range(start := address(field), start + field.nbytes, field.strides[0]))
-
-    @cached_property
-    def _force(self) -> MirroredSum:
-        return self._sum(*self._of_the_force())
-
-    @cached_property
-    def _pressure(self) -> MirroredSum:
-        """See `Medium.conjugates`."""
-        xi = self._medium.law.stencil.xi
-        return self._sum(
-            *(np.sum(xi[:, None] * factors, axis=0)[None] / -2 for factors in self._of_the_force())
+    def _make_sums(self, step: BondPass, conjugate: bool) -> tuple[MirroredSum, list[Any]]:
+        """With the fields that it reads."""
+        medium, xi = self._medium, self._medium.law.stencil.xi
+        changing = [name for name, changes in medium.handed.items() if changes]
+        names = [name for name in changing if any(map(np.any, linearise(medium.law, step.term, [name])[1:]))]
+        on_eta, on_own, on_far = linearise(medium.law, step.term, names)
+        on_strain = [np.sum(on_eta * xi, axis=1, keepdims=True) / -2] * len(medium.imposed)
+        far, near = (
+            np.concatenate([*parts, *on_strain], 1) for parts in ((on_eta, on_far), (-on_eta, on_own))
         )
-
-    @cached_property
-    def _dilatation(self) -> MirroredSum:
-        return self._sum(*self._factors(self._swelling[None]))
-
-    def _of_the_force(self) -> list[np.ndarray]:
-        return self._factors(self._stiffness, *[self._push] * (self._medium.dilatation is not None))
-
-    def _factors(self, on_eta: np.ndarray, *on_sums: np.ndarray) -> list[np.ndarray]:
-        """For `_sum`, from those on a bond's relative displacement, and on sums of its ends' values."""
-        if self._medium.swelling is not None:
-            on_sums = *on_sums, np.sum(on_eta * self._medium.law.stencil.xi, axis=1) / -2
-        return [np.concatenate([sign * on_eta, *(part[:, None] for part in on_sums)], 1) for sign in (1, -1)]
-
-    def _sum(self, far: np.ndarray, near: np.ndarray) -> MirroredSum:
-        """From each bond's factors (outputs, inputs, bonds) on the neighbour's values, and on the node's."""
-        return MirroredSum(self._medium, far, self._own(near), self.calm)
+        if conjugate:
+            far, near = (np.sum(xi[:, None] * factors, axis=0)[None] / -2 for factors in (far, near))
+        return MirroredSum(medium, far, self._own(near), self.linear), [medium.fields[name] for name in names]
 
     def _own(self, near: np.ndarray) -> Own:
         medium, layout = self._medium, self._medium.layout
         distinct, entries = np.unique(near.reshape(-1, near.shape[-1]), axis=0, return_inverse=True)
 
         def terms(visit: Visit) -> list[Any]:
-            scale = bond_scale(medium, visit)
+            scale = medium.stiffness.of(visit)
             return [
                 np.where(visit.member(medium.initial), scale * factors[visit.bonds], 0.0)
                 for factors in distinct
             ]
 
-        unused = self._plain.limits == 0
+        unused = self._packs.limits == 0
         sweep = Sweep(medium, terms, medium.initial, 0, len(distinct), quick=True, skipping=unused)
         slots, known = np.zeros(layout.pack_counts, np.int32), dict[bytes, int]()
         for box in layout.lattice.chunks(layout.owned):
@@ -115,8 +110,8 @@ class LinearBulk:
 
     def _scales(self, box: Box) -> np.ndarray:
         """(planes, rows, packs, PACK): the part of a bond's scale that its own node settles."""
-        layout, omega = self._medium.layout, self._medium.omega
+        layout, omega = self._medium.layout, self._medium.stiffness.nodal
         weights = layout.scratch(1, box)
         (packed := layout.in_packs(weights)[0])[:] = 0
-        weights[:] = layout.view(self._plain.solid, box) * (1 if omega is None else layout.view(omega, box))
-        return packed * self._plain.scales[layout.rows(box)][..., None]
+        weights[:] = layout.view(self._medium.solid, box) * (1 if omega is None else layout.view(omega, box))
+        return packed * self._packs.scales[layout.rows(box)][..., None]

@@ -1,7 +1,9 @@
-"""The mathematics of the material: stencils, bond laws and their calibration. Plain NumPy throughout."""
+"""The mathematics of the material: stencils, laws, their passes and calibration. Plain NumPy throughout."""
 
 from .calibration.stability import explicit_limit
 from .law import Bond, Law, Moduli
+from .passes import BondPass, FailurePass, Node, NodePass
 from .stencil import Stencil, make_stencil
 
-__all__ = ["Bond", "Law", "Moduli", "Stencil", "explicit_limit", "make_stencil"]
+__all__ = ["Bond", "BondPass", "FailurePass", "Law", "Moduli", "Node", "NodePass", "Stencil"]
+__all__ += ["explicit_limit", "make_stencil"]

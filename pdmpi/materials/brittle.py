@@ -66,7 +66,7 @@ class Brittle(Law):
     def strain(self, bond: Bond) -> Value:
         return green_strain(bond)
 
-    def severity(self, bond: Bond, strain: Value) -> Value:
+    def failure_index(self, bond: Bond, strain: Value) -> Value:
         return stretch(strain) * (bond.inverse_critical_ratio / self.critical_stretch)
 
     def breaking_strain(self, bond: Bond) -> Value:

@@ -20,6 +20,7 @@ def varies(value: Any) -> bool:
 
 class MaterialKeys(Table):
     heading = "material"
+    expressions = dict.fromkeys(GRADED, "xyz")
 
     model: Any = Field(default=None, description="The bond law.")
     density: Graded = Field(description="Mass per volume.")
@@ -64,9 +65,6 @@ class MaterialKeys(Table):
         json_schema_extra=no_fixed_default,
     )
     damping: NonNegative = Field(default=0.0, description="The rate at which velocity decays, in 1/time.")
-    thermal_expansion: Number | None = Field(default=None, description="α, the strain per degree.")
-    conductivity: Positive | None = Field(default=None, description="Power per length and degree.")
-    heat_capacity: Positive | None = Field(default=None, description="Energy per mass and degree.")
 
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that the user set."""
@@ -77,6 +75,7 @@ class ZoneKeys(Table):
     """The constants in which a zone may differ."""
 
     heading = "zone"
+    expressions = dict.fromkeys((*GRADED, "region"), "xyz")
 
     density: Graded | None = Field(default=None, description="Default: the material's.")
     youngs_modulus: Graded | None = Field(default=None, description="Default: the material's.")
@@ -84,9 +83,6 @@ class ZoneKeys(Table):
     tensile_strength: Graded | None = Field(
         default=None, description="`quasi-brittle`. Default: the material's."
     )
-    thermal_expansion: Number | None = Field(default=None, description="Default: the material's.")
-    conductivity: Positive | None = Field(default=None, description="Default: the material's.")
-    heat_capacity: Positive | None = Field(default=None, description="Default: the material's.")
     can_fail: bool = Field(default=True, description="If false, the zone's bonds neither soften nor break.")
     interface_fracture_energy: Positive | None = Field(
         default=None, description="G_c for bonds between this zone and its surroundings."

@@ -11,6 +11,7 @@ import numpy as np
 from pdmpi.core.schema.messages import Mistakes
 
 from .keys import MaterialKeys
+from .passes import Pass
 from .stencil import Stencil
 
 # One value for all bonds, or one for each. In a kernel the arrays are stand-ins that write code when NumPy's
@@ -18,7 +19,7 @@ from .stencil import Stencil
 Value: TypeAlias = float | np.ndarray
 Truth: TypeAlias = np.bool_ | np.ndarray
 
-TOGETHER = 0.9  # at an equilibrium, bonds whose severity is this share of the worst one's break with it
+TOGETHER = 0.9  # at an equilibrium, bonds whose failure index is this share of the worst one's break with it
 
 
 class Moduli(NamedTuple):
@@ -74,7 +75,7 @@ class Bond:
     inverse_critical_ratio: Value = 1.0  # given as well, since division is slow
     critical_ratio: Value = 1.0  # this bond's critical strain over the base material's; not 1 in zones
     intact: Truth = np.True_
-    # For state-based laws, as (the node's, the neighbour's):
+    # Each field that a node pass hands on is here too, as (the node's, the neighbour's). Those of LPS are:
     inverse_moment: Sequence[Value] = ()  # 1 / Σ weight·length² over the family
     dilatation: Sequence[Value] = ()  # the family's sum of `Law.dilatation`, times inverse_moment²
     history: Value = 0.0  # what `Law.history` last gave for it
@@ -82,18 +83,19 @@ class Bond:
 
 
 class Law(ABC):
-    """A bond law. Tangents, stresses, zones, contact and the time step all follow from these methods.
+    """A material. Its tangent, stress, zones and time step all follow from these methods.
 
-    Arithmetic on `xi`, `length` and `weight` alone is done once, when a kernel is compiled, so group it.
+    A nested table `Keys` adds keys of its own to [material].
     """
 
     moment = 1  # the stiffness goes as Σ weight·length^moment, which `matched` weights make exact
     cut_moment = 1  # likewise the energy of a cut, which `even_toughness` makes the same in all directions
-    state_based = False
+    node_fields: Sequence[str] = ()  # those of its passes' fields that a snapshot may hold
+    state_based = False  # whether it takes the passes of LPS, with its own `dilatation`
     normalised = True  # state-based laws: whether `inverse_moment` is the family's own, or the bulk's
-    breaks_at = np.inf  # the severity past which a bond is gone for good; else `irreversible` sets it
+    breaks_at = np.inf  # the failure index past which a bond is gone for good; else `irreversible` sets it
     fails_in_compression = False
-    # Whether its strain is ξ·η / |ξ|², and its force exactly linear until a severity passes 1.
+    # Whether its strain is ξ·η / |ξ|², and its force exactly linear until a failure index passes 1.
     starts_linear = False
     dilatation_stiffness: float | None = None  # K, if a node's energy has ½ K·dilatation·Σ `Law.dilatation`
     moduli: Moduli
@@ -122,9 +124,15 @@ class Law(ABC):
     def strain(self, bond: Bond) -> Value:
         """Any measure of deformation that is zero at rest and positive in tension."""
 
-    @abstractmethod
-    def severity(self, bond: Bond, strain: Value) -> Value:
+    def failure_index(self, bond: Bond, strain: Value) -> Value:
         """The strain over its critical value, past which the bond counts as damaged."""
+        if type(self).severity is Law.severity:
+            raise TypeError(f"The law {type(self).__name__} needs a method failure_index.")
+        return self.severity(bond, strain)
+
+    def severity(self, bond: Bond, strain: Value) -> Value:
+        """The name that released laws give their `failure_index`."""
+        return self.failure_index(bond, strain)
 
     @abstractmethod
     def force(self, bond: Bond, strain: Value) -> list[Value]:
@@ -134,17 +142,28 @@ class Law(ABC):
     def energy(self, bond: Bond, strain: Value) -> Value:
         """The bond's part of the node's energy density: half of the pair's."""
 
+    def passes(self) -> Sequence[Pass]:
+        """What comes before the force, in order."""
+        return []
+
+    def elastic_stress(self, strain: np.ndarray) -> np.ndarray:
+        """Of the sound material, at small strains (..., d, d)."""
+        trace = np.einsum("...aa,bc->...bc", strain, np.eye(strain.shape[-1]))
+        return 2 * self.moduli.shear * strain + self.moduli.lame * trace
+
     def spent_energy(self, bond: Bond) -> Value:
         """The energy that stays booked for a broken bond."""
         return self.energy(bond, self.breaking_strain(bond))
 
     def breaking_strain(self, bond: Bond) -> Value:
-        return self.breaks_at / self.severity(bond, 1.0)
+        return self.breaks_at / self.failure_index(bond, 1.0)
 
     def breaks(self, bond: Bond, strain: Value) -> Truth:
-        """Whether its severity is past `breaks_at`."""
-        severity = self.severity(bond, strain)
-        return np.greater(np.abs(severity) if self.fails_in_compression else severity, self.breaks_at)
+        """Whether its failure index is past `breaks_at`."""
+        failure_index = self.failure_index(bond, strain)
+        return np.greater(
+            np.abs(failure_index) if self.fails_in_compression else failure_index, self.breaks_at
+        )
 
     def dilatation(self, bond: Bond, strain: Value) -> Value:
         """State-based laws: the bond's part of a sum that `force` can read at both ends."""
@@ -156,7 +175,7 @@ class Law(ABC):
 
     def damage(self, bond: Bond, strain: Value) -> Value:
         """Laws with a history: how far the bond has failed, from 0 to 1."""
-        return np.where((self.severity(bond, strain) > 1) | (np.abs(bond.history) > 0), 1.0, 0.0)
+        return np.where((self.failure_index(bond, strain) > 1) | (np.abs(bond.history) > 0), 1.0, 0.0)
 
     def dissipated(self, bond: Bond, strain: Value) -> Value:
         """Likewise: the part of its `energy` that counts as fracture energy."""

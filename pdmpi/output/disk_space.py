@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pdmpi.core.errors import CaseWarning
 from pdmpi.specimen.body import Plan
-from pdmpi.specimen.body.state import stored_variables
+from pdmpi.specimen.body.variables import LatticeVariable
 
 from .checkpoints.checkpoint import KEPT
 from .fields import field_named
@@ -19,17 +19,14 @@ from .storage import files
 def snapshot_bytes(plan: Plan, steps: int) -> int:
     """Of all a run's snapshots together."""
     output = plan.case.output
-    numbers = sum(3 ** field_named(name).order for name in snapshot_fields(plan))
+    numbers = sum(3 ** field_named(name, plan).order for name in snapshot_fields(plan))
     count = output.snapshots and min(output.snapshots, steps) + 1
     return count * plan.lattice.box.size * 8 * numbers
 
 
 def checkpoint_bytes(plan: Plan) -> int:
     """Of one, without the history of bonds that have softened."""
-    per_node = sum(
-        variable.bytes(plan.law)
-        for variable in stored_variables(plan.law, bool(plan.case.temperature)).values()
-    )
+    per_node = sum(v.bytes for v in plan.variables.values() if isinstance(v, LatticeVariable) and v.stored)
     return plan.lattice.box.size * (per_node + 8 * plan.law.has_history)
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from pdmpi.case import Case
 from pdmpi.core.parallel import on_root
-from pdmpi.solve import Clock
+from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Body, State
 
 from .checkpoints.checkpoint import write_checkpoint
 from .readings.fragments import find_fragments
 from .sampler import Sampler
-from .snapshots.solids import write_tools
+from .snapshots.solids import solids_of, write_solids
 from .snapshots.writer import write_snapshot
 from .snapshots.xdmf import Index
 from .storage import files
@@ -24,12 +24,18 @@ class Recorder:
     """Collective. `measure` settles the state, checks it, and gives a row of the history."""
 
     def __init__(
-        self, folder: Path, sampler: Callable[[], Sampler], clock: Clock, measure: Callable[[], dict]
+        self,
+        folder: Path,
+        case: Case,
+        sampler: Callable[[], Sampler],
+        clock: Clock,
+        measure: Callable[[], dict],
     ) -> None:
         """`sampler` gives the present one, which a new crack replaces."""
         self._folder, self._sampler, self._measure, self._clock = folder, sampler, measure, clock
         self._first_step, self._index = self._state.step, Index(folder)
-        self._rows = _history_rows(self._body.case, clock.last_step)
+        self._case, self._rows = case, _history_rows(case, clock.last_step)
+        self._has_solids = bool(solids_of(case.to_dict()))
         self._unsynced: list[Path] = []
         on_root(self._body.comm, self._list_snapshots)
 
@@ -43,7 +49,7 @@ class Recorder:
 
     def record(self) -> None:
         """The history's row and the snapshot, if this step has them."""
-        body, step, clock, output = self._body, self._state.step, self._clock, self._body.case.output
+        body, step, clock, output = self._body, self._state.step, self._clock, self._case.output
         has_snapshot = clock.is_among(step, output.snapshots)
         if has_snapshot or clock.is_among(step, self._rows):
             with body.timer("history"):
@@ -67,7 +73,9 @@ class Recorder:
             ]
             on_root(self._body.comm, lambda: files.sync_if_there(*self._unsynced, *earlier))
             self._unsynced.clear()
-            write_checkpoint(self._folder / files.CHECKPOINTS, self._body, self._state, self._clock)
+            write_checkpoint(
+                self._folder / files.CHECKPOINTS, self._body, self._state, self._clock, self._case
+            )
 
     def summarise(self, status: str) -> None:
         text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
@@ -82,8 +90,8 @@ class Recorder:
 
     def _list_snapshots(self) -> None:
         self._index.update()
-        if self._body.case.tool and (steps := files.step_files(self._folder / files.FIELDS)):
-            write_tools(self._folder, self._body.case, steps)
+        if self._has_solids and (steps := files.step_files(self._folder / files.FIELDS)):
+            write_solids(self._folder, self._case, steps)
 
 
 def _history_rows(case: Case, steps: int) -> int:

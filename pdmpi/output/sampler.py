@@ -7,8 +7,8 @@ import numpy as np
 
 from pdmpi.compute.response import Response
 from pdmpi.core.lattice import Box
-from pdmpi.physics import Forces
-from pdmpi.physics.contact.solids import stretched
+from pdmpi.core.vectors import stretched
+from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import State
 
 T = TypeVar("T")
@@ -40,19 +40,16 @@ class Sampler:
 
     def mean_displacement(self, points: np.ndarray) -> Any:
         """At points (d, ...): what a periodic cell's mean strain adds to the state's."""
-        strain = self.body.medium.mean_strain
+        strain = self.body.mean_strain
         return 0.0 if strain is None else stretched(strain, points)
 
-    def thermal_strain(self, box: Box) -> Any:
-        """([nz,] ny, nx, 1, 1): α ΔT."""
-        if not (thermal := self.forces.thermal):
-            return 0.0
-        places = self.body.layout.flat(box.indices())
-        expansion, reference = (
-            v[places] if np.ndim(v) else v for v in (thermal.expansion, thermal.reference)
-        )
-        strain = expansion * (self.state.temperature[0, places] - reference) * self.body.solid[0, places]
-        return strain.reshape(*box.shape, 1, 1)
+    def eigenstrain(self, box: Box) -> Any:
+        """([nz,] ny, nx, 1, 1): the isotropic strain that the body would take if it were free."""
+        places = self.body.layout.flat(box.indices()).reshape(*box.shape, 1, 1)
+        return sum((term.eigenstrain(self.state, places) for term in self.forces.imposed), 0.0 * places)
+
+    def gradient(self, box: Box, chosen: Any = ...) -> np.ndarray:
+        return self.operators.gradient(box, self.state.displacement, chosen)
 
     def sums(self, terms: Callable[[Response], Sequence[Any]], outputs: int, box: Box) -> np.ndarray:
         """Σ terms(bonds) over each node's family: (outputs, [nz,] ny, nx)."""

@@ -12,7 +12,7 @@ from pdmpi.compute import processor
 from pdmpi.compute.llvm.machine import kernel_counts
 from pdmpi.core.parallel import mpi_library
 from pdmpi.core.parallel.memory import peak_memory
-from pdmpi.solve import Clock
+from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Body, State
 
 from .storage.files import FORMAT_VERSION

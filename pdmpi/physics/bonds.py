@@ -1,16 +1,16 @@
 """The body's own bonds."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
-from pdmpi.compute import Operators
-from pdmpi.compute.llvm.kernels.sweep import is_large
-from pdmpi.compute.operators import dilatation_and_rate, force_rate
+from pdmpi.compute.linear_bulk import LinearBulk, suits_the_bulk
+from pdmpi.compute.operators import Operators
+from pdmpi.compute.passes import Passes
 from pdmpi.core.lattice import Box
 from pdmpi.core.parallel.halo import Axes
 from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.bulk import find_bulk
 
 from .spectrum import measured_step_limit
 from .term import Term
@@ -19,124 +19,66 @@ from .term import Term
 class Bonds(Term):
     """The first term. It overwrites force and tangent, which spares a pass over memory to clear them."""
 
-    def __init__(self, body: Body) -> None:
+    supports = False
+
+    def __init__(self, body: Body, mixed: bool) -> None:
+        """The strains that other terms impose must be known by now."""
         super().__init__(body)
-        dilatation = body.medium.dilatation
-        self._value = [] if dilatation is None else [dilatation[:1]]  # without its rate
-        mixed = body.case.compute.precision == "mixed" and not body.case.time.is_implicit
-        self.operators, self._medium = Operators(body.medium, mixed), body.medium
+        medium, self.bulk = body.medium, None
+        if body.has_linear_bulk and suits_the_bulk(medium):
+            self.bulk = LinearBulk(medium, find_bulk(body.nodes, medium))
+        self.operators = Operators(medium)
+        self.passes = Passes(self.operators, self._cover, self.bulk, mixed)
+        histories = body.plan.node_fields.history
+        self._histories = [
+            (medium.fields[f"{name}_before"].values, medium.fields[name].values) for name in histories
+        ]
+
+    def start(self, state: State) -> None:
+        self._has_advanced = False
+        self.advance(state, state, state.time)
+
+    def advance(self, state: State, later: State, time: float) -> None:
+        """The nodes' history moves on once a step, however often that is tried."""
+        if self._histories and not self._has_advanced:
+            self._has_advanced, state.history_time, later.history_time = True, state.time, state.time
+            for before, now in self._histories:
+                before[:] = now
+
+    def open_ledger(self, state: State) -> None:
+        self._has_advanced = False
+
+    def end_step(self, state: State) -> float:
+        self._has_advanced = False
+        return 0.0
 
     def apply(self, state: State, breaking: bool = False) -> None:
-        """Refreshes the state's ghosts on the way. With `breaking`, overstretched bonds break first."""
-        self.force(state.displacement, state.force, breaking, state.ghosted)
+        """Refreshes the displacement's ghosts on the way. With `breaking`, overstretched bonds break first."""
+        if self._histories:
+            self.passes.time_step[0] = state.time - state.history_time
+        self.passes.run(state.displacement, None, state.force, breaking)
 
     def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
-        self.tangent_at(state.displacement, direction, out)
+        self.passes.run(state.displacement, direction, out)
 
     def step_limit(self) -> float:
-        """Missing bonds lengthen the bulk's, unless they are made up for.
-
-        Interfaces do too if the stiffest material is also the lightest. A small body is measured anyway.
-        """
-        body, zones = self.body, self.body.plan.zones
-        worst = min(zone.density for zone in zones), max(zone.stiffness for zone in zones)
-        bounded = worst in [(zone.density, zone.stiffness) for zone in zones]
-        interfaces = body.case.zone and not (
-            bounded and is_large(body.lattice, len(body.law.stencil.weights))
+        body = self.body
+        if not body.may_outdo_the_bulk:
+            return body.bulk_step_limit
+        return min(
+            body.bulk_step_limit, measured_step_limit(body, lambda *fields: self.passes.run(None, *fields))
         )
-        uneven = body.case.is_graded and (body.medium.omega is not None or np.ndim(body.density))
-        if body.law.state_based or body.case.material.surface_correction or interfaces or uneven:
-            return min(body.bulk_step_limit, measured_step_limit(body, partial(self.tangent_at, None)))
-        return body.bulk_step_limit
-
-    def force(
-        self, u: np.ndarray, out: np.ndarray, breaking: bool = False, stale: Sequence[np.ndarray] = ()
-    ) -> None:
-        """F(u). It refreshes the ghosts of the `stale` fields; by default those of u."""
-        operators, bulk, dilatation = self.operators, self.operators.bulk, self._medium.dilatation
-
-        def swell(sums: np.ndarray, box: Box) -> None:
-            self._survey(box, u)
-            (operators.breaking_dilatation if breaking else operators.dilatation).fill(sums, box, u)
-            if bulk:
-                bulk.dilatation(box, u)
-
-        def pull(box: Box) -> None:
-            if dilatation is None:
-                self._survey(box, u)
-            (operators.breaking_force if breaking and dilatation is None else operators.force).fill(
-                out, box, u
-            )
-            if bulk:
-                bulk.force(out, box, u)
-
-        stale, axes = stale or [u], self.body.halo.vector
-        if dilatation is not None:
-            self._sweep(partial(swell, dilatation), stale, axes)
-            self._value[0] *= self._medium.dilatation_factor
-            self._book_lost_dilatation()
-            stale, axes = self._value, []
-        self._sweep(pull, stale, axes)
-
-    def tangent_at(self, u: np.ndarray | None, direction: np.ndarray, out: np.ndarray) -> None:
-        """(∂F/∂u) direction, at a displacement whose ghosts are current, or else at rest."""
-        operators, bulk, dilatation = self.operators, self.operators.bulk, self._medium.dilatation
-        fields = direction if u is None else u, direction
-
-        def swell(sums: np.ndarray, box: Box) -> None:
-            self._survey(box, u)
-            operators.rate(dilatation_and_rate, 2, u is None).fill(sums, box, *fields)
-            if bulk:
-                bulk.dilatation(box, direction, 1)
-                if u is not None:
-                    bulk.dilatation(box, u)
-
-        def pull(box: Box) -> None:
-            if dilatation is None:
-                self._survey(box, u)
-            operators.rate(force_rate, len(out), u is None).fill(out, box, *fields)
-            if bulk:
-                bulk.force(out, box, direction, 1)
-
-        stale, axes = direction, self.body.halo.vector
-        if dilatation is not None:
-            self._sweep(partial(swell, dilatation), [direction], axes)
-            dilatation *= self._medium.dilatation_factor
-            stale, axes = dilatation, []
-        self._sweep(pull, [stale], axes)
-
-    def energies(self, box: Box, u: np.ndarray) -> np.ndarray:
-        """As `Operators.energies`, with what the nodes have booked."""
-        sums = self.operators.energies(box, u)
-        if self._medium.released is not None:
-            sums[::2] += self.body.layout.view(self._medium.released, box)[0]
-        return sums
 
     def totals(self, u: np.ndarray) -> tuple[float, float, float]:
         """This rank's part of the potential energy, of its fracture part, and of the cracked area."""
         body, sums, stencil = self.body, np.zeros(4), self.body.law.stencil
         for box in body.lattice.chunks(body.layout.owned):
-            sums += [np.sum(part) for part in self.energies(box, u)]
+            sums += [np.sum(part) for part in self.operators.energies(box, u)]
         own, collar, fracture, damaged = (sums * body.lattice.cell_volume).tolist()
         weight_per_area = stencil.mean_cosine * float(stencil.weights @ stencil.lengths)
         return own + collar, fracture, damaged / weight_per_area
 
-    def _book_lost_dilatation(self) -> None:
-        """The volumetric energy that went with the bonds that have just failed."""
-        medium = self._medium
-        if medium.released is not None and medium.released[1].any():
-            assert medium.dilatation is not None and medium.dilatation_factor is not None
-            booked, lost = medium.released
-            at = np.flatnonzero(lost)
-            midway = medium.dilatation[0, at] + medium.dilatation_factor[0, at] * lost[at] / 2
-            booked[at] += medium.law.dilatation_stiffness * midway * lost[at]
-            lost[at] = 0
-
-    def _survey(self, box: Box, u: np.ndarray | None) -> None:
-        if bulk := self.operators.bulk:
-            bulk.survey_at_rest() if u is None else bulk.survey(box, u)
-
-    def _sweep(self, fill: Callable[[Box], None], stale: Sequence[np.ndarray], axes: Axes) -> None:
+    def _cover(self, fill: Callable[[Box], None], stale: Sequence[np.ndarray], axes: Axes) -> None:
         """Over all owned nodes; the interior is done while the ghosts of `stale` are on their way."""
         halo, timer = self.body.halo, self.body.timer
         with timer("halo" if halo.has_ghosts else "force"):

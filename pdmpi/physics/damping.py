@@ -4,6 +4,7 @@ Under an absorbing side the rate is that of Lysmer and Kuhlemeyer's dashpots, wh
 material would on a wave that meets it head on.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,15 +17,14 @@ _MOST = 0.95  # of a velocity, that a dashpot may take in half a step
 
 
 class Damping:
-    def __init__(self, body: Body) -> None:
-        self._body, self.rate = body, body.case.material.damping
-        self.acts = bool(self.rate or body.case.domain.absorbing)
-        self._dofs, self._dashpots = _dashpots(body)
+    def __init__(self, body: Body, rate: float, sides: Sequence[str]) -> None:
+        self._body, self.rate, self._sides, self.acts = body, rate, sides, bool(rate or sides)
+        self._dofs, self._dashpots = _dashpots(body, sides)
 
     @cached_property
     def of_sides(self) -> np.ndarray | float:
         """A field of the rate that absorbing sides add."""
-        if not self._body.case.domain.absorbing:
+        if not self._sides:
             return 0.0
         field = self._body.layout.zeros(self._body.lattice.dimension)
         field.reshape(-1)[self._dofs] = self._dashpots
@@ -54,12 +54,12 @@ class Damping:
             state.dissipated += span * power * self._body.lattice.cell_volume
 
 
-def _dashpots(body: Body) -> tuple[np.ndarray, np.ndarray]:
+def _dashpots(body: Body, sides: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """Distinct places in a flattened vector field, and the rates there."""
     (lame, shear), dofs, rates = body.law.moduli, [np.zeros(0, np.int64)], [np.zeros(0)]
-    for side in body.case.domain.absorbing:
-        surface = find_surface(body.nodes, side, body.case.formula(1, "domain.absorbing"), _SHARPNESS)
-        lightness = body.stiffness_at(surface.places) / body.density_at(surface.places)
+    for side in sides:
+        surface = find_surface(body.nodes, side, body.formula(1, "domain.absorbing"), _SHARPNESS)
+        lightness = body.properties.stiffness_at(surface.places) / body.density_at(surface.places)
         for axis in range(body.lattice.dimension):
             dofs.append(surface.places + axis * body.layout.size)
             rates.append(

@@ -1,7 +1,7 @@
-"""What every force on the nodes provides."""
+"""What everything that acts on the nodes provides."""
 
-from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,55 +17,132 @@ class Spring(NamedTuple):
     extent: float  # the size of the coordinates from which their length is found, and so of its rounding
 
 
-class Term(ABC):
-    """Collective. It sees the whole state, so it may depend on displacement, velocity and time.
+class Term:
+    """One thing that acts on the body. All ranks call each method together.
 
-    Work is this rank's sum over nodes of force density times travel.
+    Forces are per volume. Energy and work are densities, summed over this rank's nodes.
     """
+
+    supports = True  # whether it may hold in place a body that no constraint does
+    is_reaction = False  # whether it needs the sum of all the other forces
+    longest_move = np.inf  # of a node, in one iteration of a solver
 
     def __init__(self, body: Body) -> None:
         self.body = body
 
-    def start(self, state: State) -> None:  # noqa: B027
+    def start(self, state: State) -> None:
         """Give its own part of the state the value at time zero."""
 
-    @abstractmethod
-    def apply(self, state: State) -> None:
-        """Add its force density to the state's."""
+    def advance(self, state: State, later: State, time: float) -> None:
+        """Give `later`, which in an explicit step is the state itself, its own part's value at a time."""
 
-    def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:  # noqa: B027
+    def is_abrupt(self, later: State) -> bool:
+        """Whether the last `advance` changed so much that an implicit step should be halved."""
+        return False
+
+    def apply(self, state: State) -> None:
+        """Add its force density to the state's. A solver calls this often, so it must change no more."""
+
+    def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
         """Add (∂force/∂displacement) direction to `out`, at a state that it has been applied to."""
 
     def springs(self) -> list[Spring]:
         """For a preconditioner: what holds the body, at the state that it was last applied to."""
         return []
 
-    def energy(self) -> float:
-        """Likewise the energy densities in its contacts, summed over this rank's nodes."""
+    def stress(self) -> Any:
+        """Likewise the (d, d) stress of a force between nodes, summed over this rank's."""
         return 0.0
 
-    def stress(self) -> np.ndarray | float:
-        """Likewise (d, d) stresses, for a force between nodes."""
+    def energy(self, state: State) -> float:
+        """What it stores."""
         return 0.0
 
-    def readings(self) -> dict[str, np.ndarray]:
-        """Likewise numbers and vectors for the history, by their columns' names less the axis."""
+    def ledger(self, state: State) -> Mapping[str, float]:
+        """This rank's part of the columns in which it itemises energy."""
         return {}
+
+    def readings(self, state: State) -> Mapping[str, Any]:
+        """Columns of the history, the same on all ranks. A vector's name gains the axes."""
+        return {}
+
+    def facts(self, state: State) -> Mapping[str, str]:
+        """Lines for `pdmpi check`."""
+        return {}
+
+    def warnings(self) -> Iterable[str]:
+        """Of input that is probably a mistake."""
+        return ()
 
     def step_limit(self) -> float:
         """The longest explicit step that would be stable under this force alone."""
         return np.inf
 
-    def open_ledger(self, state: State) -> None:  # noqa: B027
+    def advance_limit(self) -> float:
+        """Likewise for `advance`."""
+        return np.inf
+
+    def open_ledger(self, state: State) -> None:
         """The run goes on from this state, which it has been applied to."""
 
-    def begin_step(self, state: State) -> None:  # noqa: B027
+    def begin_step(self, state: State) -> None:
         """Note what `end_step` needs, before the state changes."""
 
     def end_step(self, state: State) -> float:
-        """The work that it did in the step. A force with a potential does none."""
+        """The step is accepted. Gives the work that it did; a force with a potential does none."""
         return 0.0
 
     def deferred_work(self, state: State) -> float:
         """Work that depends only on where the nodes have got to, and so need not be booked in each step."""
         return 0.0
+
+    def close(self) -> None:
+        """Free what only all ranks together can free."""
+
+
+class Terms(Term):
+    """Several, which act in turn."""
+
+    def __init__(self, body: Body, terms: Sequence[Term]) -> None:
+        super().__init__(body)
+        self.terms, self.supports = terms, any(term.supports for term in terms)
+        self.longest_move = min((term.longest_move for term in terms), default=np.inf)
+
+    def start(self, state: State) -> None:
+        for term in self.terms:
+            term.start(state)
+
+    def advance(self, state: State, later: State, time: float) -> None:
+        for term in self.terms:
+            term.advance(state, later, time)
+
+    def apply(self, state: State) -> None:
+        for term in self.terms:
+            term.apply(state)
+
+    def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
+        for term in self.terms:
+            term.tangent(state, direction, out)
+
+    def springs(self) -> list[Spring]:
+        return [spring for term in self.terms for spring in term.springs()]
+
+    def stress(self) -> Any:
+        return sum(term.stress() for term in self.terms)
+
+    def energy(self, state: State) -> float:
+        return sum(term.energy(state) for term in self.terms)
+
+    def readings(self, state: State) -> dict[str, Any]:
+        return {name: value for term in self.terms for name, value in term.readings(state).items()}
+
+    def open_ledger(self, state: State) -> None:
+        for term in self.terms:
+            term.open_ledger(state)
+
+    def begin_step(self, state: State) -> None:
+        for term in self.terms:
+            term.begin_step(state)
+
+    def end_step(self, state: State) -> float:
+        return sum([term.end_step(state) for term in self.terms])

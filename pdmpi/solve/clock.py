@@ -10,6 +10,7 @@ SAFE_SHARE = 0.7  # of the explicit limit
 STATIC_STEPS = 20
 _WHOLE = 1e-9  # a count of steps this near to a whole number, relatively, is one
 _DAMPED_SHARE = 0.1  # of the time in which damping takes a drift down by e
+_DIFFUSIVE = 0.5
 _MOST_STEPS = 10**12
 
 
@@ -50,15 +51,15 @@ class Clock:
         return Clock(left / count, step + count, step, self.time(step), self.usual_step if step else None)
 
 
-def make_clock(case: Case, limit: float) -> Clock:
-    """`limit` is the longest stable explicit step."""
+def make_clock(case: Case, limit: float, of_waves: float = 0.0) -> Clock:
+    """`limit` is the longest stable explicit step; `of_waves` that of the bulk's waves alone."""
     time, snapshots = case.time, max(case.output.snapshots, 1)
     if time.step and time.step > limit and time.scheme in ("verlet", "symplectic-euler"):
         raise CaseError(
             f"time.step: {time.step:g} is above the stability limit of {time.scheme}, {limit:.4g}."
             ' Leave it out for a safe step, or use scheme = "theta" for long ones.'
-            + " With conduction the limit may be that of heat, which falls as the spacing squared."
-            * case.conducts
+            + " Where something diffuses, the limit may fall as the spacing squared."
+            * (limit < _DIFFUSIVE * of_waves)
         )
     longest = time.step or (time.end / STATIC_STEPS if time.scheme == "static" else SAFE_SHARE * limit)
     if not time.step and time.scheme != "static" and case.material.damping:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from pdmpi.case import Formula
-from pdmpi.case.tables.loading import components
 from pdmpi.core.errors import CaseError
-from pdmpi.physics.contact.solids import stretched
+from pdmpi.core.schema.formula import components
+from pdmpi.core.vectors import stretched
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.nodes import finite
+from pdmpi.specimen.body.variables import NodalField
 
 
 def add_formulas(body: Body, field: np.ndarray, formulas: Sequence[Formula], time: float = 0.0) -> None:
@@ -24,7 +25,7 @@ def add_formulas(body: Body, field: np.ndarray, formulas: Sequence[Formula], tim
 
 def new_field(body: Body, state: State, name: str, given: Any) -> np.ndarray:
     """From an array over the whole lattice, or from what a case would take."""
-    names = ["displacement", "velocity", *["temperature"] * body.case.conducts]
+    names = [name for name, variable in state.variables(NodalField) if variable.settable]
     if name not in names:
         raise CaseError(f"The field {name!r} cannot be set. Those that can are {', '.join(names)}.")
     lattice, layout, count = body.lattice, body.layout, len(getattr(state, name))
@@ -40,8 +41,8 @@ def new_field(body: Body, state: State, name: str, given: Any) -> np.ndarray:
         listed = callable(given) or isinstance(given, list | tuple | np.ndarray)
         if len(parts := components(given, count) if listed and count > 1 else [given]) != count:
             raise CaseError(f"{name}: give {count} components, or an array of shape {shape}.")
-        add_formulas(body, field, [body.case.formula(part, name) for part in parts], state.time)
-    if name == "displacement" and (strain := body.medium.mean_strain) is not None:
+        add_formulas(body, field, [body.formula(part, name) for part in parts], state.time)
+    if name == "displacement" and (strain := body.mean_strain) is not None:
         for box in lattice.chunks(layout.owned):
             mean = stretched(strain, lattice.coordinates(box))
             layout.view(field, box)[:] -= mean * body.nodes.solid(box)

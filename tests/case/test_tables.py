@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from pdmpi.case import Case, Constraint, Crack, Domain, Load, Material, Time
+from pdmpi import Case, Constraint, Crack, Domain, Load, Material, Time
 
 PMB = {"material.model": "pmb"}
 LPS = {"material.model": "lps", "material.poisson_ratio": 0.3}

@@ -67,8 +67,8 @@ def assert_close(ours, theirs, within=1e-12):
     assert abs(ours - theirs).max() <= within * abs(theirs).max()
 
 
-def calm_share(simulation):
-    return simulation.forces.bonds.operators.bulk.calm.mean()
+def linear_share(simulation):
+    return simulation.forces.bonds.bulk.linear.mean()
 
 
 @pytest.mark.slow
@@ -86,7 +86,7 @@ def test_they_agree_with_the_plain_traversal(name, fast):
     assert row["cracked_area"] > 0
     for column in ("potential", "fracture", "cracked_area"):  # a history is rounded to single precision
         assert finished(quick).measure()[column] == pytest.approx(row[column], rel=1e-9)
-    assert case.material.model != "quasi-brittle" or 0.1 < calm_share(quick) < 0.9
+    assert case.material.model != "quasi-brittle" or 0.1 < linear_share(quick) < 0.9
 
 
 @pytest.mark.slow
@@ -105,8 +105,8 @@ def test_no_bond_passes_its_onset_unseen(counts, fast):
         worst = simulation.field("softening")
         if worst.max() > 0:
             u *= (factor := 1.002 / np.quantile(worst[worst > 0], 0.7))
-            bonds.force(u, simulation.state.force)
-            calm = bonds.operators.bulk.calm.repeat(16, axis=-1)[..., : counts[0]]
+            bonds.passes.run(u, None, simulation.state.force)
+            calm = bonds.bulk.linear.repeat(16, axis=-1)[..., : counts[0]]
             assert (layout.in_memory_order(worst[None])[0][calm] * factor < 1).all()
 
 
@@ -117,7 +117,7 @@ def test_bending_turning_and_drifting_leave_a_thin_plate_in_the_linear_bulk(fast
     case = box((96, 12, 8), **CONCRETE)
     (x, y, z), curvature = np.moveaxis(nodes(case), -1, 0), STRENGTH / 3 / 0.2
     u = np.stack([-curvature * x * (z - 0.2) - 0.01 * y + 3, 0.01 * x, curvature * x * x / 2 - 7], axis=-1)
-    assert calm_share(displaced(case, u)) == 1
+    assert linear_share(displaced(case, u)) == 1
 
 
 @pytest.mark.slow
@@ -210,4 +210,4 @@ class Springs(pdmpi.Law):
 def test_a_law_that_only_says_it_starts_linear_is_not_taken_at_its_word(changes, taken, fast):
     fast()
     simulation = pdmpi.Simulation(box(material__model=type("Own", (Springs,), changes)))
-    assert bool(simulation.forces.bonds.operators.bulk) == taken
+    assert bool(simulation.forces.bonds.bulk) == taken

@@ -52,5 +52,5 @@ def test_the_fast_paths_and_mixed_precision(counts, partition, comm, monkeypatch
         time__end=0.8,
     )
     alone, together = (finished(pdmpi.Simulation(case, ranks)) for ranks in (comm.Split(comm.rank), comm))
-    assert 0.1 < alone.forces.bonds.operators.bulk.calm.mean() < 0.9 < alone.field("softening").max()
+    assert 0.1 < alone.forces.bonds.bulk.linear.mean() < 0.9 < alone.field("softening").max()
     assert np.array_equal(alone.field("displacement"), together.field("displacement"))

@@ -99,7 +99,7 @@ def test_the_linear_bulk_reads_the_images(monkeypatch):
     plain = finished(pdmpi.Simulation(case))
     monkeypatch.setattr(sweep, "FEW_BONDS", 0)
     quick = finished(pdmpi.Simulation(case))
-    assert quick.forces.bonds.operators.bulk.calm.all()
+    assert quick.forces.bonds.bulk.linear.all()
     compare(plain, quick, ())
 
 

@@ -26,17 +26,17 @@ def test_the_tangent_is_the_symmetric_derivative_of_the_force(name):
     def force(step):
         moved = field()
         moved += u + step * a
-        bonds.force(moved, out := field())
+        bonds.passes.run(moved, None, out := field())
         return out
 
     u = 1.01 * u  # a bond with a history has a kink where it stands
     a, b, of_a, of_b = field(noise(case, 1, seed=1)), field(noise(case, 1, seed=2)), field(), field()
-    bonds.tangent_at(u, a, of_a)
+    bonds.passes.run(u, a, of_a)
     assert abs((force(1e-10) - force(-1e-10)) / 2e-10 - of_a).max() < 1e-6 * abs(of_a).max()
     # While a bond softens, its secant in the dilatation follows its own strain alone, which is not symmetric.
     u *= 0.98 if body.law.has_history and body.law.state_based else 1
-    bonds.tangent_at(u, a, of_a)
-    bonds.tangent_at(u, b, of_b)
+    bonds.passes.run(u, a, of_a)
+    bonds.passes.run(u, b, of_b)
     assert np.vdot(b, of_a) == pytest.approx(np.vdot(a, of_b), rel=1e-10)
 
 
@@ -51,7 +51,8 @@ def test_a_failed_step_is_taken_again_in_halves_and_snapshots_keep_their_times(t
 
 def test_a_failed_attempt_leaves_no_trace(monkeypatch):
     """Not even a broken bond. The reference takes the halves from the start."""
-    from pdmpi.solve.newton.newton import Newton, Unconverged
+    from pdmpi.solve.newton.newton import Newton
+    from pdmpi.solve.schemes.scheme import Unconverged
 
     case = box(**STRUCK, material__irreversible=True, material__break_factor=1.5, solver__tolerance=1e-11)
     reference, solve = finished(pdmpi.Simulation(case.replace({"time.step": 0.125}))), Newton.solve

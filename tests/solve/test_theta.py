@@ -70,7 +70,7 @@ def test_the_order_in_time(scheme, theta, order):
 
 def long_steps(theta, size):
     case = box((24, 16), time__scheme="theta", time__theta=theta, material__fracture_energy=1e8 * size**2)
-    step = 20 * pdmpi.Simulation(case).forces.step_limit
+    step = 20 * pdmpi.Simulation(case).forces.explicit_limit
     case = case.replace({"time.step": step, "time.end": 100 * step})
     rows = history(displaced(case, size * np.sin(3 * nodes(case))))
     return rows["kinetic"] + rows["potential"]

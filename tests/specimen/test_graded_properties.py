@@ -63,7 +63,7 @@ def test_the_linear_bulk_stops_at_the_weakest_node(monkeypatch):
     plain = finished(pdmpi.Simulation(case))
     monkeypatch.setattr(sweep, "FEW_BONDS", 0)
     quick = pdmpi.Simulation(case)
-    assert quick.forces.bonds.operators.bulk.calm.all()
+    assert quick.forces.bonds.bulk.linear.all()
     assert plain.field("damage").any()
     assert finished(quick).field("damage") == pytest.approx(plain.field("damage"), abs=1e-8)
 

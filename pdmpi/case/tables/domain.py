@@ -100,6 +100,7 @@ class Domain(SideKeys, BoxKeys):
     """The box and its lattice. Nodes are the centres of cubic cells."""
 
     heading = "domain"
+    expressions = {"body": "xyz", "mean_strain": "t"}
 
     def model_post_init(self, context: Any, /) -> None:
         """The box is filled in before any rule runs, since those of other tables need it."""

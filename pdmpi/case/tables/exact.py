@@ -18,6 +18,7 @@ class Exact(Table):
     """The solution against which errors are measured. It also gives whatever `initial` leaves out."""
 
     heading = "exact"
+    expressions = dict.fromkeys(("displacement", "velocity"), "xyzt")
 
     displacement: Vector = Field(description="The exact displacement, in x, y, z and t.")
     velocity: Vector | None = Field(

@@ -1,11 +1,12 @@
 """The material: the keys of all the named laws, in one table."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, WithJsonSchema
 
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.core.schema.table import rule
+from pdmpi.core.schema.table import Table, rule
 from pdmpi.core.schema.values import CHOICE, Function, or_function
 from pdmpi.materials.keys import MaterialKeys
 from pdmpi.materials.models import MODELS
@@ -31,10 +32,15 @@ class Material(_EveryLawsKeys):
         default="cohesive", description="The bond law. Python may also give a law of your own, as a class."
     )
 
+    def __new__(cls, /, **keys: Any) -> Any:
+        """A law of the user's brings its own keys."""
+        own = getattr(keys.get("model"), "Keys", None)
+        return super().__new__(_with_keys(own) if isinstance(own, type) and issubclass(own, Table) else cls)
+
     def unused_keys(self) -> set[str]:
         if callable(self.model):
             return set()
-        return {key for key in type(self).model_fields if not MODELS[self.model].takes(key)}
+        return {key for key in _EveryLawsKeys.model_fields if not MODELS[self.model].takes(key)}
 
     @property
     def is_linear_in_compression(self) -> bool:
@@ -55,3 +61,8 @@ class Material(_EveryLawsKeys):
     def _constants_suit_the_model(self) -> Mistakes:
         if not callable(self.model):
             yield from MODELS[self.model].check(self)
+
+
+@cache
+def _with_keys(keys: type[Table]) -> Any:
+    return type("Material", (Material, keys), {"__module__": __name__, "__doc__": Material.__doc__})

@@ -3,32 +3,35 @@
 import re
 from pathlib import Path
 from pkgutil import iter_modules
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from pdmpi.core.schema.messages import show
+from pdmpi.core.schema.messages import show, suggest
 from pdmpi.core.schema.table import Table
 from pdmpi.core.schema.values import Count, Name, Point, Text
+from pdmpi.materials import Law
 
-# A field is a file in that folder. Listing it spares a case the import of the kernels.
-FIELDS = tuple(
-    file.name
-    for file in iter_modules([str(Path(__file__).parents[2] / "output" / "fields")])
-    if file.name not in ("tensors", "properties")
-)
-if TYPE_CHECKING:
-    FieldName = str
-else:
-    FieldName = Literal[FIELDS]
+# A field is a file in that folder; listing it spares a case the import of the kernels. Modules add theirs.
+_FOLDER = Path(__file__).parents[2] / "output" / "fields"
+FIELDS = [file.name for file in iter_modules([str(_FOLDER)]) if file.name[0] != "_"]
 
 
-def _spelling(name: Any) -> Any:
-    return re.sub("[ -]", "_", name.strip().lower()) if isinstance(name, str) else name
+def _of_laws(kind: type[Law] = Law) -> list[str]:
+    return [*kind.node_fields, *(name for child in kind.__subclasses__() for name in _of_laws(child))]
+
+
+def _field_name(value: Any) -> str:
+    name = re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
+    if value not in _of_laws() and name not in FIELDS:
+        raise ValueError(f"{show(name)} is not a choice; {suggest(str(name), FIELDS + _of_laws())}")
+    return str(name if name in FIELDS else value)
 
 
 Fields = Annotated[
-    tuple[Annotated[FieldName, BeforeValidator(_spelling)], ...],
+    tuple[
+        Annotated[str, PlainValidator(_field_name), WithJsonSchema({"enum": FIELDS, "type": "string"})], ...
+    ],
     BeforeValidator(lambda names: names.strip("[]").split(",") if isinstance(names, str) else names),
     AfterValidator(lambda names: tuple(dict.fromkeys(names))),
 ]

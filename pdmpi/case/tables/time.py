@@ -33,6 +33,11 @@ class Time(Table):
         """Whether steps need a solver."""
         return self.scheme == "static" or bool(self.theta)
 
+    def samples(self, count: int, until: float | None = None) -> list[float]:
+        """Both ends, and so many times between that keep out of step with any periodic load."""
+        end = min(until or self.end, self.end)
+        return [0.0, end, *(end * (n * (5**0.5 - 1) / 2 % 1) for n in range(1, count + 1))]
+
     @rule
     def _theta_has_its_scheme(self) -> Mistakes:
         if self.theta is not None and self.scheme != "theta":

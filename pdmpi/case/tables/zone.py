@@ -7,8 +7,10 @@ from pdmpi.core.schema.table import rule
 from pdmpi.core.schema.values import Label, Name, Region
 from pdmpi.materials.keys import ZoneKeys
 
+from .placed import Placed
 
-class Zone(ZoneKeys):
+
+class Zone(ZoneKeys, Placed):
     """A region whose material differs. Where zones overlap, the later one wins."""
 
     region: Region | None = Field(default=None, description="A condition on x, y, z.")

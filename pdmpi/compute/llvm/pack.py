@@ -59,6 +59,10 @@ class Lanes:
         """A single number, in every lane."""
         return Pack(self, splat(self.code, self.code.load(self.element, base, *bytes_on), self.width))
 
+    def numbers(self, array: np.ndarray) -> list["Pack"]:
+        """The entries of a small array, as they are when the kernel runs."""
+        return [self.read_one(self.code.address(array), 8 * n) for n in range(array.size)]
+
     def vector(self, value: Any) -> ir.Value:
         """Of this precision, or of truths."""
         if not isinstance(value, Pack):

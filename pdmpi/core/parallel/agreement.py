@@ -15,6 +15,7 @@ from pdmpi.core.startup.mpi import Comm as Comm
 from pdmpi.core.startup.mpi import world
 
 T = TypeVar("T")
+Failure = TypeVar("Failure", bound=Exception)
 
 
 def private(comm: Comm | None) -> Comm:
@@ -76,7 +77,7 @@ def agreed(comm: Comm) -> Iterator[None]:
         raise on_every_rank(first) from (error and error.__cause__)
 
 
-def on_every_rank(error: Exception) -> Exception:
+def on_every_rank(error: Failure) -> Failure:
     """Marks an error that all ranks raise at once, from values that they share."""
     error.everywhere = True  # type: ignore[attr-defined]
     return error

@@ -1,7 +1,7 @@
 """Non-blocking exchange of ghost layers."""
 
 from collections.abc import Callable, Sequence
-from itertools import product
+from itertools import accumulate, product
 from operator import is_
 from typing import Any, NamedTuple
 
@@ -73,7 +73,7 @@ class Halo:
     def start(self, *fields: np.ndarray, axes: Axes = ()) -> None:
         """Collective. Send this rank's edges of fields (components, size), in one message a neighbour.
 
-        A mirror turns over the components that lie along its axis, if each field's `axes` are given.
+        A mirror turns over the components that lie along its axis, if the `axes` of all are given.
         """
         if not self.has_ghosts:
             return
@@ -109,9 +109,14 @@ class Halo:
         ]
         buffers = latest.buffers if latest else [tuple(map(np.empty, both)) for both in sizes]
 
+        starts = dict(zip(map(id, fields), accumulate(map(len, fields), initial=0), strict=False))
+
         def arrival(field: np.ndarray, piece: _Piece, source: np.ndarray) -> _Copy:
             target = np.flip(self._view(field, piece.ghosts), tuple(-1 - np.flatnonzero(piece.signs < 0)))
-            signs = np.array([piece.signs[list(along)].prod() for along in axes], np.int8)
+            signs = np.array(
+                [piece.signs[list(along)].prod() for along in axes[starts[id(field)] :][: len(field)]],
+                np.int8,
+            )
             return _Copy(target, source, signs.reshape(-1, *[1] * len(piece.signs)) if -1 in signs else None)
 
         packing = [arrival(f, p, self._view(f, p.source)) for f, p in product(fields, self._own_images)]

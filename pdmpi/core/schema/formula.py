@@ -224,3 +224,10 @@ def _why_not(name: str, known: list[str]) -> str:
     return f"{show(name)} is not a variable or {'a' if 'x' in known else 'an earlier'} parameter; " + suggest(
         name, known
     )
+
+
+def components(vector: Any, dimension: int) -> tuple[Any, ...]:
+    """One value for each axis."""
+    if callable(vector):
+        return tuple(Component(vector, axis, dimension) for axis in range(dimension))
+    return tuple(vector)

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, ValidationInfo, field_validator
+from pydantic.fields import FieldInfo
 
 from .messages import MOST_LISTED, Mistake, Mistakes, Refusal, join, nearest, suggest, translate
 
@@ -42,6 +43,7 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 
     heading: ClassVar[str] = ""  # the table's name in a case file
+    expressions: ClassVar[Mapping[str, str]] = {}  # the keys that take any, each with its variables: "xyzt"
     _found: list[Mistake] = PrivateAttr(default_factory=list)
     _written: dict[str, Any] = PrivateAttr(default_factory=dict)  # the keys whose expressions became numbers
     _is_early: bool = PrivateAttr(default=False)
@@ -72,6 +74,19 @@ class Table(BaseModel):
     def kinds(cls) -> list[type["Table"]]:
         """All the classes of table that derive from this one."""
         return [kind for child in cls.__subclasses__() for kind in (child, *child.kinds())]
+
+    @classmethod
+    def add_key(cls, name: str, kind: Any, field: Any, before: str | None = None) -> None:
+        """Lets a physics module extend a table. Call `rebuild` once all are added."""
+        fields = cls.model_fields
+        later = list(fields)[list(fields).index(before) :] if before else []
+        cls.__annotations__[name], fields[name] = kind, FieldInfo.from_annotated_attribute(kind, field)
+        fields.update({key: fields.pop(key) for key in later})
+
+    @classmethod
+    def rebuild(cls) -> None:
+        if cls.__pydantic_complete__:  # otherwise it is built when it is first used
+            cls.model_rebuild(force=True)
 
     @classmethod
     def _sort_keys(cls, keys: dict[str, Any]) -> tuple[dict[str, Any], list[Mistake]]:

@@ -34,9 +34,9 @@ def evened(stencil: Stencil, moment: int, cut_moment: int) -> Stencil:
     x, y = (stencil.xi[:2] / stencil.lengths) ** 2
     moduli = np.array([x * x, x * y]) * stencil.weights * stencil.lengths**moment @ members
     moduli *= d * (d + 2) / (np.array([[3], [1]]) * stencil.integral(moment))
-    # Least squares with the moduli as constraints. The price of a change rises until none is large.
-    for price in 3e-4 * 2.0 ** np.arange(20):
-        changes = price * (cuts.mean(axis=0) + 1e-12)
+    # Least squares with the moduli as constraints. The penalty on a change rises until none is large.
+    for penalty in 3e-4 * 2.0 ** np.arange(20):
+        changes = penalty * (cuts.mean(axis=0) + 1e-12)
         system = np.block(
             [[cuts.T @ cuts / len(cuts) + np.diag(changes), moduli.T], [moduli, np.zeros((2, 2))]]
         )

@@ -1,52 +1,56 @@
 """Whether a law is what the linear bulk takes it for."""
 
+from typing import Any
+
 import numpy as np
 
-from pdmpi.materials.law import Bond, Law, dot
+from pdmpi.materials.family import Family
+from pdmpi.materials.law import Law, dot
+from pdmpi.materials.passes import BondPass, flattened
 
-from .stability import linearise
+from .stability import linearise, with_inputs
 
 
 def is_linear_at_first(law: Law) -> bool:
     """It must say so, and bear that out at random displacements, up to the onset and far into compression.
 
-    Its severity must be proportional to ξ·η, and its stiffness alike in bonds that mirror each other.
+    Its failure index must be proportional to ξ·η, and its sums linear, whatever bonds a node lacks.
     """
-    if (
-        not law.starts_linear
-        or law.can_break
-        or law.fails_in_compression
-        or law.state_based
-        and law.normalised
-    ):
+    if not law.starts_linear or law.can_break or law.fails_in_compression:
         return False
-    stencil, (stiffness, _) = law.stencil, linearise(law)
-    xi, lengths, random = stencil.xi, stencil.lengths, np.random.default_rng(0)
-    at_rest = Bond(list(xi), lengths, stencil.weights, list(0 * xi))
-    gain = np.broadcast_to(law.severity(at_rest, 1.0), lengths.shape)
+    sums = [step for step in law.passes() if isinstance(step, BondPass) and not step.at_rest]
+    terms = [law.force, *(step.term for step in sums)]
+    return all(step.scaled for step in sums) and all(_is_linear(law, term) for term in terms)
+
+
+def _is_linear(law: Law, term: Any) -> bool:
+    stencil, random = law.stencil, np.random.default_rng(0)
+    xi, lengths, exposed = stencil.xi, stencil.lengths, Family(law, present=0.5, scales=0.5)
+    slopes = np.concatenate(linearise(law, term, exposed.handed), axis=1)
+    gain = np.broadcast_to(law.failure_index(exposed.bond, 1.0), lengths.shape)
     if not np.all(gain > 0):
         return False
-    for severity in (0.99, 0.3, -0.3, -30):
+    for index in (0.99, 0.3, -0.3, -30):
         sideways = random.standard_normal(xi.shape)
         eta = (
-            severity * xi + 10 * (sideways * lengths - xi * dot(list(sideways), list(xi)) / lengths)
+            index * xi + 10 * (sideways * lengths - xi * dot(list(sideways), list(xi)) / lengths)
         ) / gain.max()
-        bond = Bond(
-            list(xi), lengths, stencil.weights, list(eta), inverse_moment=(1.0, 1.0), dilatation=(0.0, 0.0)
-        )
-        strain = law.strain(bond)
-        linear = _alike(law.force(bond, strain), np.einsum("abk,bk->ak", stiffness, eta))
+        fields = Family(law, list(random.standard_normal((len(xi),) * 2) @ xi / gain.max())).node
+        own = [part for name in exposed.handed for part in flattened(getattr(fields, name))]
+        inputs = [*eta, *(part * random.standard_normal(len(lengths)) for part in own * 2)]
+        strain = law.strain(bond := with_inputs(exposed.bond, exposed.handed, inputs))
         if (
-            not linear
+            not _alike(flattened(term(bond, strain)), np.einsum("abk,bk->ak", slopes, inputs))
             or np.any(law.history(bond, strain))
-            or not _alike(law.severity(bond, strain), severity * gain / gain.max())
+            or not _alike(law.failure_index(bond, strain), index * gain / gain.max())
         ):
             return False
     columns = {bond: column for column, bond in enumerate(map(tuple, stencil.offsets.T.tolist()))}
-    for signs in 1 - 2 * np.eye(len(xi), dtype=int):
+    for signs in 1 - 2 * np.eye(len(xi), dtype=int):  # each slope must be even or odd in each component
         images = [columns[bond] for bond in map(tuple, (stencil.offsets.T * signs).tolist())]
-        if not _alike(stiffness[..., images], stiffness * np.outer(signs, signs)[..., None], 1e-13):
-            return False
+        for row in slopes.reshape(-1, len(lengths)):
+            if not any(_alike(row[images], sign * row, 1e-13) for sign in (1, -1)):
+                return False
     return True
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdmpi.materials.law import Bond, Law, Moduli
+from pdmpi.materials.family import Family
+from pdmpi.materials.law import Law, Moduli
 
 from .uniaxial import UniaxialTest
 
@@ -49,9 +50,12 @@ def strength(law: Law) -> Strength:
 def critical_opening(law: Law) -> float:
     """The displacement between nearest neighbours that damages their bond."""
     h, d = law.stencil.spacing, law.stencil.dimension
-    bond = Bond(list(h * np.eye(d)[:, :1]), np.array([h]), np.ones(1), list(_TINY * h * np.eye(d)[:, :1]))
-    severity = np.max(law.severity(bond, law.strain(bond)))
-    return float(_TINY * h / severity) if severity > 0 else np.inf
+    bond = Family(law, list(_TINY * law.stencil.xi)).bond
+    nearest = np.flatnonzero((np.eye(d)[0] == law.stencil.offsets.T).all(axis=1))
+    failure_index = np.max(
+        np.broadcast_to(law.failure_index(bond, law.strain(bond)), law.stencil.weights.shape)[nearest]
+    )
+    return float(_TINY * h / failure_index) if failure_index > 0 else np.inf
 
 
 def takes_rotations(law: Law) -> bool:
@@ -59,7 +63,7 @@ def takes_rotations(law: Law) -> bool:
     stencil = law.stencil
     x, y, *rest = stencil.xi
     turned, stretched = (
-        np.max(np.abs(law.strain(Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(eta)))))
+        np.max(np.abs(law.strain(Family(law, list(eta)).bond)))
         for eta in ([-y - x, x - y, *(0 * z for z in rest)], 1e-6 * stencil.xi)
     )
     return bool(turned < stretched)

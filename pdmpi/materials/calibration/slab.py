@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pdmpi.materials.law import Bond, Law
+from pdmpi.materials.family import Family
+from pdmpi.materials.law import Law
 
 _SMALL = 1e-10  # a strain at which the energy is quadratic
 
@@ -31,12 +32,16 @@ def slab_modulus(law: Law, layers: int, exponent: float = 0.0, bent: bool = Fals
         along = strains.T[..., None, None] * stencil.xi[1:, None, None]
         sag = curvature / 2 * (along * stencil.xi[1:, None, None]).sum(axis=0)
         eta = [moves[:, partners] - moves[..., None] - sag, *(along * levers)]
-        bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, eta)
-        strain = law.strain(bond)
-        swelling = (scales * law.dilatation(bond, strain)).sum(axis=-1, keepdims=True)
-        dilatation = swelling * inverse_moment / (scales @ squares)[:, None]
-        bond.inverse_moment, bond.dilatation = (inverse_moment,) * 2, (dilatation,) * 2
-        return (scales * law.energy(bond, strain)).sum(axis=(-2, -1)) / (layers * _SMALL**2)
+        family = Family(law, eta, present=present, scales=scales)
+        bond, strain = family.bond, law.strain(family.bond)
+        if law.state_based:  # PROOF
+            swelling = (scales * law.dilatation(bond, strain)).sum(axis=-1, keepdims=True)
+            dilatation = swelling * inverse_moment / (scales @ squares)[:, None]
+            bond.inverse_moment, bond.dilatation = (inverse_moment,) * 2, (dilatation,) * 2
+        at_nodes = (getattr(family.node, "energy", 0.0) + np.zeros((len(unknowns), layers, 1))).sum(
+            axis=(-2, -1)
+        )
+        return ((scales * law.energy(bond, strain)).sum(axis=(-2, -1)) + at_nodes) / (layers * _SMALL**2)
 
     units = np.eye(layers + d - 2)
     alone = energies(units)

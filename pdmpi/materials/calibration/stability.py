@@ -1,21 +1,25 @@
-"""The explicit time step limit of the unbounded, uncut lattice."""
+"""A law at small strains, and the explicit time step limit of its unbounded, uncut lattice."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdmpi.core.errors import CaseError
 from pdmpi.materials.dual import Dual, slope_of
-from pdmpi.materials.law import Bond, Law
+from pdmpi.materials.family import Family
+from pdmpi.materials.law import Bond, Law, Value
+from pdmpi.materials.passes import flattened, nested, order_of
 
 _NUDGE = 1e-100
+_AT_ONCE = 1 << 18  # waves times bonds
 
 
 def explicit_limit(law: Law, density: float) -> float:
     """2 / ω_max, from the largest eigenvalue of the dynamic matrix over wave vectors."""
-    stencil, d = law.stencil, law.stencil.dimension
-    stiffness, coupling = linearise(law, stiffer_side(law))
-    coupling[1] /= (stencil.weights @ stencil.lengths**2) ** 2
+    stencil, d, side = law.stencil, law.stencil.dimension, stiffer_side(law)
+    stiffness = linearise(law, law.force, strain=side).on_eta
     if not stiffness.any():
         raise CaseError(
             "material.model: the law's force has no slope at zero strain, so no time step can be found."
@@ -24,9 +28,9 @@ def explicit_limit(law: Law, density: float) -> float:
     def frequencies_squared(waves: np.ndarray) -> np.ndarray:
         phases = waves @ stencil.offsets
         matrices = np.einsum("wk,abk->wab", 1 - np.cos(phases), stiffness)
-        if law.state_based:
-            pushes, swells = np.einsum("wk,nak->nwa", np.sin(phases), coupling)
-            matrices += pushes[:, :, None] * swells[:, None, :]
+        if law.passes():
+            parts = np.array_split(phases, 1 + phases.size // _AT_ONCE)
+            matrices += np.concatenate([_through_the_nodes(law, part, side) for part in parts])
         return np.linalg.eigvalsh(matrices)[:, -1] / density
 
     # The peaks are about π / reach wide: find the best on a grid that resolves them, then close in.
@@ -39,29 +43,58 @@ def explicit_limit(law: Law, density: float) -> float:
     return float(2 / np.sqrt(frequencies_squared(waves).max()))
 
 
+def _through_the_nodes(law: Law, phases: np.ndarray, strain: float) -> np.ndarray:
+    """(waves, d, d): the part of the dynamic matrix that acts by way of the passes' fields."""
+    shift, rest, columns = np.exp(1j * phases), strain * law.stencil.xi, []
+    for moved in range(len(rest)):
+        eta = [Dual(part, (shift - 1) * (axis == moved)) for axis, part in enumerate(rest)]
+        bond = Family(law, eta, neighbours=lambda own: own + Dual(0.0, slope_of(own) * (shift - 1))).bond
+        bond.eta = list(rest)
+        columns.append(
+            [(slope_of(part) + 0 * shift).sum(axis=-1) for part in law.force(bond, law.strain(bond))]
+        )
+    return -np.transpose(columns).real
+
+
 def stiffer_side(law: Law) -> float:
     """For a law with a kink at rest, a strain too small to matter on the side where it is stiffer. Else 0."""
-    stretched, squeezed = (np.trace(linearise(law, side)[0]).sum() for side in (_NUDGE, -_NUDGE))
-    at_rest = np.trace(linearise(law)[0]).sum()
+    stretched, squeezed, at_rest = (
+        np.trace(linearise(law, law.force, strain=side).on_eta).sum() for side in (_NUDGE, -_NUDGE, 0.0)
+    )
     if np.isclose(max(stretched, squeezed), at_rest, 1e-9, 0):
         return 0.0
     return _NUDGE if stretched >= squeezed else -_NUDGE
 
 
-def linearise(law: Law, strain: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """Each bond's ∂force/∂η (d, d, bonds), and its ∂force/∂dilatation and ∂dilatation/∂η (2, d, bonds)."""
-    stencil, d = law.stencil, law.stencil.dimension
-    zero = np.zeros_like(stencil.weights)
-    inverse_moment = 1 / (stencil.weights @ stencil.lengths**2)
+class Slopes(NamedTuple):
+    """Each is (outputs, inputs, bonds)."""
+
+    on_eta: np.ndarray
+    on_own: np.ndarray  # the components of the node's fields
+    on_far: np.ndarray  # and those of the neighbour's
+
+
+def linearise(
+    law: Law, term: Callable[[Bond, Value], Any], fields: Sequence[str] = (), strain: float = 0.0
+) -> Slopes:
+    """Of a function of the bonds, at a small uniform strain."""
+    at_rest, d, zero = Family(law).bond, law.stencil.dimension, np.zeros_like(law.stencil.weights)
+    count = sum(len(flattened(getattr(at_rest, name)[0])) for name in fields)
 
     def slopes(moved: int) -> list[np.ndarray]:
-        values = enumerate([*(strain * stencil.xi), zero])
-        duals: list[Any] = [Dual(value, zero + (axis == moved)) for axis, value in values]
-        *eta, swell = duals
-        bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, eta)
-        bond.inverse_moment, bond.dilatation = (inverse_moment, inverse_moment), (zero, swell)
-        own = law.strain(bond)
-        return [slope_of(part) + zero for part in (*law.force(bond, own), law.dilatation(bond, own))]
+        values = enumerate([*(strain * law.stencil.xi), *[zero] * 2 * count])
+        bond = with_inputs(at_rest, fields, [Dual(value, zero + (n == moved)) for n, value in values])
+        return [slope_of(part) + zero for part in flattened(term(bond, law.strain(bond)))]
 
-    jacobian = np.array([slopes(moved) for moved in range(d + 1)])
-    return jacobian[:d, :d], np.array([jacobian[d, :d], jacobian[:d, d]])
+    return Slopes(
+        *np.split(np.array(list(map(slopes, range(d + 2 * count)))).swapaxes(0, 1), [d, d + count], 1)
+    )
+
+
+def with_inputs(bond: Bond, fields: Sequence[str], inputs: Sequence[Any]) -> Bond:
+    """A copy with these components: of eta, then of the node's fields, and then of the neighbour's."""
+    d, bond, parts = len(bond.xi), copy(bond), iter(inputs)
+    bond.eta, orders = [next(parts) for _ in range(d)], [order_of(getattr(bond, name)[0]) for name in fields]
+    own, far = ([nested([next(parts) for _ in range(d**n)], n, d) for n in orders] for _ in range(2))
+    vars(bond).update(zip(fields, zip(own, far, strict=True), strict=True))
+    return bond

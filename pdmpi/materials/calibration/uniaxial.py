@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from pdmpi.materials.family import Family
 from pdmpi.materials.law import Bond, Law
 
 _TINY = 1e-12  # a strain at which any law is linear
@@ -23,12 +24,12 @@ class UniaxialTest:
 
     def first_damage(self) -> float:
         """The strain at which the first bond passes its critical one."""
-        worst = self._severity(_TINY, -self._contraction * _TINY)
+        worst = self._failure_index(_TINY, -self._contraction * _TINY)
         if not worst > 0:
             return np.inf
         strain = _TINY / worst
-        for _ in range(4):  # the contraction, and so the severity, may not be quite proportional
-            strain /= self._severity(strain, self._across(strain))
+        for _ in range(4):  # the contraction, and so the failure index, may not be quite proportional
+            strain /= self._failure_index(strain, self._across(strain))
         return strain
 
     def stress(self, strain: float) -> float:
@@ -56,18 +57,13 @@ class UniaxialTest:
         return new
 
     def _bond(self, along: float, across: float) -> Bond:
-        stencil = self._stencil
-        eta = [along * self._xi[0], *(across * self._xi[1:])]
-        bond = Bond(list(self._xi), stencil.lengths, stencil.weights, eta)
-        if self._law.state_based:
-            inverse = 1 / (stencil.weights @ stencil.lengths**2)
-            dilatation = np.sum(self._law.dilatation(bond, self._law.strain(bond))) * inverse**2
-            bond.inverse_moment, bond.dilatation = (inverse, inverse), (dilatation, dilatation)
-        return bond
+        return Family(self._law, [along * self._xi[0], *(across * self._xi[1:])], self._xi).bond
 
-    def _severity(self, along: float, across: float) -> float:
+    def _failure_index(self, along: float, across: float) -> float:
         bond = self._bond(along, across)
-        return float(np.max(self._law.severity(bond, self._law.strain(bond)) * (self._stencil.weights > 0)))
+        return float(
+            np.max(self._law.failure_index(bond, self._law.strain(bond)) * (self._stencil.weights > 0))
+        )
 
     def _stresses(self, along: float, across: float) -> np.ndarray:
         bond = self._bond(along, across)

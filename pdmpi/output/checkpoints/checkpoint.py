@@ -13,6 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pdmpi.case import Case
 from pdmpi.core.errors import CaseError, CaseWarning, RunError
 from pdmpi.core.lattice import CHUNK, Box
 from pdmpi.core.parallel import agreed, on_root
@@ -21,10 +22,9 @@ from pdmpi.output.snapshots.writer import root_attributes
 from pdmpi.output.storage import files
 from pdmpi.output.storage.hdf5 import Dataset, Draft
 from pdmpi.output.storage.pieces import stretches
-from pdmpi.solve import Clock
+from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Body, State
-from pdmpi.specimen.body.state import stored_variables, variables
-from pdmpi.specimen.body.variables import BondValues, Shared
+from pdmpi.specimen.body.variables import BondValues, LatticeVariable, Shared
 
 from . import bond_values
 from .checksum import Checksum
@@ -34,17 +34,19 @@ KEPT = 2
 NODES, _BONDS = "the number of nodes", "the number of bonds"
 
 
-def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock) -> None:
+def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock, case: Case) -> None:
     """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
     path, datasets = files.step_file(folder, state.step), _datasets(body, state)
     checksums = {name: Checksum(dataset.boxes.lattice.box) for name, dataset in datasets.items()}
     datasets = {name: dataset._replace(observer=checksums[name].add) for name, dataset in datasets.items()}
-    draft = Draft(body.comm, path, body.case.output.mpi_io_hints)
+    draft = Draft(body.comm, path, case.output.mpi_io_hints)
     draft.write(datasets, root_attributes(body, state))
-    record = {name: variable.saved(getattr(state, name), body.comm) for name, variable in variables(Shared)}
+    record = {
+        name: variable.saved(getattr(state, name), body.comm) for name, variable in state.variables(Shared)
+    }
     record |= {
         "clock": asdict(clock),
-        "given_step": body.case.time.step,
+        "given_step": case.time.step,
         "physics": identity(body),
         "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
         "table_counts": {
@@ -70,13 +72,13 @@ def _remove_old(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
+def restore_newest(folder: Path, body: Body, state: State, case: Case) -> Clock | None:
     """Collective. Loads the newest whole checkpoint, but for its force. None if there is none."""
     paths = on_root(body.comm, lambda: list(files.step_files(folder).values()))
     for path in reversed(paths):
         try:
             record = on_root(body.comm, partial(read_record, path))
-            clock = _continued_clock(body, record)
+            clock = _continued_clock(body, record, case)
             verify(path, body, record)
         except RunError as damage:
             if body.comm.rank == 0:
@@ -85,7 +87,7 @@ def restore_newest(folder: Path, body: Body, state: State) -> Clock | None:
                 )
             continue
         load_fields(path, body, state)
-        for name, variable in variables(Shared):
+        for name, variable in state.variables(Shared):
             if name in record:  # an older release had no use for the others
                 setattr(state, name, variable.restored(record[name], body.comm))
         return clock
@@ -107,22 +109,26 @@ def identity(body: Body) -> dict[str, Any]:
 
 def _datasets(body: Body, state: State) -> dict[str, Dataset]:
     datasets = {}
-    for name, variable in stored_variables(body.law, bool(body.case.temperature)).items():
-        values = partial(variable.read, getattr(state, name), body.medium)
-        datasets[name] = Dataset(body.plan.partition, values, (variable.entries(body.law),), variable.dtype)
-    for name, _ in variables(BondValues):
-        datasets |= bond_values.datasets(name, history, body) if (history := getattr(state, name)) else {}
+    for name, variable in state.variables(LatticeVariable):
+        if variable.stored:
+            values = partial(variable.read, getattr(state, name), body.medium)
+            datasets[name] = Dataset(body.plan.partition, values, (variable.entries,), variable.dtype)
+    for name, _ in state.variables(BondValues):
+        datasets |= bond_values.datasets(name, getattr(state, name), body)
     return datasets
 
 
-def load_fields(path: Path, body: Body, state: State, with_heat: bool = True) -> None:
+def load_fields(path: Path, body: Body, state: State, new_stage: bool = False) -> None:
     with h5py.File(path, "r") as file:
-        for name, variable in stored_variables(body.law, with_heat and bool(body.case.temperature)).items():
-            for box in body.lattice.chunks(body.layout.owned) if name in file else ():
-                variable.write(getattr(state, name), body.medium, box, _read_box(file[name], body, box))
-        for name, _ in variables(BondValues):
-            if name in file and (history := getattr(state, name)):
-                bond_values.load(name, history, body, file)
+        for name, variable in state.variables(LatticeVariable):
+            if name in file and (variable.staged or not new_stage):
+                for box in body.lattice.chunks(body.layout.owned):
+                    variable.write(
+                        getattr(state, name), body.medium, box, file[name][box.within(body.lattice.box)]
+                    )
+        for name, _ in state.variables(BondValues):
+            if name in file:
+                bond_values.load(name, getattr(state, name), body, file)
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -137,16 +143,16 @@ def read_record(path: Path) -> dict[str, Any]:
     return json.loads(text)
 
 
-def _continued_clock(body: Body, record: dict[str, Any]) -> Clock:
-    time, clock, now = body.case.time, Clock(**record["clock"]), identity(body)
+def _continued_clock(body: Body, record: dict[str, Any], case: Case) -> Clock:
+    time, clock, now = case.time, Clock(**record["clock"]), identity(body)
     earlier = record["physics"]
-    if body.plan.shape and body.case.domain.boundary == "clamped":  # the first release let them cross voids
+    if body.plan.shape and body.boundary == "clamped":  # the first release let them cross voids
         earlier = earlier | {_BONDS: now[_BONDS]}
     taken = record["given_step"] or 0, clock.step_size, clock.usual_step
     if time.step and not any(isclose(time.step, step) for step in taken):
         earlier, now = earlier | {"time.step": clock.step_size}, now | {"time.step": time.step}
     with agreed(body.comm):
-        require_same_physics(earlier, now, body.case)
+        require_same_physics(earlier, now, case)
         if time.end < record["time"] * (1 - 1e-9):
             raise CaseError(
                 f"time.end: {time.end:g} is before the checkpoint's time, {record['time']:g}. Raise it."
@@ -170,7 +176,3 @@ def verify(path: Path, body: Body, record: dict[str, Any]) -> None:
                 raise RunError(f"its {name} cannot be read") from error
         if checksum.joined(comm) != expected:
             raise RunError(f"its {name} fails its checksum")
-
-
-def _read_box(dataset: h5py.Dataset, body: Body, box: Box) -> np.ndarray:
-    return dataset[box.within(body.lattice.box)]

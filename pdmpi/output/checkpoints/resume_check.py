@@ -13,7 +13,7 @@ from pdmpi.core.errors import CaseError
 from pdmpi.core.schema.messages import join, show
 from pdmpi.output.legacy.first_reading import KEY as READING
 from pdmpi.output.storage.stored_case import stored_form
-from pdmpi.solve import Clock
+from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Plan
 
 _MAY_CHANGE = ("title", "output", "checkpoint", "solver", "time.end", "domain.partition", "initial.results")

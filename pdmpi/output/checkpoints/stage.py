@@ -2,8 +2,10 @@
 
 import re
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, on_root
 from pdmpi.core.schema.messages import show
@@ -12,14 +14,12 @@ from pdmpi.specimen.body import Body, State
 
 from .checkpoint import NODES, identity, load_fields, read_record, verify
 
-_REFERENCES = ("temperature.reference", "temperature.initial", "temperature.prescribed")
 _SAME = r"domain\.(lower|upper|spacing|horizon|quadrature|boundary|body|periodic|symmetry)|material\.model"
 
 
-def start_from_results(body: Body, state: State) -> None:
-    """Collective. Loads the fields, broken bonds and history at the end of the run that the case names."""
-    folder, comm = body.case.initial.results, body.comm
-    assert folder
+def start_from_results(folder: Path, body: Body, state: State) -> None:
+    """Collective. Loads the fields, broken bonds and history at the end of the run in a folder."""
+    comm = body.comm
     paths = on_root(comm, lambda: list(files.step_files(folder / files.CHECKPOINTS).values()))
     with agreed(comm):
         if not paths:
@@ -37,7 +37,7 @@ def start_from_results(body: Body, state: State) -> None:
     with agreed(comm):
         if cause := _mismatch(record, now, body):
             raise CaseError(f"initial.results: the run in {folder} {cause}.")
-    load_fields(paths[-1], body, state, with_heat=body.case.conducts)
+    load_fields(paths[-1], body, state, new_stage=True)
 
 
 def _mismatch(record: dict[str, Any], now: dict[str, Any], body: Body) -> str | None:
@@ -50,13 +50,8 @@ def _mismatch(record: dict[str, Any], now: dict[str, Any], body: Body) -> str | 
             return f"has another body: {key} was {show(earlier.get(key))}, and is {show(now.get(key))}"
     if "intact" in record["checksums"] and not body.law.can_break:
         return "kept track of broken bonds, which would heal here. Set material.irreversible = true"
-    if "temperature" in record["checksums"] and "temperature.reference" not in now:
-        key = next(key for key in _REFERENCES if key in earlier)
-        if earlier[key] != now.get(key):
-            return (
-                f"was free of stress at its {key}, {show(earlier[key])}, at time zero. Give [temperature] a"
-                " reference, to say whether that still holds"
-            )
+    for cause in filter(None, (module.stage_mismatch(record, now) for module in MODULES)):
+        return cause
     before, cracks = ([v for key, v in keys.items() if key.endswith(".points")] for keys in (earlier, now))
     for points in (points for points in before + record.get("cracks", []) if points not in cracks):
         return f"had a crack that would heal here. Add a [[crack]] with points = {points}"

@@ -1,5 +1,5 @@
 """The mass per volume."""
 
-from .properties import property_field
+from ._properties import property_field
 
 FIELD = property_field("density")

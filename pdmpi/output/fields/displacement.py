@@ -8,7 +8,7 @@ from pdmpi.output.sampler import Field, Sampler, vectors
 
 def _displacement(at: Sampler, box: Box) -> np.ndarray:
     body, own = at.body, at.body.layout.view(at.state.displacement, box)
-    if body.medium.mean_strain is not None:
+    if body.mean_strain is not None:
         own = own + at.mean_displacement(body.nodes.points(box)).reshape(own.shape) * body.nodes.solid(box)
     return vectors(own)
 

@@ -2,4 +2,4 @@
 
 from pdmpi.output.sampler import Field
 
-FIELD = Field(lambda at, box: at.forces.bonds.energies(box, at.state.displacement)[0])
+FIELD = Field(lambda at, box: at.operators.energies(box, at.state.displacement)[0])

@@ -1,5 +1,5 @@
 """G_c."""
 
-from .properties import property_field
+from ._properties import property_field
 
 FIELD = property_field("fracture_energy")

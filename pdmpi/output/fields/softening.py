@@ -1,4 +1,4 @@
-"""The largest severity among a node's bonds: their strain over the critical one."""
+"""The largest failure index among a node's bonds: their strain over the critical one."""
 
 from typing import Any
 
@@ -11,14 +11,14 @@ from pdmpi.materials.law import Value
 from pdmpi.output.sampler import Field, Sampler
 
 
-def _severities(at: Sampler) -> Sweep:
+def _indices(at: Sampler) -> Sweep:
     medium = at.body.medium
 
     def terms(visit: Visit, u: Any) -> list[Value]:
-        severity = Response(medium, visit, differences(visit, u)).severity
-        return [np.where(visit.member(medium.initial), severity, 0.0)]
+        failure_index = Response(medium, visit, differences(visit, u)).failure_index
+        return [np.where(visit.member(medium.initial), failure_index, 0.0)]
 
     return Sweep(medium, terms, medium.initial, 1, 1, largest=True)
 
 
-FIELD = Field(lambda at, box: at.once(_severities)(box, at.state.displacement)[0])
+FIELD = Field(lambda at, box: at.once(_indices)(box, at.state.displacement)[0])

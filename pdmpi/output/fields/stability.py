@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from pdmpi.compute.operators import matrices
 from pdmpi.core.lattice import Box
 from pdmpi.output.sampler import Field, Sampler
-
-from .tensors import matrices
 
 
 def _stability(at: Sampler, box: Box) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The stress: the virial of the bonds' forces, evened out under surfaces. A section adds up to the load.
+"""The material's own stress, or else the virial of the bonds' forces, evened out under surfaces.
 
 A node under a surface lacks bonds, so its virial says more about the lattice than about the specimen. It
 takes the stress of its own strain instead, and its neighbours share the difference, which keeps every sum.
@@ -6,30 +6,35 @@ takes the stress of its own strain instead, and its neighbours share the differe
 
 import numpy as np
 
+from pdmpi.compute import Variation
 from pdmpi.compute.llvm.kernels.sweep import Sweep
 from pdmpi.compute.llvm.kernels.visit import Visit
+from pdmpi.compute.operators import matrices
 from pdmpi.compute.response import Response, joining
 from pdmpi.core.lattice import Box
 from pdmpi.materials.calibration.properties import takes_rotations
 from pdmpi.materials.law import Value
 from pdmpi.output.sampler import Field, Sampler, share
 
-from .tensors import gradient, green_strain, in_space, matrices, symmetric
+from ._tensors import green_strain, in_space, symmetric
 
 _CONTRAST = 0.2  # in log E, above which a strain fitted across an interface belongs to neither side
 
 
-def _stress(at: Sampler, box: Box, gifts: np.ndarray) -> np.ndarray:
-    d, (lame, shear), stress = at.dimension, at.body.law.moduli, _virial(at, box)
-    for gift, row, column in zip(gifts[:, None], *np.triu_indices(d), strict=True):
-        received, family = at.once(_gathering)(box, gift)
-        stress[..., row, column] += received - family * at.body.layout.view(gift, box)[0]
+def _stress(at: Sampler, box: Box, excesses: np.ndarray) -> np.ndarray:
+    d, (lame, shear), own = at.dimension, at.body.law.moduli, at.body.medium.fields.get("stress")
+    stress = matrices(at.body.layout.view(own.values, box), d)[0] if own else _virial(at, box)
+    for excess, row, column in zip(excesses[:, None], *np.triu_indices(d), strict=False):
+        received, family = at.once(_gathering)(box, excess)
+        stress[..., row, column] += received - family * at.body.layout.view(excess, box)[0]
         stress[..., column, row] = stress[..., row, column]
-    thick = at.body.case.material.plane == "strain"
+    thick = at.body.plane == "strain"
     stress = in_space(stress, lame / (2 * (lame + shear)) * thick)
-    if thick and at.forces.thermal:
-        young = at.body.stiffness_at(_places(at, box)) * at.body.law.moduli.youngs_modulus("strain")
-        stress[..., 2, 2] -= young * at.thermal_strain(box)[..., 0, 0]
+    if thick and at.forces.imposed:
+        young = at.body.properties.stiffness_at(_places(at, box)) * at.body.law.moduli.youngs_modulus(
+            "strain"
+        )
+        stress[..., 2, 2] -= young * at.eigenstrain(box)[..., 0, 0]
     return stress
 
 
@@ -42,52 +47,56 @@ def _virial(at: Sampler, box: Box) -> np.ndarray:
     d, of_loads = at.dimension, at.forces.loads.virial(at.state.time, box)
     if not takes_rotations(at.body.law):
         return symmetric(matrices(at.sums(_half_virials, d * d, box), d)[0] + of_loads)
-    fit, (virial,) = gradient(at, box), matrices(at.sums(_deformed_half_virials, d * d, box), d)
+    fit, (virial,) = at.gradient(box), matrices(at.sums(_deformed_half_virials, d * d, box), d)
     virial += of_loads @ (np.eye(d) + fit[0].swapaxes(-1, -2))
     volume = np.sqrt(abs(np.linalg.det(np.eye(d) + 2 * green_strain(fit))))
     return symmetric(share(virial, volume[..., None, None]))  # Cauchy's is per deformed volume
 
 
 def _half_virials(bonds: Response) -> list[Value]:
-    return [force * (xi / 2) for force in bonds.force() for xi in bonds.bond.xi]
+    return [force * (xi / 2) for force in bonds.force for xi in bonds.bond.xi]
 
 
 def _deformed_half_virials(bonds: Response) -> list[Value]:
     spans = [(xi + eta) / 2 for xi, eta in zip(bonds.bond.xi, bonds.bond.eta, strict=True)]
-    return [force * span for force in bonds.force() for span in spans]
+    return [force * span for force in bonds.force for span in spans]
 
 
-def _gifts(at: Sampler) -> tuple[np.ndarray]:
+def _excesses(at: Sampler) -> tuple[np.ndarray]:
     """Collective. A field of the upper triangle of what each node hands over, per weight of its bonds."""
+    if "stress" in at.body.medium.fields:
+        return (np.zeros((0, 0)),)
     body, layout, (rows, columns) = at.body, at.body.layout, np.triu_indices(at.dimension)
-    gifts, whole = layout.zeros(len(rows)), body.law.stencil.weights.sum()
-    for box in body.lattice.chunks(layout.owned) if body.case.domain.boundary != "taper" else ():
-        bearing, odd, family = at.sums(_family, 3, box)
-        if (under := (bearing < whole * (1 - 1e-9)) & (odd == 0) & (family > 0)).any():
-            excess = _beyond_hookes_law(at, box, under)
-            layout.view(gifts, box)[:, under] = excess[:, rows, columns].T / family[under]
-    body.halo.exchange(gifts, axes=list(zip(rows, columns, strict=True)))
-    return (gifts,)
+    excesses, whole = layout.zeros(len(rows)), body.law.stencil.weights.sum()
+    for box in body.lattice.chunks(layout.owned) if body.boundary != "taper" else ():
+        active, odd, family = at.sums(_family, 3, box)
+        if (under := (active < whole * (1 - 1e-9)) & (odd == 0) & (family > 0)).any():
+            excess = _beyond_the_elastic_stress(at, box, under)
+            layout.view(excesses, box)[:, under] = excess[:, rows, columns].T / family[under]
+    body.halo.exchange(excesses, axes=list(zip(rows, columns, strict=True)))
+    return (excesses,)
 
 
-def _beyond_hookes_law(at: Sampler, box: Box, chosen: np.ndarray) -> np.ndarray:
+def _beyond_the_elastic_stress(at: Sampler, box: Box, chosen: np.ndarray) -> np.ndarray:
     """(n, d, d): the virial less the stress of the strain. Zero where the bonds do not span the space."""
-    body, d, (lame, shear) = at.body, at.dimension, at.body.law.moduli
-    slopes, spanned = gradient(at, box)[:, chosen]
+    body, d = at.body, at.dimension
+    slopes, spanned = at.gradient(box, chosen)
     strain = symmetric(slopes) + slopes @ slopes.swapaxes(-1, -2) / 2 * takes_rotations(body.law)
-    elastic = 2 * shear * strain + lame * np.einsum("naa,bc->nbc", strain, np.eye(d))
-    elastic *= body.stiffness_at(_places(at, box)[chosen])[:, None, None]
+    elastic = (
+        body.law.elastic_stress(strain)
+        * body.properties.stiffness_at(_places(at, box)[chosen])[:, None, None]
+    )
     return (_virial(at, box)[chosen] - elastic) * (np.einsum("naa->n", spanned) > d - 0.5)[:, None, None]
 
 
 def _family(bonds: Response) -> list[Value]:
     """The weight of the bonds that may bear a force, of those that spoil Hooke's law, and of the takers."""
     medium, visit = bonds.medium, bonds.visit
-    bearing, odd = visit.member(medium.bearing), bonds.damaged_weight() > 0
-    if medium.zoning and np.ptp(stiffness := medium.zoning.stiffness.diagonal()):
+    active, odd = visit.member(medium.active), bonds.damaged_weight() > 0
+    if np.ptp(stiffness := medium.stiffness.table.diagonal()):
         contrast = abs(np.log(stiffness[:, None] / stiffness))
-        odd = odd | (bearing & (visit.between(medium.zoning.zones, contrast) > _CONTRAST))
-    sets = bearing, odd, joining(medium, visit)
+        odd = odd | (active & (Variation(medium.stiffness.zones, contrast).of(visit) > _CONTRAST))
+    sets = active, odd, joining(medium, visit)
     return [np.where(members, bonds.bond.weight, 0.0) for members in sets]
 
 
@@ -95,11 +104,11 @@ def _gathering(at: Sampler) -> Sweep:
     """Σ weight × a field's value at the neighbour, and Σ weight."""
     medium = at.body.medium
 
-    def terms(visit: Visit, gift: np.ndarray) -> list[Value]:
-        values = visit.ends(gift)[1], 1.0
+    def terms(visit: Visit, excess: np.ndarray) -> list[Value]:
+        values = visit.ends(excess)[1], 1.0
         return [np.where(joining(medium, visit), visit.weight * value, 0.0) for value in values]
 
     return Sweep(medium, terms, medium.intact, 1, 2)
 
 
-FIELD = Field(_stress, order=2, prepare=_gifts)
+FIELD = Field(_stress, order=2, prepare=_excesses)

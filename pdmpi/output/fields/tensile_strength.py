@@ -1,5 +1,5 @@
 """The peak stress in uniform tension."""
 
-from .properties import property_field
+from ._properties import property_field
 
 FIELD = property_field("tensile_strength")

@@ -1,5 +1,5 @@
 """Young's modulus."""
 
-from .properties import property_field
+from ._properties import property_field
 
 FIELD = property_field("youngs_modulus")

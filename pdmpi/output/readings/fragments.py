@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdmpi.output.sampler import Sampler
-from pdmpi.specimen.body.connectivity import Joints
+from pdmpi.specimen.body.connectivity import Connectivity
 
 
 class Fragments(NamedTuple):
@@ -49,23 +49,23 @@ def find_fragments(at: Sampler) -> Fragments:
 
 def _own_pieces(at: Sampler) -> tuple[np.ndarray, np.ndarray]:
     """A field of labels from 1, and the places (2, n) at the ends of the bonds that lead to other ranks."""
-    body, layout, joints = at.body, at.body.layout, Joints(at.body)
+    body, layout, connectivity = at.body, at.body.layout, Connectivity(at.body)
     labels, places = layout.zeros(1, np.int64), np.flatnonzero(body.solid[0])
     labels[0, places] = np.arange(len(places)) + 1
     indices, crossings = layout.indices(places), [np.zeros((2, 0), np.int64)]
     forward = [
         c
-        for c, offset in enumerate(joints.offsets.T)
-        if joints.weighted[c] and tuple(offset) > tuple(-offset)
+        for c, offset in enumerate(connectivity.offsets.T)
+        if connectivity.weighted[c] and tuple(offset) > tuple(-offset)
     ]
     # The shortest bonds join nearly everything, and leave few to be asked about the others.
-    for column in sorted(forward, key=lambda column: abs(joints.offsets[:, column]).sum()):
-        offset = joints.offsets[:, column]
+    for column in sorted(forward, key=lambda column: abs(connectivity.offsets[:, column]).sum()):
+        offset = connectivity.offsets[:, column]
         others, ends = places + layout.strides @ offset, indices + offset[:, None]
         here = layout.owned.holds(ends)
         asked = ~here & body.lattice.whole.holds(ends)
         asked[here] = labels[0, places[here]] != labels[0, others[here]]
-        asked[asked] = joints.holding(indices[:, asked], np.full(asked.sum(), column), at.state.displacement)
+        asked[asked] = ~connectivity.bonds(indices[:, asked], column).failed(at.state.displacement)
         crossings.append(np.array([places[asked & ~here], others[asked & ~here]]))
         if (asked := asked & here).any():
             links = labels[0, np.array([places[asked], others[asked]])] - 1

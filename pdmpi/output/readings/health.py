@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from pdmpi.case import Time
 from pdmpi.core.errors import CaseWarning, RunError
 from pdmpi.core.parallel import agreed, everywhere
 from pdmpi.core.parallel.vote import LateVote
@@ -25,14 +26,14 @@ _HEALED = 0.25  # of the most fracture energy that there has been
 class Watch:
     """Collective. Looks at each step, and at the rows of the history, for what no sound run does."""
 
-    def __init__(self, at: Sampler, step_size: float) -> None:
-        self._body, self._state, self._step_size = at.body, at.state, step_size
+    def __init__(self, at: Sampler, step_size: float, time: Time) -> None:
+        self._body, self._state, self._step_size, self._theta = at.body, at.state, step_size, time.theta
         first, law = ledger(at), at.body.law
         self._given = first["kinetic"] + abs(first["potential"])
         self._most_work, self._most_fracture = 0.0, first["fracture"]
         self._a_crack = law.fracture_energy * (2 * law.stencil.horizon) ** (at.dimension - 1)
         self._may_heal = not (law.can_break or law.has_history) and at.body.comm.rank == 0
-        self._vote = LateVote(at.body.comm, 1, at_once=at.body.case.time.is_implicit)
+        self._vote = LateVote(at.body.comm, 1, at_once=time.is_implicit)
         self._fault: tuple[int, int, float, str] | None = (
             None  # this rank's first: step, suspect, time, place
         )
@@ -79,7 +80,7 @@ class Watch:
             )
 
     def _require_bounded(self, kinetic: float, energy: float) -> None:
-        theta, given = self._body.case.time.theta, self._given + self._most_work
+        theta, given = self._theta, self._given + self._most_work
         allowed = given * (_AMPLIFIED if theta is not None and theta < 0.5 else _BLOWN_UP)
         if given and min(kinetic, energy) > allowed:  # a row is the same on all ranks
             with agreed(self._body.comm):

@@ -1,20 +1,26 @@
 """Fields at the points that a case follows."""
 
+from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from pdmpi.case import Probe
 from pdmpi.core.parallel import total
+from pdmpi.output.sampler import Sampler
 from pdmpi.specimen.body import Body
+from pdmpi.specimen.body.variables import NodalField
 from pdmpi.specimen.surface.patch import body_numbers
 
 
 class Probes:
     """Collective. A probe interpolates between the material nodes round it, on its side of any gap."""
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Body, tables: Sequence[Probe]) -> None:
+        self._names = [probe.name or number for number, probe in enumerate(tables)]
         self._body, lattice, d = body, body.lattice, body.lattice.dimension
-        self.points = points = np.array([probe.point for probe in body.case.probe]).reshape(-1, d)
+        self.points = points = np.array([probe.point for probe in tables]).reshape(-1, d)
         position = ((points - lattice.lower) / lattice.spacing - 0.5)[:, None]
         corners = np.floor(np.clip(position, -2, lattice.counts)).astype(np.int64) + list(
             product((0, 1), repeat=d)
@@ -25,6 +31,8 @@ class Probes:
         self._owned = body.layout.owned.holds(indices)
         self._places = body.layout.flat(indices[:, self._owned])
         self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
+        if not tables:
+            return
         kinds = body_numbers(body, indices).reshape(self._weights.shape)
         self._weights *= kinds > 0
         self._weights *= kinds == np.take_along_axis(kinds, self._weights.argmax(axis=1)[:, None], axis=1)
@@ -32,7 +40,18 @@ class Probes:
             if (used := weights > 0).any():
                 weights[used] *= self._in_sight(point, lattice.points(around[used].T))
 
-    def read(self, field: np.ndarray) -> np.ndarray:
+    def readings(self, at: Sampler) -> dict[str, Any]:
+        if not self._names:
+            return {}
+        state, u = at.state, self._read(at.state.displacement) + at.mean_displacement(self.points.T)
+        values = {"u": u, "v": self._read(state.velocity)}
+        for name, variable in state.variables(NodalField):
+            if variable.probed:
+                values[name] = self._read(getattr(state, name))[0 if variable.entries == 1 else slice(None)]
+        names = enumerate(self._names)
+        return {f"probe_{name}_{key}": value[..., n] for n, name in names for key, value in values.items()}
+
+    def _read(self, field: np.ndarray) -> np.ndarray:
         """(components, probes). A probe outside the body reads nan."""
         with np.errstate(invalid="ignore"):
             return (self._at_corners(field) * self._weights).sum(axis=-1) / self._weights.sum(axis=-1)

@@ -17,7 +17,7 @@ def write_snapshot(path: Path, sampler: Sampler) -> None:
     """Collective."""
     body = sampler.body
     datasets = {name: _dataset(sampler, prepared_field(sampler, name)) for name in snapshot_fields(body.plan)}
-    draft = Draft(body.comm, path, body.case.output.mpi_io_hints)
+    draft = Draft(body.comm, path, body.plan.case.output.mpi_io_hints)
     draft.write(datasets, root_attributes(body, sampler.state))
     draft.publish()
 

@@ -1,5 +1,6 @@
 """history.csv: a row of totals and readings for some steps."""
 
+import csv
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,14 +13,20 @@ def append_rows(path: Path, *rows: Mapping[str, float]) -> None:
     """Rows that cannot be written whole are not written at all."""
     with path.open("ab", buffering=0) as file:
         size = file.tell()
-        rest = ("" if size else csv_line(rows[0])).encode()
-        rest += "".join(csv_line(row.values()) for row in rows).encode()
+        names = _header(path) if size else list(rows[0])  # that of an earlier release may be in another order
+        rest = ("" if size else csv_line(names)).encode()
+        rest += "".join(csv_line(row.get(name, np.nan) for name in names) for row in rows).encode()
         try:
             while rest:
                 rest = rest[file.write(rest) :]
         except OSError as error:
             file.truncate(size)
             raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def _header(path: Path) -> list[str]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return next(csv.reader(file))
 
 
 def drop_rows_after(path: Path, step: int) -> None:

@@ -1,14 +1,19 @@
 """Prescribed displacements and velocities."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdmpi.core.parallel import agreed
+from pdmpi.case import Time
+from pdmpi.core.parallel import agreed, on_root
+from pdmpi.physics.term import Term
 from pdmpi.specimen.body import Body, State
 
 from .holds import Hold, holds_of
+from .loose import unheld_pieces
 from .pins import Pinned, Pins
+from .table import Constraint
 
 
 class Motion(NamedTuple):
@@ -51,30 +56,31 @@ class _Claim(NamedTuple):
     velocity: np.ndarray
 
 
-class Constraints:
-    """Collective. Where constraints overlap, the later one holds."""
+class Constraints(Term):
+    """Schemes impose its `motion`, and make that `current` for a step. Of two that overlap, the later holds."""
 
-    def __init__(self, body: Body) -> None:
-        self._body, self._holds = body, list[Hold]()
+    supports = False  # a scheme knows which motions they prevent
+
+    def __init__(self, body: Body, tables: Sequence[Constraint], time: Time) -> None:
+        super().__init__(body)
+        self.tables, self._time, self._holds = tables, time, list[Hold]()
         with agreed(body.comm):
-            counts = [1 if c.point else self._add(number) for number, c in enumerate(body.case.constraint)]
+            counts = [1 if c.point else self._add(number) for number, c in enumerate(tables)]
         body.refuse_the_empty({"constraint[{}].region: " + body.no_node: np.array(counts, np.int64)})
-        pinned = any(constraint.point for constraint in body.case.constraint)
-        self.pins = Pins(body, _arrange(self._holds)[0]) if pinned else None
+        pinned = any(constraint.point for constraint in tables)
+        self.pins = Pins(body, tables, _arrange(self._holds)[0]) if pinned else None
         self._every_hold = self._holds + (self.pins.holds if self.pins else [])
-        self._instant = 1e-3 * min(body.plan.bulk_step_limit, body.case.time.end)
-        self._is_static = body.case.time.scheme == "static"
+        self._instant = 1e-3 * min(body.plan.bulk_step_limit, time.end)
+        self._is_static = time.scheme == "static"
         self._releasable = _arrange([hold for hold in self._holds if hold.until < np.inf])[0]
         self._free = Motion(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, int), [])
         self._arranged: tuple[list[bool], np.ndarray, np.ndarray, list[np.ndarray]] | None = None
 
     def _add(self, number: int) -> int:
         """Gives the count of owned nodes in its region."""
-        body = self._body
-        places, points = body.nodes.gather(
-            body.plan.region(body.case.constraint[number], f"constraint[{number}]")
-        )
-        self._holds += holds_of(body, number, points, places)
+        body = self.body
+        places, points = body.nodes.gather(body.region(self.tables[number], f"constraint[{number}]"))
+        self._holds += holds_of(body, self.tables[number], number, points, places)
         return len(places)
 
     def holding(self, start: float, end: float) -> list[bool]:
@@ -101,13 +107,13 @@ class Constraints:
             motion.displacement[slot], motion.velocity[slot] = claim.displacement, claim.velocity
         return motion
 
-    def start(self, state: State) -> None:
+    def open_ledger(self, state: State) -> None:
         """Take the reactions of a state that no step has led to."""
-        self.begin_step(state, self.motion(state.displacement, state.time, state.time))
+        self.current = self.motion(state.displacement, state.time, state.time)
         self._reactions = -state.force.take(self.current.dofs)
 
-    def begin_step(self, state: State, motion: Motion) -> None:
-        self.current, self._start = motion, state.time
+    def begin_step(self, state: State) -> None:
+        motion, self._start = self.current, state.time
         if not self._holds:
             return
         self._before = [
@@ -129,16 +135,45 @@ class Constraints:
         if not len(dofs):
             self._reactions = np.zeros(0)
             return work
-        force, impulse = state.force.take(dofs), self._body.density_at(dofs) * (velocity - v)
+        force, impulse = state.force.take(dofs), self.body.density_at(dofs) * (velocity - v)
         self._reactions = impulse / (state.time - self._start) - force
         return work + (impulse @ (velocity + v) - (f + force) @ (state.displacement.take(dofs) - u)) / 2
 
-    def reactions(self) -> np.ndarray:
+    def readings(self, state: State) -> dict[str, Any]:
+        """For each named one, its force on the body and the mean displacement of what it holds."""
+        reactions, travels, counts = self.body.total([self._forces(), *self._travel(state.displacement)])
+        row: dict[str, Any] = {}
+        for number, constraint in enumerate(self.tables):
+            if constraint.name and not constraint.point:
+                row[f"reaction_{constraint.name}_"] = reactions[number]
+                for axis in np.flatnonzero(counts[number]):
+                    row[f"travel_{constraint.name}_{'xyz'[axis]}"] = (
+                        travels[number, axis] / counts[number, axis]
+                    )
+        return row
+
+    def warnings(self) -> Iterator[str]:
+        motions = (
+            v for c in self.tables for part in (c.displacement, c.velocity) for v in (part or {}).values()
+        )
+        times = {time for constraint in self.tables for time in self._time.samples(2, constraint.until)}
+        own = set().union(*map(self._disagreements, {0.0} if any(map(callable, motions)) else times))
+        for earlier, later in sorted(set().union(*self.body.comm.allgather(own))):
+            yield (
+                f"constraint[{later}]: it overlaps constraint[{earlier}] and prescribes another motion there."
+                " The later one holds; if that is not meant, narrow one of the regions."
+            )
+
+    def loose_pieces(self) -> str:
+        """Collective. A sentence on the pieces of a static case that nothing holds, or nothing."""
+        return on_root(self.body.comm, lambda: unheld_pieces(self.body.plan, self.tables))
+
+    def _forces(self) -> np.ndarray:
         """(constraints, d): this rank's part of each one's force on the body.
 
         Constraints that prescribe the same motion of a node share its reaction equally.
         """
-        body, motion = self._body, self.current
+        body, motion = self.body, self.current
         met, sharers = [], np.zeros(len(motion.dofs))
         for claim in motion.claims:
             pairs = (claim.displacement, motion.displacement), (claim.velocity, motion.velocity)
@@ -146,19 +181,19 @@ class Constraints:
             met.append(claim.slots[alike[0] & alike[1]])
             sharers[met[-1]] += 1
         forces = self._reactions * body.lattice.cell_volume / sharers
-        sums = np.zeros((len(body.case.constraint), body.lattice.dimension))
+        sums = np.zeros((len(self.tables), body.lattice.dimension))
         for claim, slots in zip(motion.claims, met, strict=True):
             sums[claim.hold.number, claim.hold.axis] = forces[slots].sum()
         return sums
 
-    def travel(self, displacement: np.ndarray) -> np.ndarray:
+    def _travel(self, displacement: np.ndarray) -> np.ndarray:
         """(2, constraints, d): each prescribed component's sum over the owned nodes, and their number."""
-        sums = np.zeros((2, len(self._body.case.constraint), len(displacement)))
+        sums = np.zeros((2, len(self.tables), len(displacement)))
         for hold in self._holds:
             sums[:, hold.number, hold.axis] = displacement.ravel()[hold.dofs].sum(), len(hold.dofs)
         return sums
 
-    def disagreements(self, time: float) -> set[tuple[int, int]]:
+    def _disagreements(self, time: float) -> set[tuple[int, int]]:
         """The pairs of constraints that prescribe different things for some owned node at a time."""
         pairs = set()
         for position, later in enumerate(self._holds):

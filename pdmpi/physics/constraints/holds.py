@@ -9,6 +9,8 @@ from pdmpi.case import Formula
 from pdmpi.specimen.body import Body
 from pdmpi.specimen.body.nodes import finite
 
+from .table import Constraint
+
 _REST = np.zeros(())
 _GAUSS = (0.5 - 3**-0.5 / 2, 0.5 + 3**-0.5 / 2)
 
@@ -41,12 +43,14 @@ class Hold:
         return here, (4 * (near - here) - (far - here)) / (2 * toward)
 
 
-def holds_of(body: Body, number: int, points: np.ndarray, places: np.ndarray) -> list[Hold]:
+def holds_of(
+    body: Body, constraint: Constraint, number: int, points: np.ndarray, places: np.ndarray
+) -> list[Hold]:
     """Of a constraint, at these points and places in a field."""
-    constraint, holds = body.case.constraint[number], []
+    holds = []
     for kind in ("displacement", "velocity"):
         for name, given in (getattr(constraint, kind) or {}).items():
-            formula, axis = body.case.formula(given, f"constraint[{number}].{kind}.{name}"), "xyz".index(name)
+            formula, axis = body.formula(given, f"constraint[{number}].{kind}.{name}"), "xyz".index(name)
             value, steady = _in_time(formula, points), not formula.depends_on_time
             dofs, until = places + axis * body.layout.size, constraint.until or np.inf
             holds.append(Hold(number, axis, dofs, value, kind == "velocity", until, steady))

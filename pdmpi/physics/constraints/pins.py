@@ -13,6 +13,7 @@ from pdmpi.specimen.body.nodes import describe
 from pdmpi.specimen.surface.patch import find_patch
 
 from .holds import Hold, holds_of
+from .table import Constraint
 
 _ON_A_MIRROR = 1e-9  # the size of the weights of a component that its mirror holds already
 
@@ -31,11 +32,13 @@ class Pins(Term):
     It must be the last term, since it takes out of the force whatever would move the pins.
     """
 
-    def __init__(self, body: Body, held: np.ndarray) -> None:
+    supports, is_reaction = False, True
+
+    def __init__(self, body: Body, tables: Sequence[Constraint], held: np.ndarray) -> None:
         """`held` are the places in a flattened field that regions hold."""
         super().__init__(body)
-        lattice, d = body.lattice, body.lattice.dimension
-        pins = {n: np.array(c.point) for n, c in enumerate(body.case.constraint) if c.point}
+        lattice, d, self._tables = body.lattice, body.lattice.dimension, tables
+        pins = {n: np.array(c.point) for n, c in enumerate(tables) if c.point}
         patches = {number: find_patch(body, point) for number, point in pins.items()}
         with agreed(body.comm):
             for number in (number for number, patch in patches.items() if not patch):
@@ -45,7 +48,9 @@ class Pins(Term):
                     " hole, fill the hole or use a [[tool]]."
                 )
             self.holds = [
-                h for n, point in pins.items() for h in holds_of(body, n, point[:, None], np.zeros(1, int))
+                h
+                for n, point in pins.items()
+                for h in holds_of(body, tables[n], n, point[:, None], np.zeros(1, int))
             ]
         keys = np.unique(np.hstack([lattice.keys(patch.indices) for patch in patches.values() if patch]))
         self._means = {number: np.zeros((d, d, len(keys))) for number in pins}
@@ -127,10 +132,10 @@ class Pins(Term):
         self._resisting, self._displacement = resisting, displacement
         return float(work) * (self.body.comm.rank == 0)
 
-    def readings(self) -> dict[str, np.ndarray]:
+    def readings(self, state: State) -> dict[str, np.ndarray]:
         readings, lattice = {}, self.body.lattice
         for number, means in self._means.items():
-            if name := self.body.case.constraint[number].name:
+            if name := self._tables[number].name:
                 readings[f"reaction_{name}_"] = force = np.zeros(lattice.dimension)
                 readings[f"travel_{name}_"] = means.reshape(len(means), -1) @ self._displacement
                 for hold, reaction in zip(self.holds, self._reactions, strict=True):

@@ -1,6 +1,87 @@
 """Contact: of the body with rigid tools, and with itself."""
 
-from .contact import Contact
-from .tool import RigidTool
+from collections.abc import Mapping
+from typing import Any
 
-__all__ = ["Contact", "RigidTool"]
+from pdmpi.case import Case
+from pdmpi.core.schema.messages import Mistakes
+from pdmpi.physics.module import Module
+
+from .solids import make_solid
+from .tables import Contact, Tool, named
+
+_DOUBLES = 60  # for each node at a face of the box
+
+
+def _contact_can_push(case: Any) -> Mistakes:
+    for key, contact in case.entries("contact") if "contact" not in case.model_fields_set else ():
+        if contact and "compression" in case.material.unused_keys():
+            yield (
+                key,
+                f"is not available with {case.material.model}; add a [contact] table, or use cohesive",
+            )
+        elif contact and not case.material.is_linear_in_compression:
+            yield (
+                key,
+                'needs bonds that do not soften in compression; set material.compression = "linear"',
+            )
+
+
+def _contact_is_explicit(case: Any) -> Mistakes:
+    if case.contact and case.time.is_implicit:
+        yield (
+            "contact",
+            "needs an explicit scheme; use verlet, or else [[tool]] and a crack's own contact",
+        )
+
+
+def _tools_suit_the_case(case: Any) -> Mistakes:
+    for number, (name, tool) in enumerate(named(case.tool).items()):
+        if tool.mass and case.time.scheme == "static":
+            yield f"tool[{number}].mass", "a static run has no inertia; move the tool by displacement"
+        for key, width in tool.widths().items():
+            if width < 2 * case.domain.spacing:
+                yield f"tool[{number}].{key}", "under two spacings wide, it would slip between nodes"
+        if name in (constraint.name for constraint in case.constraint):
+            yield f"tool[{number}].name", f"a constraint is also called {name!r}; rename one"
+    for number, tool in enumerate(case.tool):
+        if not tool.name and f"tool{number}" in (other.name for other in case.tool):
+            yield f"tool[{number}].name", f"is missing, and another tool is called tool{number}; add it"
+    if case.domain.mean_strain and case.tool:
+        yield "domain.mean_strain", "it would carry the cell past a tool; remove one of them"
+
+
+class Contacting(Module):
+    tables, order = [list[Tool], Contact], 30
+    checks = _contact_can_push, _contact_is_explicit, _tools_suit_the_case
+
+    def closes_cracks(self, case: Any) -> bool:
+        return bool(case.contact)
+
+    def state(self, case: Any) -> dict[str, Any]:
+        from pdmpi.specimen.body.variables import Summed
+
+        from .records import Records
+
+        return {"friction": Summed(), "records": Records()}
+
+    def terms(self, body: Any, case: Any) -> list[Any]:
+        from .contacts import Contacts
+
+        return [Contacts(body, case.tool, case.contact, case.time)]
+
+    def monitors(self, body: Any, case: Any) -> list[Any]:
+        from .contacts import interpenetration
+
+        return [] if case.contact else [lambda state: interpenetration(body, state, case.time)]
+
+    def doubles(self, plan: Any) -> float:
+        return _DOUBLES * bool(plan.case.contact) * min(1, 2 * sum(1 / n for n in plan.lattice.counts))
+
+    def solids(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        tools = [Tool(**table | {"displacement": None}) for table in tables.get("tool", ())]
+        return {name: (make_solid(tool), tool.centre) for name, tool in named(tools).items()}
+
+
+MODULE = Contacting
+Case.named_tools = lambda case: named(case.tool)  # type: ignore[attr-defined]  # as released

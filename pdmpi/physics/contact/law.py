@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdmpi.core.vectors import dot
 from pdmpi.specimen.body import Body, State
-
-from .solids import dot
 
 
 class ContactLaw(NamedTuple):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdmpi.core.vectors import dot
 from pdmpi.specimen.body import Body
-from pdmpi.specimen.body.connectivity import Joints
+from pdmpi.specimen.body.connectivity import Connectivity
 
-from .pairs import RANGE, SKIN, Crowd
-from .solids import dot
+from .pairs import RANGE, SKIN, CandidatePairs
 
 _CORE = 0.75  # of their radii, at which balls that no bond joined meet; a smooth face never lets them
 
@@ -23,20 +23,22 @@ _CORE = 0.75  # of their radii, at which balls that no bond joined meet; a smoot
 class Pressed(NamedTuple):
     """Contacts, each between a node of this rank and one or more others, to which `links` lead."""
 
-    nodes: np.ndarray  # members of the crowd
+    nodes: np.ndarray  # members of the candidates
     labels: np.ndarray  # the other's key for two balls, or −1
     overlap: np.ndarray
     links: np.ndarray  # each link's contact
-    others: np.ndarray  # and its member of the crowd
+    others: np.ndarray  # and its member of the candidates
     gradients: np.ndarray  # (d, links): of the overlap, by the other's place
     shares: np.ndarray  # of the friction
 
 
 class Field:
-    def __init__(self, crowd: Crowd, radii: np.ndarray, areas: np.ndarray) -> None:
-        self._nodes, self._others = crowd.from_own_ends(np.flatnonzero(~crowd.bonded))
-        self._xi = crowd.indices.take(self._others, axis=1) - crowd.indices.take(self._nodes, axis=1)
-        self._areas, self._count = areas[self._others], crowd.visitors.own
+    def __init__(self, candidates: CandidatePairs, radii: np.ndarray, areas: np.ndarray) -> None:
+        self._nodes, self._others = candidates.from_own_ends(np.flatnonzero(~candidates.bonded))
+        self._xi = candidates.indices.take(self._others, axis=1) - candidates.indices.take(
+            self._nodes, axis=1
+        )
+        self._areas, self._count = areas[self._others], candidates.visitors.own
         depths, levels, slopes = _of_a_flat_face(len(self._xi))
         self.levels, self._slopes = (np.interp(radii[: self._count], depths, v) for v in (levels, slopes))
 
@@ -63,35 +65,38 @@ class Field:
 class Balls:
     """A pair belongs to its end with the lower key."""
 
-    def __init__(self, crowd: Crowd, radii: np.ndarray, rest: np.ndarray, body: Body, joints: Joints) -> None:
+    def __init__(
+        self,
+        candidates: CandidatePairs,
+        radii: np.ndarray,
+        rest: np.ndarray,
+        body: Body,
+        connectivity: Connectivity,
+    ) -> None:
         """`rest` are the balls' moves while the body is undeformed."""
         medium = body.medium
         lasting = medium.law.can_break or medium.law.has_history  # otherwise a bond that closes pushes again
         pairs = np.flatnonzero(
-            (crowd.sources[crowd.first] <= crowd.sources[crowd.second]) & (lasting | ~crowd.bonded)
+            (candidates.sources[candidates.first] <= candidates.sources[candidates.second])
+            & (lasting | ~candidates.bonded)
         )
-        first, second, bonded = crowd.first[pairs], crowd.second[pairs], crowd.bonded[pairs]
+        first, second, bonded = candidates.first[pairs], candidates.second[pairs], candidates.bonded[pairs]
         reach = np.where(bonded, 1.0, _CORE * (radii[first] + radii[second]))
-        near = crowd.distances(pairs) < reach + SKIN
+        near = candidates.distances(pairs) < reach + SKIN
         pairs, self._nodes, self._others, self._bonded = pairs[near], first[near], second[near], bonded[near]
-        self._xi, self._labels = crowd.xi.take(pairs, axis=1), crowd.keys[self._others]
+        self._xi, self._labels = candidates.xi.take(pairs, axis=1), candidates.keys[self._others]
         at_rest = self._xi + (rest.take(self._others, axis=1) - rest.take(self._nodes, axis=1))
         self._reach = np.minimum(reach[near], np.sqrt(dot(at_rest, at_rest)))
-        self._joints, self._medium = joints, medium
         # A ball that meets its own image is both ends of the pair, and has half of its energy.
-        self._shares = np.where(crowd.sources[self._nodes] == crowd.sources[self._others], 0.5**0.5, 1.0)
-        self._places, self._columns = (
-            body.layout.flat(crowd.indices[:, self._nodes]),
-            np.maximum(crowd.columns[pairs], 0),
+        self._shares = np.where(
+            candidates.sources[self._nodes] == candidates.sources[self._others], 0.5**0.5, 1.0
         )
-        self._words, bits = joints.bits(medium.intact, crowd.indices.take(self._nodes, axis=1), self._columns)
-        self._bits = bits * self._bonded
+        self._bonds = connectivity.bonds(
+            candidates.indices[:, self._nodes], np.maximum(candidates.columns[pairs], 0)
+        )
 
     def pressed(self, moves: np.ndarray) -> Pressed:
-        parted = self._medium.intact.masks.take(self._words) & self._bits == 0
-        if self._medium.history:
-            parted |= self._joints.spent(self._places, self._columns) & self._bonded
-        pairs = np.flatnonzero(parted)
+        pairs = np.flatnonzero(self._bonds.failed() | ~self._bonded)
         nodes, others = self._nodes[pairs], self._others[pairs]
         spans = self._xi.take(pairs, axis=1) + (moves.take(others, axis=1) - moves.take(nodes, axis=1))
         lengths = np.sqrt(dot(spans, spans))

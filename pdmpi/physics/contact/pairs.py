@@ -5,10 +5,9 @@ import numpy as np
 from pdmpi.compute.llvm.kernels.close_pairs import close_pairs
 from pdmpi.core.lattice import Box
 from pdmpi.core.parallel.visitors import Image, Visitors
+from pdmpi.core.vectors import stretched
 from pdmpi.specimen.body import Body
-from pdmpi.specimen.body.connectivity import Joints
-
-from .solids import stretched
+from pdmpi.specimen.body.connectivity import Connectivity
 
 RANGE = 2.4  # of a ball's part of the field, (1 − r²/range²)⁶. A shorter one ripples on slanted faces.
 SKIN = 0.7
@@ -17,16 +16,16 @@ _LAPS = 8  # more copies of a cell than lie within sight of a node, along an axi
 _FURTHEST = 64  # periods, by which pieces may have drifted apart and still meet
 
 
-class Crowd:
+class CandidatePairs:
     """Collective. `keys` are the rank's exposed nodes, and `moves` how far they have gone, in spacings.
 
-    Each pair is a `first`, which this rank owns, and a `second`: numbers of members of the crowd.
+    Each pair is a `first`, which this rank owns, and a `second`: numbers of members of the candidates.
     """
 
     def __init__(
         self,
         body: Body,
-        joints: Joints,
+        connectivity: Connectivity,
         keys: np.ndarray,
         moves: np.ndarray,
         in_family: np.ndarray,
@@ -49,18 +48,18 @@ class Crowd:
             )
         self.found_at = self.gather_moves(moves)
         points = self.indices + self.found_at
-        first, second = close_pairs(points, self.indices, sight, joints.family, in_family)
+        first, second = close_pairs(points, self.indices, sight, connectivity.family, in_family)
         own = first < len(keys)
         self.first, self.second = first[own], second[own]
         self.xi = self.indices.take(self.second, axis=1) - self.indices.take(self.first, axis=1)
-        self.columns = joints.columns(self.xi)
+        self.columns = connectivity.columns(self.xi)
         self.bonded = self.columns >= 0  # whether a bond joined them at the start
-        self.bonded[self.bonded] = joints.among(
-            body.medium.initial, self.indices.take(self.first[self.bonded], axis=1), self.columns[self.bonded]
-        )
+        self.bonded[self.bonded] = connectivity.bonds(
+            self.indices.take(self.first[self.bonded], axis=1), self.columns[self.bonded]
+        ).member(body.medium.initial)
 
     def gather_vectors(self, vectors: np.ndarray) -> np.ndarray:
-        """Collective. From (d, own nodes) to (d, crowd)."""
+        """Collective. From (d, own nodes) to (d, members)."""
         vectors = self.visitors.gather(vectors)
         return vectors if self._signs is None else vectors * self._signs
 
@@ -117,9 +116,7 @@ class Crowd:
 
 
 def _mean_strain(body: Body) -> np.ndarray:
-    return (
-        np.zeros([body.lattice.dimension] * 2) if body.medium.mean_strain is None else body.medium.mean_strain
-    )
+    return np.zeros([body.lattice.dimension] * 2) if body.mean_strain is None else body.mean_strain
 
 
 def sums(groups: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:

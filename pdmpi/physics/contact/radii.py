@@ -46,7 +46,7 @@ class Radii:
         depths, along, side, room = self._found(indices)
         steps = -_directions(len(indices))[:, side.astype(int)].astype(int)
         fits = room > 0.5 - _PROUD  # at a corner it would stand out of the other face
-        areas, shifts = _lining(depths, along, len(indices))
+        areas, shifts = _spheres(depths, along, len(indices))
         return Cover(np.where(fits, 0.5, room), areas * fits, shifts, steps)
 
     def _found(self, indices: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ class Radii:
         for some in np.array_split(new, 1 + len(new) * directions.shape[1] // CHUNK) if len(new) else ():
             depths = self._depths(indices[:, some], directions)
             along, side = depths[:, : 2 * d].min(axis=1), depths[:, : 2 * d].argmin(axis=1)
-            shifts = _lining(room := depths.min(axis=1), along, d)[1]
+            shifts = _spheres(room := depths.min(axis=1), along, d)[1]
             self._known[:3, places[some]] = room, along, side
             if (shifted := abs(shifts) > _PROUD / 2).any():
                 balls = indices[:, some] + directions[:, side] * shifts
@@ -115,7 +115,7 @@ class Radii:
         return numbers
 
 
-def _lining(depths: np.ndarray, along: np.ndarray, d: int) -> tuple[np.ndarray, np.ndarray]:
+def _spheres(depths: np.ndarray, along: np.ndarray, d: int) -> tuple[np.ndarray, np.ndarray]:
     """The area at the end of each node's column, and the shift that puts its ball half a spacing deep."""
     areas = np.clip(along / depths, 1, d**0.5) * (along < 1)
     return areas, np.where(along < 1, along - areas / 2, 0.0)

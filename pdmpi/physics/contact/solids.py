@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from pdmpi.case import Tool
+from pdmpi.core.vectors import dot
+
+from .tables import Tool
 
 _SIDES = 32  # of the polygon that stands for a circle in a drawing
 
@@ -93,16 +94,6 @@ class Cylinder(Solid):
         ring = self._radius * _across(self._axis) @ _circle()
         end = self._axis * (self._half_length if self._half_length < np.inf else reach)
         return np.hstack([ring - end, ring + end])
-
-
-def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Component by component, since a matrix product may round a point by its place in the array."""
-    return np.asarray(sum(x * y for x, y in zip(a, b, strict=True)))
-
-
-def stretched(strain: np.ndarray, vectors: Any) -> np.ndarray:
-    """How far a strain (d, d) moves the ends of vectors (d, ...)."""
-    return np.array([dot(row, vectors) for row in strain])
 
 
 def _polar(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,32 +2,34 @@
 
 import numpy as np
 
+from pdmpi.core.vectors import dot, stretched
 from pdmpi.specimen.body import Body
-from pdmpi.specimen.body.connectivity import Joints
+from pdmpi.specimen.body.connectivity import Connectivity
 
-from .pairs import Crowd
+from .pairs import CandidatePairs
 from .radii import Radii
-from .solids import dot, stretched
 
 _UNSHIFTED = 1e-6
 _TORN = 1.5  # the length past which a column no longer carries a ball further
 
 
-class Lining:
+class ContactSpheres:
     """A shifted ball lies on the line through its node and the next one inwards, which share its force."""
 
-    def __init__(self, body: Body, joints: Joints, radii: Radii, keys: np.ndarray) -> None:
+    def __init__(self, body: Body, connectivity: Connectivity, radii: Radii, keys: np.ndarray) -> None:
         indices, self._spacing = body.lattice.indices(keys), body.lattice.spacing
         self.places, self.cover = body.layout.flat(indices), radii.cover(indices)
         shifted = np.flatnonzero(abs(self.cover.shifts) > _UNSHIFTED)
         inwards = self.cover.inwards[:, shifted]
-        backed = joints.among(body.medium.initial, indices[:, shifted], joints.columns(inwards))
+        backed = connectivity.bonds(indices[:, shifted], connectivity.columns(inwards)).member(
+            body.medium.initial
+        )
         inner = indices[:, shifted] + inwards
         backed &= body.lattice.box.holds(inner)
         self._shifted, self._outwards, inner = shifted[backed], -inwards[:, backed], inner[:, backed]
         self._inner_places, self._inner_keys = body.layout.flat(inner), body.lattice.keys(inner)
         self._shifts = self.cover.shifts[self._shifted]
-        self._strain, self._indices = body.medium.mean_strain, indices
+        self._strain, self._indices = body.mean_strain, indices
         self.at_rest = np.zeros(indices.shape)
         self.at_rest[:, self._shifted] = self._outwards * self._shifts
 
@@ -44,17 +46,19 @@ class Lining:
         moves[:, self._shifted] += columns * (self._shifts / np.maximum(self._lengths / _TORN, 1))
         return moves
 
-    def join(self, crowd: Crowd) -> None:
-        """Find the inner nodes among a crowd. One that has left it is torn off, and needs no place."""
-        order = np.argsort(crowd.keys, kind="stable")
-        self._inner = order[np.searchsorted(crowd.keys, self._inner_keys, sorter=order) % max(len(order), 1)]
-        self._crowd, self._found = crowd, crowd.keys[self._inner] == self._inner_keys
+    def join(self, candidates: CandidatePairs) -> None:
+        """Find the inner nodes among the candidates. One that has left it is torn off, and needs no place."""
+        order = np.argsort(candidates.keys, kind="stable")
+        self._inner = order[
+            np.searchsorted(candidates.keys, self._inner_keys, sorter=order) % max(len(order), 1)
+        ]
+        self._candidates, self._found = candidates, candidates.keys[self._inner] == self._inner_keys
 
     def velocities(self, velocity: np.ndarray) -> np.ndarray:
         """Collective. In the field's own units, at the last `moves`."""
         own = velocity.take(self.places, axis=1)
         whole = np.flatnonzero((self._lengths < _TORN) & self._found)
-        inner = self._crowd.gather_vectors(own)[:, self._inner[whole]]
+        inner = self._candidates.gather_vectors(own)[:, self._inner[whole]]
         own[:, self._shifted[whole]] += self._shifts[whole] * (own[:, self._shifted[whole]] - inner)
         return own
 
@@ -65,5 +69,7 @@ class Lining:
         whole = (self._lengths[slots] < _TORN) & self._found[slots]
         slots, shares = slots[whole], forces[:, pushed[whole]] * self._shifts[slots[whole]]
         force[:, self.places[self._shifted[slots]]] += shares
-        inner, shares = self._crowd.summed(self._inner[slots], self._crowd.keys[self._shifted[slots]], shares)
+        inner, shares = self._candidates.summed(
+            self._inner[slots], self._candidates.keys[self._shifted[slots]], shares
+        )
         force[:, self.places[inner]] -= shares

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdmpi.case import Time
 from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, total
 from pdmpi.core.parallel.agreement import on_every_rank
+from pdmpi.core.vectors import dot
 from pdmpi.physics.term import Spring, Term
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.nodes import describe
-from pdmpi.specimen.body.variables import Record
 
 from .law import ContactLaw, Touch, lattice_stiffness
 from .nearby import NEAR, Nearby
 from .radii import Radii
-from .solids import dot, make_solid
+from .records import Record
+from .solids import make_solid
+from .tables import Tool
 
 _GRAZE = 1e-6  # spacings
 _INSIDE = 0.02  # spacings of overlap at the start, which are no mere rounding of the input
@@ -40,27 +43,26 @@ class RigidTool(Term):
     each node near it, the node's displacement less the tool's, its friction and its whole force.
     """
 
-    def __init__(self, body: Body, name: str, number: int, radii: Radii) -> None:
+    def __init__(self, body: Body, tool: Tool, name: str, key: str, time: Time, radii: Radii) -> None:
         super().__init__(body)
-        case, self.name, self._key = body.case, name, f"tool[{number}]"
-        self._tool = tool = case.tool[number]
-        self._d, self._spacing = case.dimension, case.domain.spacing
+        self._tool, self.name, self._key, self._scheme, lattice = tool, name, key, time, body.lattice
+        self._d, self._spacing, self.longest_move = lattice.dimension, lattice.spacing, lattice.spacing
+        corners = np.array(
+            [lattice.lower, np.add(lattice.lower, np.multiply(lattice.counts, lattice.spacing))]
+        )
         self._nearby = Nearby(body, solid := make_solid(tool, self._spacing), radii)
         self._centre, self._mobile = np.array(tool.centre)[:, None], np.ones(self._d)
         for axis, side in body.lattice.mirrors:  # a tool that a mirror halves stays on it
-            wall = (case.domain.upper if side > 0 else case.domain.lower)[axis]
+            wall = corners[int(side > 0), axis]
             endless = not tool.normal[axis] if tool.normal else solid.extent[axis, 0] == np.inf
             self._mobile[axis] *= not endless and abs(tool.centre[axis] - wall) > _GRAZE * self._spacing
         self._mass = tool.mass and tool.mass / 2 ** np.count_nonzero(self._mobile == 0)
-        self._path = case.formulas(tool.displacement or [0] * self._d, f"{self._key}.displacement")
+        self._path = body.formulas(tool.displacement or [0] * self._d, f"{self._key}.displacement")
         self._stiffness = lattice_stiffness(body)
         self._law = ContactLaw(self._stiffness, tool.friction, _GRAZE * self._spacing)
-        self._extent = max(map(abs, (*tool.centre, *case.domain.lower, *case.domain.upper)))
+        self._extent = max(map(abs, (*tool.centre, *corners.flat)))
         self._time, self._longest_stride = -np.inf, min(tool.widths().values(), default=np.inf) / 2
         self._sunk: str | None = None  # told at the next row of the history, which waits for all ranks
-
-    def step_limit(self) -> float:
-        return self.body.bulk_step_limit
 
     def start(self, state: State) -> None:
         rest, nothing = np.zeros(self._d), np.zeros((3 * self._d, 0))
@@ -78,9 +80,7 @@ class RigidTool(Term):
     def apply(self, state: State) -> None:
         earlier, later = state.records[self.name]
         before, span = later if state.time > later.time else earlier, state.time - self._time
-        moved = (
-            np.inf if self.body.case.time.is_implicit or not 0 <= span < np.inf else span * self._speed(state)
-        )
+        moved = np.inf if self._scheme.is_implicit or not 0 <= span < np.inf else span * self._speed(state)
         self._nearby.have_moved(moved)
         self._time, self._before = state.time, before
         travel = self._travel(before, state.time)
@@ -115,10 +115,10 @@ class RigidTool(Term):
         before = self._before.owned_in(self.body.layout)  # after a restart it has every rank's nodes
         state.records[self.name] = [before, self._trial.record]
 
-    def energy(self) -> float:
+    def energy(self, state: State) -> float:
         return self._trial.touch.energy
 
-    def readings(self) -> dict[str, np.ndarray]:
+    def readings(self, state: State) -> dict[str, np.ndarray]:
         with agreed(self.body.comm):
             if self._sunk:
                 raise RunError(self._sunk)
@@ -164,7 +164,7 @@ class RigidTool(Term):
     @property
     def _weights(self) -> tuple[float, float, float]:
         """The body's own scheme: the old and the new force's parts in the travel, and the new in the kick."""
-        time = self.body.case.time
+        time = self._scheme
         if time.theta is not None:
             return time.theta * (1 - time.theta), time.theta**2, time.theta
         return (0.5, 0.0, 0.5) if time.scheme == "verlet" else (1.0, 0.0, 0.0)

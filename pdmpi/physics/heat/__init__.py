@@ -1,1 +1,79 @@
-"""Heat."""
+"""A temperature that is conducted or prescribed, and the strain that it causes."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pdmpi.case import Case
+from pdmpi.core.schema.messages import Mistakes, show
+from pdmpi.physics.module import Module
+
+from .tables import Heat, Temperature, ThermalKeys
+
+_REFERENCES = ("temperature.reference", "temperature.initial", "temperature.prescribed")
+
+
+def conducts(case: Any) -> bool:
+    return bool(case.temperature and case.temperature.initial is not None)
+
+
+def _heat_has_its_constants(case: Any) -> Mistakes:
+    material = case.material
+    if case.heat and not conducts(case):
+        yield "heat", "needs conduction; give [temperature] an initial value"
+    if case.temperature and not material.given("thermal_expansion"):
+        yield "material.thermal_expansion", "is missing; [temperature] needs it, even if it is 0"
+    for key in ("conductivity", "heat_capacity"):
+        if conducts(case) and not material.given(key):
+            yield f"material.{key}", "is missing; conduction needs it. Or give temperature.prescribed"
+    if case.temperature and case.dimension == 2 and not material.plane:
+        yield "material.plane", 'is missing; thermal strain in 2D needs "stress" or "strain"'
+    if case.temperature and case.exact and case.exact.manufactured:
+        yield "exact.manufactured", "its force is for a uniform material without heat"
+
+
+class Heating(Module):
+    tables, material_keys, fields, order = [Temperature, list[Heat]], ThermalKeys, ["temperature"], 70
+    checks = [_heat_has_its_constants]
+
+    def derived(self, case: Any) -> dict[str, Any]:
+        output = case.output
+        if case.temperature and "fields" not in output.model_fields_set:
+            vars(output := output.model_copy())["fields"] += ("temperature",)
+        return {"output": output}
+
+    def state(self, case: Any) -> dict[str, Any]:
+        """`heating` is the temperature's rate of change in the last step."""
+        from pdmpi.specimen.body.variables import NodalField
+
+        staged = conducts(case)
+        temperature = NodalField(on_trial=True, staged=staged, settable=staged, probed=True)
+        return {"temperature": temperature, "heating": NodalField(on_trial=True, staged=staged)}
+
+    def terms(self, body: Any, case: Any) -> list[Any]:
+        from .thermal import Thermal
+
+        return [Thermal(body, case.temperature, case.heat, case.time)]
+
+    def warnings(self, plan: Any) -> Iterator[str]:
+        case = plan.case
+        if not case.temperature and (keys := case.material.given(*ThermalKeys.model_fields)):
+            yield f"material.{keys[0]}: it has no effect without a [temperature] table. Add one, or remove this."
+        if not case.temperature and "temperature" in case.output.fields:
+            yield "output.fields: without a [temperature] table, the field temperature is all zeros."
+
+    def doubles(self, plan: Any) -> float:
+        return 2
+
+    def stage_mismatch(self, record: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
+        if "temperature" in record["checksums"] and "temperature.reference" not in now:
+            key = next(key for key in _REFERENCES if key in record["physics"])
+            if (earlier := record["physics"][key]) != now.get(key):
+                return (
+                    f"was free of stress at its {key}, {show(earlier)}, at time zero. Give [temperature] a"
+                    " reference, to say whether that still holds"
+                )
+        return None
+
+
+MODULE = Heating
+Case.conducts = property(conducts)  # type: ignore[attr-defined]  # as released

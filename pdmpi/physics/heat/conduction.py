@@ -4,21 +4,23 @@ Only the bonds to a node's nearest neighbours conduct. Their second moment gives
 unlike a whole family's they are as good under a surface, or at an interface, as in the bulk.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdmpi.case import Formula, Heat
+from pdmpi.case import Formula
+from pdmpi.compute import Variation
 from pdmpi.compute.llvm.kernels.sweep import Sweep
 from pdmpi.compute.llvm.kernels.visit import Visit
 from pdmpi.compute.response import Response, differences, joining
 from pdmpi.core.parallel import agreed, largest
 from pdmpi.specimen.body import Body, State
-from pdmpi.specimen.body.connectivity import PARTED
 from pdmpi.specimen.body.nodes import finite
 from pdmpi.specimen.surface.coverage import find_volume
 from pdmpi.specimen.surface.faces import faces_of
+
+from .tables import Heat
 
 _SHALLOWEST = 0.1  # spacings; a node that is nearer to the surface counts as this deep
 
@@ -36,17 +38,17 @@ class _Supply(NamedTuple):
 class Conduction:
     """Collective. Fields have one component, and powers are per volume."""
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Body, tables: Sequence[Heat]) -> None:
         self._body, medium, stencil = body, body.medium, body.law.stencil
-        self.capacity = body.density * body.by_zone("heat_capacity")
-        tables: Any = (body.case.material, *body.case.zone)
-        self._of_zones = np.array([table.conductivity or tables[0].conductivity for table in tables])
-        self._between = 2 / np.add.outer(1 / self._of_zones, 1 / self._of_zones) / stencil.spacing**2
+        self.capacity = body.density * body.properties.field("heat_capacity")
+        self._of_zones = body.properties.by_zone("conductivity")
+        between = 2 / np.add.outer(1 / self._of_zones, 1 / self._of_zones) / stencil.spacing**2
+        self._conductance = Variation(body.properties.zones, between)
         nearest = abs(stencil.offsets).sum(axis=0) == 1
         self._flow = Sweep(medium, self._flow_terms, medium.intact, 2, 1, among=nearest)
         with agreed(body.comm):
             held: dict[tuple[int, int], float] = {}  # the share of each face that a later table holds
-            last_first = reversed(list(enumerate(body.case.heat)))
+            last_first = reversed(list(enumerate(tables)))
             supplies = [list(self._supplies_of(heat, f"heat[{n}]", held)) for n, heat in last_first][::-1]
         counts = np.array([sum(len(supply.places) for supply in parts) for parts in supplies], np.int64)
         cause = "heat[{}].region: no part of the body (or of its surface, on that side) lies in it. Widen it."
@@ -90,7 +92,7 @@ class Conduction:
         """Above the power that a node loses for each degree of its own."""
         body = self._body
         diagonal = (
-            body.by_zone("conductivity")
+            body.properties.field("conductivity")
             * body.solid[0]
             * (2 * body.lattice.dimension / body.lattice.spacing**2)
         )
@@ -102,22 +104,14 @@ class Conduction:
     def _flow_terms(self, visit: Visit, u: Any, temperature: Any) -> list[Any]:
         medium, law = self._body.medium, self._body.law
         bonds, (own, other) = Response(medium, visit, differences(visit, u)), visit.ends(temperature)
-        if medium.history:
-            share = 1 - law.damage(bonds.bond, bonds.strain)
-        else:
-            share = (
-                1.0 if law.can_break else np.where(law.severity(bonds.bond, bonds.strain) > PARTED, 0.0, 1.0)
-            )
-        conductance = (
-            visit.between(medium.zoning.zones, self._between) if medium.zoning else self._between[0, 0]
-        )
+        share, conductance = bonds.integrity(), self._conductance.of(visit)
         nearest = (visit.length < 1.1 * law.stencil.spacing).astype(float)
         return [np.where(joining(medium, visit), (other - own) * share * conductance * nearest, 0.0)]
 
     def _supplies_of(self, heat: Heat, key: str, held: dict[tuple[int, int], float]) -> Iterator[_Supply]:
         body, lattice = self._body, self._body.lattice
         kind = next(kind for kind in ("temperature", "flux", "source") if getattr(heat, kind) is not None)
-        region, formula = body.plan.region(heat, key), body.case.formula(getattr(heat, kind), f"{key}.{kind}")
+        region, formula = body.region(heat, key), body.formula(getattr(heat, kind), f"{key}.{kind}")
         if kind == "source":
             places, points, shares = find_volume(body.nodes, region)
             yield _Supply(places, shares, _checked(formula, points), formula, False)
@@ -126,7 +120,7 @@ class Conduction:
             axis = way // 2
             places, weights = body.layout.flat(faces.nodes), faces.shares / lattice.spacing
             depth = abs(faces.points[axis] - lattice.points(faces.nodes)[axis]) / lattice.spacing
-            zones = body.medium.zoning.zones[0, places] if body.medium.zoning else 0
+            zones = body.properties.zones_at(places)
             resistance = np.clip(depth, _SHALLOWEST, 1) * lattice.spacing / self._of_zones[zones]
             if kind == "flux":
                 weights = weights * faces.slants

@@ -2,15 +2,27 @@
 
 from pydantic import Field
 
+from pdmpi.case.tables.placed import Placed, Use
 from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.table import Table, rule
-from pdmpi.core.schema.values import Label, NonNegative, Region, Side, Value
+from pdmpi.core.schema.values import Label, NonNegative, Number, Positive, Region, Side, Value
+
+
+class ThermalKeys(Table):
+    """The part of a material, or of a zone, that heat needs."""
+
+    heading = "material"
+
+    thermal_expansion: Number | None = Field(default=None, description="α, the strain per degree.")
+    conductivity: Positive | None = Field(default=None, description="Power per length and degree.")
+    heat_capacity: Positive | None = Field(default=None, description="Energy per mass and degree.")
 
 
 class Temperature(Table):
     """A temperature that is conducted, or else prescribed. Any scale will do."""
 
     heading = "temperature"
+    expressions = {"initial": "xyz", "reference": "xyz", "prescribed": "xyzt"}
 
     initial: Value | None = Field(
         default=None, description="Conduction starts from this function of x, y, z."
@@ -29,10 +41,11 @@ class Temperature(Table):
             yield "", "needs either initial, for conduction, or prescribed"
 
 
-class Heat(Table):
+class Heat(Placed):
     """One way in which heat comes or goes. Elsewhere surfaces are insulated."""
 
     heading = "heat"
+    expressions = dict.fromkeys(("temperature", "flux", "source"), "xyzt") | {"region": "xyz"}
 
     side: Side | None = Field(default=None, description="The side on which it acts.")
     region: Region | None = Field(
@@ -49,6 +62,10 @@ class Heat(Table):
     source: Value | None = Field(
         default=None, description="Power per volume, in `region` or else in the whole body."
     )
+
+    @property
+    def use(self) -> Use:
+        return "surface" if self.source is None else "volume"
 
     @rule
     def _is_one_kind_with_a_place(self) -> Mistakes:

@@ -1,23 +1,26 @@
 """The temperature, and the strain that it imposes."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from pdmpi.case import Time
+from pdmpi.compute.imposed import Eigenstrain
 from pdmpi.core.errors import CaseError
 from pdmpi.core.parallel import agreed, largest, total
-from pdmpi.materials.calibration.properties import poisson_ratio
+from pdmpi.materials.calibration.properties import critical_opening, poisson_ratio, takes_rotations
 from pdmpi.physics.imposed import Imposed
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.nodes import describe
 
 from .conduction import Conduction
-
-Conduct = Callable[[State, State, float], None]  # gives the second state the temperature at a later time
+from .diffusion import Diffusion
+from .tables import Heat, Temperature
 
 _STEPS_TOGETHER = 10  # explicit steps, for which the rate of heating is kept, if heat is that slow
 _MOST_STRAIN = 0.5
+_TIMES = 9  # at which `facts` looks for the largest change
 _AT_ONCE = 1 << 14  # nodes, whose temporary arrays stay in the cache
 
 
@@ -27,25 +30,29 @@ class Thermal(Imposed):
     In an explicit step that leaves out the supplies that change with time.
     """
 
-    def __init__(self, body: Body) -> None:
-        case, medium = body.case, body.medium
-        assert case.temperature and medium.swelling is not None and medium.conjugates is not None
-        super().__init__(body, medium.swelling)
-        table, plane = case.temperature, case.material.plane
-        self._pressure, self._work = medium.conjugates[0], 0.0
+    def __init__(self, body: Body, table: Temperature, supplies: Sequence[Heat], time: Time) -> None:
+        self._finite, self._time, plane, conducts = (
+            takes_rotations(body.law),
+            time,
+            body.plane,
+            table.initial is not None,
+        )
+        super().__init__(body, Eigenstrain(body.layout, self._finite))
+        self._pressure, self._work = self.conjugates[0], 0.0
+        self._diffusion: Diffusion | None = None  # made late, since the solver must start PETSc
         self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
         self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
-        self.conduction = Conduction(body) if case.conducts else None
-        key = "initial" if case.conducts else "prescribed"
-        self._given = case.formula(getattr(table, key), f"temperature.{key}")
-        self.expansion = body.by_zone("thermal_expansion")  # a number, or a field's one component
-        # What cannot swell across the plane swells the more within it.
+        self.conduction = Conduction(body, supplies) if conducts else None
+        key = "initial" if conducts else "prescribed"
+        self._given = body.formula(getattr(table, key), f"temperature.{key}")
+        self.expansion = body.properties.field("thermal_expansion")  # a number, or a field's one component
+        # What cannot expand across the plane expands the more within it.
         self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * (plane == "strain"))
         reference = (
-            self._given if table.reference is None else case.formula(table.reference, "temperature.reference")
+            self._given if table.reference is None else body.formula(table.reference, "temperature.reference")
         )
         with agreed(body.comm):
-            if medium.collar and body.law.state_based:
+            if body.medium.collar and body.law.passes():
                 raise CaseError(
                     "domain.boundary: a clamped collar has no dilatation, so with a free Poisson's ratio it"
                     " would lose a part of the thermal stress. Hold the body by mirrors or by grips."
@@ -65,8 +72,7 @@ class Thermal(Imposed):
         """A number, or a field's one component."""
         return self._evaluated(self._given, time)
 
-    def advance(self, state: State, later: State, time: float, conduct: Conduct | None) -> None:
-        """Give `later`, which is the state itself in an explicit step, the temperature at a time."""
+    def advance(self, state: State, later: State, time: float) -> None:
         span, conduction = time - state.time, self.conduction
         with self.body.timer("heat"):
             if not span:
@@ -75,8 +81,9 @@ class Thermal(Imposed):
                 new = self.prescribed(time) * self.body.solid[0]
                 np.multiply(new - state.temperature, self.body.solid / span, out=later.heating)
                 later.temperature[0] = new
-            elif conduct:
-                conduct(state, later, time)
+            elif self._time.is_implicit:
+                self._diffusion = self._diffusion or Diffusion(self.body, conduction)
+                self._diffusion(state, later, time)
             else:
                 together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
                 if state.step % together == 0:
@@ -89,38 +96,73 @@ class Thermal(Imposed):
                     later.temperature[0, places] += span * heating
             self._span, self._work = span, self._power(later)
 
-    def largest_change(self, later: State) -> float:
-        """Collective. Of the strain, in the last `advance` of an implicit step."""
-        return float(largest(self.body.comm, abs(later.heating[0] * self._per_degree).max())) * self._span
+    def is_abrupt(self, later: State) -> bool:
+        """Where cracks form depends on the way by which the temperature got there, so a shock is followed."""
+        change = float(largest(self.body.comm, abs(later.heating[0] * self._per_degree).max())) * self._span
+        return change > critical_opening(self.body.law) / self.body.lattice.spacing
+
+    def eigenstrain(self, state: State, places: np.ndarray) -> np.ndarray:
+        return self._weighted_rise(state.temperature, self.expansion, places)
+
+    def close(self) -> None:
+        if self._diffusion:
+            self._diffusion.close()
 
     def _set(self, state: State) -> None:
         for part in self._parts:
             strain = self._strain(state, part)
-            self.values[0, part] = strain / (1 + strain) if self.body.medium.turns else strain
+            self.values[0, part] = strain / (1 + strain) if self._finite else strain
         self.body.halo.exchange(self.values)
 
     def _strain(self, state: State, part: slice) -> np.ndarray:
         return self._weighted_rise(state.temperature, self._per_degree, part)
 
-    def _weighted_rise(self, temperature: np.ndarray, weight: Any, part: slice) -> np.ndarray:
+    def _weighted_rise(self, temperature: np.ndarray, weight: Any, part: Any) -> np.ndarray:
         reference, weight = (v[part] if isinstance(v, np.ndarray) else v for v in (self.reference, weight))
         return np.asarray((temperature[0, part] - reference) * weight * self.body.solid[0, part])
 
-    def step_limit(self) -> float:
+    def advance_limit(self) -> float:
         return self.conduction.step_limit if self.conduction else np.inf
-
-    def open_ledger(self, state: State) -> None:
-        self._temperature = state.temperature
 
     def end_step(self, state: State) -> float:
         return (self._work + self._power(state)) * self._span / 2
 
-    def readings(self) -> dict[str, np.ndarray]:
+    def readings(self, state: State) -> dict[str, np.ndarray]:
         if not self.conduction:
             return {}
         capacity = self.conduction.capacity
-        heat = sum(self._weighted_rise(self._temperature, capacity, part).sum() for part in self._parts)
+        heat = sum(self._weighted_rise(state.temperature, capacity, part).sum() for part in self._parts)
         return {"heat": total(self.body.comm, heat) * self.body.lattice.cell_volume}
+
+    def facts(self, state: State) -> dict[str, str]:
+        """E α ΔT is over 1 − ν unless the body is a thin plate, since a surface is held in two directions."""
+        body, places, moduli = self.body, np.flatnonzero(self.body.solid[0]), self.body.law.moduli
+
+        def own(values: Any) -> Any:
+            return values[places] if np.ndim(values) else values
+
+        met = [own(state.temperature[0])]
+        for time in np.linspace(0, self._time.end, _TIMES):
+            if not self.conduction:
+                met.append(own(self.prescribed(time)))
+            elif (named := self.conduction.temperatures(time)).size:
+                met += [named.min(), named.max()]
+        change = max(np.max(abs(temperature - own(self.reference)), initial=0) for temperature in met)
+        per_degree = abs(own(self.expansion) * body.properties.stiffness_at(places)).max(initial=0)
+        change, per_degree = largest(body.comm, [change, per_degree])
+        held = 1 - poisson_ratio(moduli, body.plane) * (body.plane != "stress")
+        stress = moduli.youngs_modulus(body.plane) * per_degree * change / held
+        rows = {"thermal stress": f"{stress:.3g} where it is restrained, for a change of {change:.4g}"}
+        if self.conduction:
+            density, capacity, conductivity = (
+                body.properties.by_zone(key)[0] for key in ("density", "heat_capacity", "conductivity")
+            )
+            cell = density * capacity / conductivity * body.lattice.spacing**2
+            across = cell * min(body.lattice.counts) ** 2
+            rows["diffusion time"] = (
+                f"{across:.3g} across the box, the shortest way; {cell:.3g} across a cell"
+            )
+        return rows
 
     def _power(self, state: State) -> float:
         """What the state's heating puts into the bonds, as they were last strained."""

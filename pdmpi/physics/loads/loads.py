@@ -1,13 +1,13 @@
 """Body forces, tractions and pressure, all as force densities on nodes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from pdmpi.case import Formula, Load
+from pdmpi.case import Exact, Formula
 from pdmpi.core.lattice import Box
 from pdmpi.core.parallel import agreed, total
 from pdmpi.physics.term import Term
@@ -17,6 +17,9 @@ from pdmpi.specimen.surface.coverage import find_volume
 from pdmpi.specimen.surface.loaded import Surface, find_surface
 
 from .manufactured import manufactured_force
+from .table import Load
+
+_TIMES = 41  # at which loads are added up for `facts`
 
 
 @dataclass
@@ -33,15 +36,18 @@ class _Part:
 class Loads(Term):
     """Their work is booked by the trapezoidal rule."""
 
-    def __init__(self, body: Body) -> None:
+    supports = False
+
+    def __init__(self, body: Body, loads: Sequence[Load], exact: Exact | None, end: float) -> None:
         super().__init__(body)
+        self._loads, self._end = loads, end
         nodes, self._parts = body.nodes, list[_Part]()
-        self.extents = np.zeros(len(body.case.load))  # the area or volume of each
+        self.extents = np.zeros(len(loads))  # the area or volume of each
         with agreed(body.comm):
-            for number, load in enumerate(body.case.load):
+            for number, load in enumerate(loads):
                 self._parts += self._parts_of(nodes, load, number)
-            if (exact := body.case.exact) and exact.manufactured:
-                places, points = nodes.gather(body.case.formula(1, "exact"))
+            if exact and exact.manufactured:
+                places, points = nodes.gather(body.formula(1, "exact"))
                 dofs = places + nodes.layout.size * np.arange(len(points))[:, None]
                 self._parts.append(_Part(dofs.ravel(), manufactured_force(nodes.plan, points), steady=False))
         cause = (
@@ -82,6 +88,22 @@ class Loads(Term):
                 sums[part.of] += np.broadcast_to(part.values(time), part.dofs.shape).sum()
         return total(self.body.comm, sums) * self.body.lattice.cell_volume
 
+    def facts(self, state: State) -> dict[str, str]:
+        """Each one's size, and its total when that is largest."""
+        times, rows = np.linspace(self._end, 0, _TIMES if self._loads else 0), {}
+        totals, per = (
+            np.array([self.totals(time) for time in times]),
+            ", per thickness" * (len(state.force) == 2),
+        )
+        for number, (load, extent) in enumerate(zip(self._loads, self.extents, strict=True)):
+            sizes = np.nan_to_num(np.linalg.norm(totals[:, number], axis=1))
+            parts = totals[sizes.argmax(), number]
+            force = ", ".join(f"{part * (abs(part) > 1e-9 * sizes.max()) + 0:.6g}" for part in parts)
+            when = f" at t = {times[sizes.argmax()]:.4g}" if np.ptp(sizes) else ""
+            kind = "area" if load.use == "surface" else "volume"
+            rows[f"load[{number}]"] = f"{kind} {extent:.6g}, total ({force}){when}{per}"
+        return rows
+
     def virial(self, time: float, box: Box) -> np.ndarray:
         """([nz,] ny, nx, d, d): the stress that surface loads stand for in the nodes under them."""
         layout, d = self.body.layout, self.body.lattice.dimension
@@ -95,11 +117,11 @@ class Loads(Term):
         return virial.reshape(*box.shape, d, d)
 
     def _parts_of(self, nodes: Nodes, load: Load, number: int) -> Iterator[_Part]:
-        case, key, d = nodes.plan.case, f"load[{number}]", nodes.lattice.dimension
+        body, key, d = self.body, f"load[{number}]", nodes.lattice.dimension
         region = nodes.plan.region(load, key)
         if load.body_force is not None:
             places, points, extents = find_volume(nodes, region)
-            formulas = case.formulas(load.body_force, f"{key}.body_force")
+            formulas = body.formulas(load.body_force, f"{key}.body_force")
             spread: Any = partial(np.multiply, extents) if (extents < 1).any() else np.asarray
             spreaders: list[Callable[..., np.ndarray]] = [spread] * d
             moments: list[Any] = [None] * d
@@ -108,10 +130,10 @@ class Loads(Term):
             places, targets = np.unique(surface.places, return_inverse=True)
             points, extents = surface.points, surface.area
             if load.traction is not None:
-                formulas, weights = case.formulas(load.traction, f"{key}.traction"), [surface.area] * d
+                formulas, weights = body.formulas(load.traction, f"{key}.traction"), [surface.area] * d
             else:
                 formulas, weights = (
-                    [case.formula(load.pressure, f"{key}.pressure")] * d,
+                    [body.formula(load.pressure, f"{key}.pressure")] * d,
                     list(-surface.normal),
                 )
             spreaders = [_spreader(targets, weight) for weight in weights]

@@ -1,27 +1,25 @@
-"""Loads and constraints that are probably not what was meant."""
+"""Loads that are probably not what was meant."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pdmpi.case import Case, Load
 from pdmpi.core.schema.expression import Call, Node, Run, parse
 from pdmpi.core.schema.values import AXES
 from pdmpi.materials.calibration.properties import strength
-from pdmpi.physics import Forces
 from pdmpi.specimen.body.nodes import holds
 from pdmpi.specimen.body.plan import Plan
+
+from .table import Load
 
 FAR_BEYOND = 10  # times the strength
 _SAMPLES = 1 << 13  # the nodes at which loads are looked at
 _TIMES = 24
-_IRREGULAR = (5**0.5 - 1) / 2  # its multiples keep out of step with any periodic load
 
 
-def overloads(plan: Plan) -> Iterator[str]:
+def overloads(plan: Plan, loads: Sequence[Load]) -> Iterator[str]:
     case = plan.case
-    if not case.load:
+    if not loads:
         return
     points = _sample(plan)
     breakable = [True, *(zone.can_fail for zone in case.zone)]
@@ -33,10 +31,8 @@ def overloads(plan: Plan) -> Iterator[str]:
         limit = strength(plan.law).peak * max(
             ((m.stiffness * m.toughness) ** 0.5 for m in present), default=np.inf
         )
-    for number, load in enumerate(case.load):
-        kind = next(
-            kind for kind in ("traction", "pressure", "body_force") if getattr(load, kind) is not None
-        )
+    for number, load in enumerate(loads):
+        kind = load.kind
         if (stress := _peak_stress(plan, load, kind, points)) > FAR_BEYOND * limit:
             yield (
                 f"load[{number}].{kind}: it makes a stress of about {stress:.3g}, {stress / limit:,.0f} times"
@@ -69,37 +65,15 @@ def _peak_stress(plan: Plan, load: Load, kind: str, points: np.ndarray) -> float
         points = np.zeros((case.dimension, 1))
     # A body force is carried across its region's thinnest way at least.
     depth = np.ptp(points, axis=1).min() + case.domain.spacing if kind == "body_force" else 1.0
-    times = _times(case.time.end, _TIMES if any(formula.depends_on_time for formula in formulas) else 0)
+    times = case.time.samples(_TIMES if any(formula.depends_on_time for formula in formulas) else 0)
     with np.errstate(all="ignore"):
         sizes = np.sqrt([sum(formula(points, time) ** 2 for formula in formulas) for time in times])
     return float(depth * sizes.max(initial=0, where=np.isfinite(sizes)))
 
 
-def _times(end: float, between: int) -> list[float]:
-    return [0.0, end, *(end * (count * _IRREGULAR % 1) for count in range(1, between + 1))]
-
-
-def conflicts(forces: Forces) -> Iterator[str]:
-    body, case = forces.body, forces.body.case
-    motions: Iterable[Any] = (
-        value
-        for c in case.constraint
-        for part in (c.displacement, c.velocity)
-        for value in (part or {}).values()
-    )
-    ends = {min(constraint.until or np.inf, case.time.end) for constraint in case.constraint}
-    times = {0.0} if any(map(callable, motions)) else {time for end in ends for time in _times(end, 2)}
-    own = set().union(*map(forces.constraints.disagreements, times))
-    for earlier, later in sorted(set().union(*body.comm.allgather(own))):
-        yield (
-            f"constraint[{later}]: it overlaps constraint[{earlier}] and prescribes another motion there. The"
-            " later one holds; if that is not meant, narrow one of the regions."
-        )
-
-
-def patches(case: Case) -> Iterator[str]:
+def patches(loads: Sequence[Load]) -> Iterator[str]:
     """A region's edge is found between the nodes. A value is only sampled at them."""
-    for number, load in enumerate(case.load):
+    for number, load in enumerate(loads):
         for kind in ("traction", "pressure", "body_force"):
             given = getattr(load, kind)
             texts = [

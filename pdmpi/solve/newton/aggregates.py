@@ -17,9 +17,10 @@ from pdmpi.specimen.body import Body
 from .balance import Balance
 from .rigid import rigid_motions
 
-_CUT = 2.0  # the severity past which a bond holds nothing together
 _FIRMER = 1.5  # the diagonal takes a part of every wave too; measured, this needs the fewest iterations
-_SLACK = 1e-4  # of the stiffness of the body's longest wave; keeps loose parts from making it singular
+_REGULARISATION = (
+    1e-4  # of the stiffness of the body's longest wave; keeps loose parts from making it singular
+)
 
 
 class Springs:
@@ -31,12 +32,13 @@ class Springs:
 
         def terms(visit: Visit, u: Any) -> list[Any]:
             bonds = Response(medium, visit, differences(visit, u))
-            sound = bonds.bond.intact & (~bonds.damaged() if medium.history else bonds.severity < _CUT)
-            strength = np.where(sound | (bonds.strain < 0) if body.law.contact else sound, bonds.scale, 0.0)
+            sound = bonds.bond.intact & ~bonds.damaged()
+            pushing = (bonds.strain < 0) & np.bool_(medium.broken_push)
+            strength = np.where(sound | pushing, bonds.scale, 0.0)
             own = np.rint(np.transpose(visit.xi) / stencil.spacing)
             return [strength * np.all(own == offset, axis=1).astype(float) for offset in self._offsets]
 
-        self._sweep = Sweep(medium, terms, medium.bearing, 1, len(self._offsets))
+        self._sweep = Sweep(medium, terms, medium.active, 1, len(self._offsets))
 
     def of(self, box: Box, displacement: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each offset, with the box's nodes' stiffness along it, relative to the base material's."""
@@ -97,13 +99,19 @@ class Aggregates:
         nodes = _Attachments(self._balance, self._labels, self._first, self._levers)
         boxes = body.lattice.chunks(body.layout.owned, CHUNK // 4)
         start = np.searchsorted(nodes.aggregates, self._first) * self.modes
-        matrix = _added([*(self._part(box, nodes, spring) for box in boxes), *self._contacts(nodes, spring)])
+        matrix = _added([*(self._part(box, nodes, spring) for box in boxes), *self._supports(nodes, spring)])
         # An unknown that no spring reaches is left to the fine level.
         sizes = np.bincount(self._labels, minlength=self._count + 1)[1:].repeat(self.modes)
         loose = matrix.diagonal()[start : start + len(sizes)] < 1e-9 * spring
-        slack = np.where(loose, 1.0, _SLACK / max(body.lattice.counts) ** 2) * spring * self._side * sizes
+        regularisation = (
+            np.where(loose, 1.0, _REGULARISATION / max(body.lattice.counts) ** 2)
+            * spring
+            * self._side
+            * sizes
+        )
         rows = (
-            sparse.diags(np.pad(slack, (start, matrix.shape[0] - start - len(sizes))), format="csr") + matrix
+            sparse.diags(np.pad(regularisation, (start, matrix.shape[0] - start - len(sizes))), format="csr")
+            + matrix
         )
         del matrix
         rows.sort_indices()
@@ -129,7 +137,7 @@ class Aggregates:
             terms.append(own.T.tocsr() @ sparse.diags(self._balance.inertia * density[places]) @ own)
         return _added(terms)
 
-    def _contacts(self, nodes: "_Attachments", spring: float) -> Iterator[sparse.csr_matrix]:
+    def _supports(self, nodes: "_Attachments", spring: float) -> Iterator[sparse.csr_matrix]:
         """Each is in series with the material behind it."""
         for places, direction, stiffness, _ in (s for s in self._balance.forces.springs() if len(s.places)):
             moves, behind = nodes.along(places, direction), spring * self._body.lattice.dimension

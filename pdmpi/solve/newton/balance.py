@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdmpi.core.parallel import total
-from pdmpi.physics import Forces
+from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import State
 
 
@@ -15,12 +15,12 @@ class Balance:
     """
 
     def __init__(self, forces: Forces, state: State) -> None:
-        self.forces, self.body, self.trial = forces, forces.body, state.trial(forces.body.medium)
+        self.forces, self.body, self.trial = forces, forces.body, state.trial()
         self.anchor, self._scratch = (self.body.layout.zeros(len(state.force)) for _ in range(2))
         self.size, self.shape = self.anchor.size, self.anchor.shape
         self.inertia = 0.0
         self.drag: np.ndarray | None = None  # a field, which adds to inertia·ρ under absorbing sides
-        self.slack = 0.0  # a stiffness in the Jacobian alone, for a body that only contacts hold
+        self.regularisation = 0.0  # a stiffness in the Jacobian alone, for a body that no constraint holds
         self.held = np.zeros(0, np.int64)
         self.rigid_modes = np.zeros((0, self.size))  # orthonormal, and left out of the solution
 
@@ -40,8 +40,8 @@ class Balance:
         """(∂R/∂x) direction, at the last residual's x. The direction may move held components too."""
         self._scratch[:], out[:] = direction.reshape(self.shape), 0
         self.forces.tangent(self.trial, self._scratch, out.reshape(self.shape))
-        if self.slack:
-            out -= self.slack * direction
+        if self.regularisation:
+            out -= self.regularisation * direction
         self._less(direction, out.reshape(self.shape), out)
 
     def with_ghosts(self, vector: np.ndarray) -> np.ndarray:
@@ -53,8 +53,8 @@ class Balance:
     def restrict(self, vector: np.ndarray) -> None:
         """Take out what is not solved for."""
         vector[self.held] = 0
-        if self.forces.pins:
-            self.forces.pins.restrict(vector)
+        if self.forces.constraints.pins:
+            self.forces.constraints.pins.restrict(vector)
         if len(self.rigid_modes):
             vector -= total(self.body.comm, self.rigid_modes @ vector) @ self.rigid_modes
 

@@ -13,19 +13,19 @@ from pdmpi.materials.law import TOGETHER
 from pdmpi.specimen.body import Body
 
 
-class Severity:
-    """Collective. A bond's severity is its strain over the critical one. Fields need current ghosts."""
+class FailureIndex:
+    """Collective. A bond's failure index is its strain over the critical one. Fields need current ghosts."""
 
     def __init__(self, body: Body) -> None:
         self._body, self._medium = body, body.medium
 
     def stride(self, displacement: np.ndarray, move: np.ndarray) -> float:
-        """The largest change of severity that a move brings; past the critical strain, the relative one."""
+        """The largest change of failure index that a move brings; past the critical strain, the relative one."""
         return self._largest(self._strides, displacement, move)
 
     def worst(self, displacement: np.ndarray) -> float:
-        """The highest severity among the bonds that can break."""
-        return self._largest(self._severities, displacement) if self._body.law.can_break else 0.0
+        """The highest failure index among the bonds that can break."""
+        return self._largest(self._indices, displacement) if self._body.law.can_break else 0.0
 
     def break_worst(self, displacement: np.ndarray) -> bool:
         """Break the most overstretched bonds, which may well relieve the others. False if there are none."""
@@ -41,8 +41,10 @@ class Severity:
         return float(largest(body.comm, own))
 
     def _of_intact(self, visit: Visit, field: Any, imposed: bool = True) -> Any:
-        severity = Response(self._medium, visit, differences(visit, field), imposed=imposed).severity
-        return np.where(visit.member(self._medium.intact), severity, 0.0)
+        failure_index = Response(
+            self._medium, visit, differences(visit, field), imposed=imposed
+        ).failure_index
+        return np.where(visit.member(self._medium.intact), failure_index, 0.0)
 
     def _sweep(self, terms: Any, fields: int) -> Sweep:
         return Sweep(self._medium, terms, self._medium.intact, fields, 1, largest=True)
@@ -62,14 +64,14 @@ class Severity:
         return self._sweep(terms, 2)
 
     @cached_property
-    def _severities(self) -> Sweep:
+    def _indices(self) -> Sweep:
         return self._sweep(lambda visit, u: [self._of_intact(visit, u)], 1)
 
     @cached_property
     def _breaking(self) -> Sweep:
         def terms(visit: Visit, u: Any, threshold: Any) -> list[Any]:
             bonds = Response(self._medium, visit, differences(visit, u))
-            bonds.snap(bonds.bond.intact & (bonds.severity > visit.ends(threshold)[0]))
+            bonds.snap(bonds.bond.intact & (bonds.failure_index > visit.ends(threshold)[0]))
             return [0.0]
 
         return self._sweep(terms, 2)

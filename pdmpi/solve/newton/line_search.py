@@ -5,9 +5,11 @@ import numpy as np
 from pdmpi.core.parallel import everywhere, largest
 
 from .balance import Balance
-from .failure import Severity
+from .failure import FailureIndex
 
-STRIDE = 1.0  # see Severity.stride. A longer move could leap a barrier, and open a crack that no load would.
+STRIDE = (
+    1.0  # see FailureIndex.stride. A longer move could leap a barrier, and open a crack that no load would.
+)
 _FLAT = 0.5  # a slope that has fallen to this share of the first is near enough to the line's minimum
 _TRIALS = 12
 
@@ -15,8 +17,8 @@ _TRIALS = 12
 class LineSearch:
     """Collective. It needs only slopes: near a solution, differences of the energy drown in round-off."""
 
-    def __init__(self, balance: Balance, severity: Severity) -> None:
-        self._balance, self._severity = balance, severity
+    def __init__(self, balance: Balance, failure_index: FailureIndex) -> None:
+        self._balance, self._failure_index = balance, failure_index
         self._x, self._residual = np.zeros(balance.size), np.zeros(balance.size)
         self._known = False
 
@@ -33,10 +35,9 @@ class LineSearch:
 
     def longest(self, step: np.ndarray) -> float:
         """The largest multiple of a step that is safe, from the last residual's x."""
-        stride = self._severity.stride(self._balance.trial.displacement, self._balance.with_ghosts(step))
-        if self._balance.forces.tools:  # nor may a node leap into one
-            body = self._balance.body
-            stride = max(stride, STRIDE * float(largest(body.comm, abs(step).max())) / body.lattice.spacing)
+        stride = self._failure_index.stride(self._balance.trial.displacement, self._balance.with_ghosts(step))
+        if (most := self._balance.forces.longest_move) < np.inf:
+            stride = max(stride, STRIDE * float(largest(self._balance.body.comm, abs(step).max())) / most)
         return STRIDE / stride if stride > 0 else np.inf
 
     def fit(self, x: np.ndarray, step: np.ndarray) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pdmpi.compute.llvm.kernels.sweep import Sweep
 from pdmpi.compute.llvm.kernels.visit import Visit
+from pdmpi.compute.operators import Operators
 from pdmpi.compute.response import Response, differences
 from pdmpi.core.lattice import Box
 from pdmpi.core.parallel import largest
@@ -20,13 +21,14 @@ from pdmpi.materials.law import TOGETHER, dot
 from pdmpi.specimen.body import Body
 
 _KINKED = 3.0  # critical strains, by which a link departs; the bonds at a crack's tip depart by less
-_TAUT = 0.01  # a severity above that from a node's own weight, so that it stays on one face
+_TAUT = 0.01  # a failure index above that from a node's own weight, so that it stays on one face
 
 
 class LooseNodes:
     """Collective."""
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Body, operators: Operators) -> None:
+        self._operators = operators
         self._body, self._medium, self._d = body, body.medium, body.law.stencil.dimension
         self._can_hang = body.law.can_break and takes_rotations(body.law)
 
@@ -48,29 +50,20 @@ class LooseNodes:
         return True
 
     def _fit(self, box: Box, displacement: np.ndarray) -> None:
-        sums, d = self._sums(box, displacement), self._d
-        damaged = sums[-1] > 0
-        moved, moments = np.moveaxis(sums[:-1, damaged].reshape(2, d, d, -1), -1, 1)
-        fits = self._body.layout.view(self._fits, box)
-        fits[:-1, damaged], fits[-1] = (moved @ np.linalg.pinv(moments, 1e-9)).reshape(-1, d * d).T, damaged
+        medium, fits = self._medium, self._body.layout.view(self._fits, box)
+        columns = np.flatnonzero(medium.law.stencil.weights[medium.order] > 0)
+        lost = medium.intact.any_of(
+            box, medium.initial.words(box, columns) ^ medium.intact.words(box, columns)
+        )
+        fits[:-1, lost], fits[-1] = (
+            self._operators.gradient(box, displacement, lost)[0].reshape(-1, self._d**2).T,
+            lost,
+        )
 
     @cached_property
     def _fits(self) -> np.ndarray:
         """The displacement gradient of each node that has lost a bond, and then a 1 to mark it."""
         return self._body.layout.zeros(self._d**2 + 1)
-
-    @cached_property
-    def _sums(self) -> Sweep:
-        def terms(visit: Visit, u: Any) -> list[Any]:
-            intact, eta = (
-                visit.member(self._medium.intact),
-                Response(self._medium, visit, differences(visit, u)).bond.eta,
-            )
-            products = [visit.weight * a * xi for a in (*eta, *visit.xi) for xi in visit.xi]
-            lost = visit.member(self._medium.initial) & ~intact
-            return [*(np.where(intact, term, 0.0) for term in products), np.where(lost, 1.0, 0.0)]
-
-        return Sweep(self._medium, terms, self._medium.initial, 1, 2 * self._d**2 + 1)
 
     @cached_property
     def _kinks(self) -> Sweep:
@@ -96,5 +89,5 @@ class LooseNodes:
         for *gradient, mark in zip(*(bonds.visit.ends(fits, n) for n in range(d * d + 1)), strict=True):
             misfit = [eta - dot(gradient[d * a : d * a + d], bond.xi) for a, eta in enumerate(bond.eta)]
             squares.append(np.where(mark > 0, dot(misfit, misfit), 0.0))
-        kink = bonds.law.severity(bond, np.sqrt(np.maximum(*squares)) * (1 / bond.length))
-        return np.where(bond.intact & (bonds.severity > _TAUT), kink, 0.0)
+        kink = bonds.law.failure_index(bond, np.sqrt(np.maximum(*squares)) * (1 / bond.length))
+        return np.where(bond.intact & (bonds.failure_index > _TAUT), kink, 0.0)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from pdmpi.case import Solver
 from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, total
 from pdmpi.core.petsc import Options, explain, load_petsc
 from pdmpi.materials.calibration.properties import critical_opening
 from pdmpi.physics.constraints.constraints import Motion
+from pdmpi.solve.schemes.scheme import Unconverged
 
 from .balance import Balance
-from .failure import Severity
+from .failure import FailureIndex
 from .line_search import STRIDE, LineSearch
 from .preconditioner import Preconditioner
 
@@ -37,19 +39,23 @@ _DEFAULTS = {
 _ADAPTIVE = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 0.02, "snes_ksp_ew_rtolmax": 0.2}
 
 
-class Unconverged(Exception):
-    """Raised on every rank. The message is the reason."""
-
-
 class Newton:
     """Collective. PETSc sees the residual over a force typical of the step, so tolerances have no units."""
 
-    def __init__(self, balance: Balance, severity: Severity, counts: dict[str, int], iterations: int) -> None:
+    def __init__(
+        self,
+        balance: Balance,
+        failure_index: FailureIndex,
+        settings: Solver,
+        counts: dict[str, int],
+        iterations: int,
+        static: bool,
+    ) -> None:
         """`counts` gets the running totals; `iterations` is the most that one solve may take."""
         self._balance, self._counts, body = balance, counts, balance.body
-        self._comm, self._settings = body.comm, body.case.solver
+        self._comm, self._settings = body.comm, settings
         self._petsc = petsc = load_petsc(body.comm, self._settings.options)
-        self._line_search = LineSearch(balance, severity)
+        self._line_search = LineSearch(balance, failure_index)
         if body.plan.uses_multigrid:
             from .multigrid import Multigrid  # which loads SciPy
 
@@ -65,7 +71,7 @@ class Newton:
         limits: dict[str, Any] = {"snes_atol": tolerance, "snes_max_it": iterations}
         # Another method may measure the preconditioned residual, which has the units of a length.
         chosen = {*self._settings.options, *petsc.Options().getAll()}
-        if not {"ksp_rtol", "snes_type"} & chosen and body.case.time.scheme == "static":
+        if not {"ksp_rtol", "snes_type"} & chosen and static:
             limits |= _ADAPTIVE
         if not {"ksp_type", "ksp_norm_type"} & chosen:
             limits |= {"ksp_norm_type": "unpreconditioned", "ksp_atol": tolerance / 2}

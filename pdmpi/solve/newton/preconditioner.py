@@ -12,7 +12,7 @@ _SOFTEST = 0.05  # of the mean stiffness
 
 
 class Preconditioner:
-    """Collective. The diagonal of the tangent at rest, and of the contacts."""
+    """Collective. The diagonal of the tangent at rest, and of other terms' springs."""
 
     defaults: dict[str, object] = {}  # PETSc options
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from pdmpi.core.parallel import total
-from pdmpi.physics import Forces
+from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import Body
 
 
@@ -38,7 +38,11 @@ def free_motions(forces: Forces, held: np.ndarray) -> np.ndarray:
     if not len(motions := motions[_suit_the_sides(body)] * body.solid):
         return np.zeros((0, levers.size))
     motions = motions.reshape(len(motions), -1)
-    at_pins = forces.pins.restraints(motions) if forces.pins else np.zeros((len(motions), 0))
+    at_pins = (
+        forces.constraints.pins.restraints(motions)
+        if forces.constraints.pins
+        else np.zeros((len(motions), 0))
+    )
     restraints, mixes = np.linalg.eigh(
         total(comm, motions[:, held] @ motions[:, held].T) + at_pins @ at_pins.T
     )

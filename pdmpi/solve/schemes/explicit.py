@@ -1,14 +1,14 @@
 """The schemes that need no solver."""
 
 from pdmpi.compute import Update
-from pdmpi.physics import Forces
 from pdmpi.physics.constraints.constraints import Motion
+from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import State
 
-from .scheme import Stepper
+from .scheme import Scheme
 
 
-class Explicit(Stepper):
+class Explicit(Scheme):
     """A kick to the velocity, a drift of the displacement, and a closing kick from the new force.
 
     The closing kick waits for the next step's pass over memory, unless the velocity is wanted sooner.
@@ -17,22 +17,24 @@ class Explicit(Stepper):
     opening: float  # the share of the step in the first kick
 
     def __init__(self, forces: Forces, state: State, step_size: float) -> None:
-        super().__init__(forces, state, step_size)
-        self._inverse_density = 1 / self.body.density
+        super().__init__(forces, state)
+        self.step_size, self._inverse_density = step_size, 1 / self.body.density
         self._updates: dict[tuple[tuple[float, ...], float], Update] = {}
         self._pending_kick = 0.0  # the share of a step in the kick that is waiting
         self._holding = self.forces.constraints.holding(state.time, state.time)
 
-    def advance(self, time: float) -> bool:
+    def attempt(self, time: float) -> bool:
         body, state = self.body, self.state
         with body.timer("loads"):
             if self._holding != (holding := self.forces.constraints.holding(state.time, time)):
                 self._holding = holding
                 self._close_kick()  # a released node must leave with the velocity that it was given
-            motion = self.forces.constraints.motion(state.displacement, state.time, time)
+            self.forces.constraints.current = motion = self.forces.constraints.motion(
+                state.displacement, state.time, time
+            )
             self._damp(motion)
-            self.forces.begin_step(self.state, motion)
-            self.forces.warm(state, state, time)
+            self.forces.begin_step(state)
+            self.forces.advance(state, state, time)
             with body.timer("update"):
                 finite = self._move()
             motion.impose(state.displacement, state.velocity)

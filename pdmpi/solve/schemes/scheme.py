@@ -2,24 +2,48 @@
 
 from abc import ABC, abstractmethod
 
-from pdmpi.physics import Forces
+from pdmpi.core.errors import RunError
+from pdmpi.core.parallel.agreement import on_every_rank
+from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import State
 
 
-class Stepper(ABC):
+class Unconverged(Exception):
+    """Raised on every rank. The message is the reason."""
+
+
+class Scheme(ABC):
     """Collective. Moves a state, whose force must be current, and keeps it so."""
 
-    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
-        self.forces, self.body, self.state, self.step_size = forces, forces.body, state, step_size
+    advice = ""  # what to try when even the shortest step fails
+
+    def __init__(self, forces: Forces, state: State) -> None:
+        self.forces, self.body, self.state = forces, forces.body, state
         forces.open_ledger(state)
 
+    def aim_at(self, time: float) -> bool:
+        """Prepare a step to this time. False if a shorter one would be better."""
+        return True
+
     @abstractmethod
-    def advance(self, time: float) -> bool:
-        """Take one step, to this time. False if this rank's values are no longer finite."""
+    def attempt(self, time: float) -> bool:
+        """Take it, or raise Unconverged. False if this rank's values are no longer finite."""
+
+    def retreat(self) -> None:  # noqa: B027
+        """Undo whatever a failed attempt has left behind."""
+
+    def failure(self, when: str, reason: Unconverged) -> RunError:
+        advice = self.forces.constraints.loose_pieces() or self.advice
+        error = RunError(
+            f"The solver did not converge {when}: {reason}. {advice} Earlier results are intact."
+        )
+        return on_every_rank(error)
 
     def settle(self) -> None:
-        """Finish whatever `advance` put off, so that the state can be read. Never changes a later result."""
+        """Finish whatever a step put off, so that the state can be read. Never changes a later result."""
         self.forces.settle(self.state)
 
-    def close(self) -> None:  # noqa: B027
+    def close(self) -> None:
         """Free what only all ranks together can free."""
+        for term in self.forces.terms:
+            term.close()

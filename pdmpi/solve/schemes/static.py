@@ -4,21 +4,22 @@ import warnings
 
 import numpy as np
 
+from pdmpi.case import Solver, Time
 from pdmpi.core.errors import CaseError, CaseWarning, RunError
 from pdmpi.core.parallel import agreed, total
-from pdmpi.physics import Forces
 from pdmpi.physics.constraints.constraints import Motion
+from pdmpi.physics.forces import Forces
 from pdmpi.solve.newton.loose_nodes import LooseNodes
-from pdmpi.solve.newton.newton import Unconverged
 from pdmpi.solve.newton.rigid import free_motions, imbalance
 from pdmpi.specimen.body import State
 
 from .implicit import Implicit
+from .scheme import Unconverged
 
 _ITERATIONS_PER_NODE = 50  # along the body: a running crack gains less than a node in each
 _UNBALANCED = 0.02  # loads that balance on paper may miss by less than this on the lattice
 _BALANCED = 1e-6
-_SLACK = 1e-6  # of the stiffness of the longest wave
+_REGULARISATION = 1e-6  # of the stiffness of the longest wave
 
 
 class Static(Implicit):
@@ -29,43 +30,49 @@ class Static(Implicit):
         " constraints then, or raise solver.max_iterations."
     )
 
-    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
-        super().__init__(forces, state, step_size, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts))
+    def __init__(self, forces: Forces, state: State, time: Time, solver: Solver) -> None:
+        super().__init__(
+            forces, state, solver, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts), static=True
+        )
         self._holding: list[bool] | None = None
         lattice, (lame, shear) = self.body.lattice, self.body.law.moduli
-        self._slack = _SLACK * (lame + 2 * shear) / (max(lattice.counts) * lattice.spacing) ** 2
-        self._warned, self._loose_nodes = False, LooseNodes(self.body)
-        for time in np.linspace(state.time, self.body.case.time.end, 8).tolist():
-            self._hold(time, time, CaseError)
+        self._regularisation = (
+            _REGULARISATION * (lame + 2 * shear) / (max(lattice.counts) * lattice.spacing) ** 2
+        )
+        self._warned, self._loose_nodes = False, LooseNodes(self.body, forces.bonds.operators)
+        for instant in np.linspace(state.time, time.end, 8).tolist():
+            self._hold(instant, instant, CaseError)
         if state.step == 0:
             self.aim_at(0)
-            for imposed in () if self.body.case.initial.results else forces.imposed:
+            for imposed in () if self.body.plan.is_staged else forces.imposed:
                 imposed.values[:] = 0  # from which the solver is to bring them in
             try:
                 self._equilibrate(self._hold(0, 0, CaseError))
             except Unconverged as reason:
-                self.fail("at t = 0", reason)
+                raise self.failure("at t = 0", reason) from None
             self._break_bonds()
             forces.open_ledger(state)
 
-    def attempt(self, time: float) -> None:
+    def attempt(self, time: float) -> bool:
         motion = self._hold(self.state.time, time, RunError)
         surplus, area = self._books()
-        self.forces.begin_step(self.state, motion)
+        self.forces.constraints.current = motion
+        self.forces.begin_step(self.state)
         self._equilibrate(motion)
         self._break_bonds()
         self.forces.end_step(self.state)
         new_surplus, new_area = self._books()
-        # A crack that jumps to its next equilibrium sheds what would have been sound and heat.
+        # An unstable crack releases more energy than it needs to grow. The excess is dissipated.
         if new_area > area * (1 + 1e-12) and self.body.comm.rank == 0:
             self.state.dissipated += max(new_surplus - surplus, 0.0)
+        return True
 
     def _books(self) -> list[float]:
-        """The work that is in neither the potential energy nor friction, and the cracked area."""
+        """The work that is neither stored nor dissipated, and the cracked area."""
         self.forces.settle(self.state)
         potential, _, area = self.forces.bonds.totals(self.state.displacement)
-        in_contacts = self.forces.contact_energy() + self.state.friction
-        return total(self.body.comm, [self.state.work - potential - in_contacts, area]).tolist()
+        elsewhere = self.forces.energy(self.state) * self.body.lattice.cell_volume + self.state.dissipated
+        return total(self.body.comm, [self.state.work - potential - elsewhere, area]).tolist()
 
     def _equilibrate(self, motion: Motion) -> None:
         state, balance = self.state, self.balance
@@ -76,11 +83,13 @@ class Static(Implicit):
 
     def _break_bonds(self) -> None:
         """Bonds break only at an equilibrium, the worst first, until one is found that they all survive."""
-        while any(cut(self.state.displacement) for cut in (self.severity.break_worst, self._loose_nodes.cut)):
+        while any(
+            cut(self.state.displacement) for cut in (self.failure_index.break_worst, self._loose_nodes.cut)
+        ):
             try:
                 self._equilibrate(self._motion)
             except Unconverged as reason:
-                self.fail(f"as bonds broke at t = {self.state.time:.6g}", reason)
+                raise self.failure(f"as bonds broke at t = {self.state.time:.6g}", reason) from None
         if self.body.law.has_history:
             self.forces.update(self.state)
 
@@ -91,8 +100,8 @@ class Static(Implicit):
         if self._holding != (holding := self.forces.constraints.holding(start, end)):
             self._holding, balance.held = holding, motion.dofs
             balance.rigid_modes = free_motions(self.forces, motion.dofs)
-            if self.forces.tools and len(balance.rigid_modes):  # which of them the tools hold will show
-                balance.rigid_modes, balance.slack = balance.rigid_modes[:0], self._slack
+            if self.forces.supports and len(balance.rigid_modes):  # which of them other terms hold will show
+                balance.rigid_modes, balance.regularisation = balance.rigid_modes[:0], self._regularisation
         share = imbalance(self.forces, balance.rigid_modes, end)
         excess = f"at t = {end:.6g} the loads have a net force or moment, {100 * share:.2g}% of their size,"
         with agreed(body.comm):

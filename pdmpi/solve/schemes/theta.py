@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pdmpi.physics import Forces
+from pdmpi.case import Solver, Time
+from pdmpi.physics.forces import Forces
 from pdmpi.solve.newton.line_search import STRIDE
 from pdmpi.specimen.body import State
 
@@ -20,12 +21,13 @@ class Theta(Implicit):
 
     advice = "Check the loads and constraints then, shorten time.step, or raise solver.max_iterations."
 
-    def __init__(self, forces: Forces, state: State, step_size: float) -> None:
-        super().__init__(forces, state, step_size, _ITERATIONS)
+    def __init__(self, forces: Forces, state: State, time: Time, solver: Solver) -> None:
+        super().__init__(forces, state, solver, _ITERATIONS, static=False)
+        self._theta = time.theta
 
-    def attempt(self, time: float) -> None:
+    def attempt(self, time: float) -> bool:
         body, state, balance = self.body, self.state, self.balance
-        theta, span = body.case.time.theta, time - state.time
+        theta, span = self._theta, time - state.time
         even, of_sides = self.forces.damping.rate, self.forces.damping.of_sides
         damping = even + of_sides
         assert theta
@@ -38,7 +40,8 @@ class Theta(Implicit):
         x = self._anchor(before * state.velocity + after * coasting, span)
         self.newton.solve(x, motion)
 
-        self.forces.begin_step(self.state, motion)
+        self.forces.constraints.current = motion
+        self.forces.begin_step(state)
         self.forces.damping.book(state, balance.trial.displacement, span, motion.dofs)
         np.add(coasting, x.reshape(balance.shape) / after, out=state.velocity)
         state.accept(balance.trial)
@@ -46,11 +49,12 @@ class Theta(Implicit):
         self.forces.update(state, breaking=False)
         self.forces.end_step(self.state)
         self._break_bonds()
+        return True
 
     def _break_bonds(self) -> None:
-        """A long step takes them well past their limit, and what they hold beyond their price is lost."""
+        """A long step takes them well past their limit, and what they hold beyond their fracture energy is lost."""
         state, bonds = self.state, self.forces.bonds
-        if self.severity.worst(state.displacement) > self.body.law.breaks_at:
+        if self.failure_index.worst(state.displacement) > self.body.law.breaks_at:
             before = bonds.totals(state.displacement)[0]
             self.forces.update(state)
             state.dissipated += before - bonds.totals(state.displacement)[0]
@@ -61,7 +65,7 @@ class Theta(Implicit):
         """Sets the anchor, and gives a first x: the nodes keep their velocity, as far as that is safe."""
         state, balance = self.state, self.balance
         guess = span * state.velocity
-        guess /= max(1.0, self.severity.stride(state.displacement, balance.with_ghosts(guess)) / STRIDE)
+        guess /= max(1.0, self.failure_index.stride(state.displacement, balance.with_ghosts(guess)) / STRIDE)
         travel.reshape(-1)[balance.held] = guess.reshape(-1)[balance.held]
         np.add(state.displacement, travel, out=balance.anchor)
         guess -= travel

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pdmpi.compute import Layout, Zoning, processor
+from pdmpi.compute import Layout, processor
+from pdmpi.compute.imposed import UniformStrain
+from pdmpi.compute.llvm.kernels.sweep import is_large
+from pdmpi.compute.passes import prepare_fields
 from pdmpi.core.errors import CaseError
 from pdmpi.core.parallel import Halo, agreed, largest, total
 from pdmpi.core.parallel.agreement import Comm
@@ -15,55 +18,61 @@ from pdmpi.materials import explicit_limit
 
 from . import weighting
 from .bonds import make_medium
-from .bulk import find_plain, has_linear_bulk
-from .grading import Graded, grade
+from .bulk import has_linear_bulk
 from .nodes import Nodes
 from .plan import Plan
-from .zoning import find_zones
+from .properties import Properties
 
 
 class Body:
-    """Collective."""
+    """A rank's share of the specimen, which all ranks make together."""
 
     def __init__(self, plan: Plan, comm: Comm, timer: Timer) -> None:
         self.plan, self.comm, self.timer = plan, comm, timer
-        self.case, self.law, self.lattice = case, law, lattice = plan.case, plan.law, plan.lattice
-        require_memory(comm, plan.memory()[comm.rank], lattice.box.size)
-        owned, collar = plan.partition.box(comm.rank), case.domain.boundary == "clamped"
+        case, self.law, self.lattice = plan.case, plan.law, plan.lattice
+        self.formula, self.formulas, self.region = case.formula, case.formulas, plan.region
+        self.plane, self.boundary = case.material.plane, case.domain.boundary
+        require_memory(comm, plan.memory()[comm.rank], plan.lattice.box.size)
+        owned, collar, self.has_linear_bulk = (
+            plan.partition.box(comm.rank),
+            self.boundary == "clamped",
+            has_linear_bulk(plan),
+        )
         self.layout = layout = Layout(
-            lattice, owned, law.stencil.reach, collar, linear_bulk := has_linear_bulk(plan)
+            plan.lattice, owned, plan.law.stencil.reach, collar, self.has_linear_bulk
         )
         self.halo = Halo(comm, plan.partition, layout.view)
-        self.density: np.ndarray | float = plan.zones[0].density  # a field (size,) if it varies
         with agreed(comm):
             processor()  # a mistake in its name is told once, and now
             self.nodes = nodes = Nodes(plan, layout)
-            self.solid = layout.zeros(1, bool)  # where the owned nodes hold material
-            layout.view(self.solid)[0] = nodes.solid(owned)
-            zoning, zone_counts = self._assign_zones()
-            self.medium, cut_counts = make_medium(nodes, zoning)
-            graded = (
-                grade(nodes, zoning.zones if zoning else None) if case.is_graded else Graded(None, None, None)
-            )
-        self.node_count = int(total(comm, np.count_nonzero(self.solid)))
-        self.bond_count = int(total(comm, self.medium.initial.count()))
+            self.properties = properties = Properties(nodes)
+            self.medium, cut_counts = make_medium(nodes, properties.zones)
+            self.density = properties.field("density")  # a number, or a field's one component
+            self.medium.constants = properties.failure()
+        self.solid = self.medium.solid
+        self.node_count = int(self.total(np.count_nonzero(self.solid)))
+        self.bond_count = int(self.total(self.medium.initial.count()))
         self.as_begun = plan, self.bond_count  # before a script added any crack
         self.refuse_the_empty({"domain.body: " + self.no_node: np.array([self.node_count])})
-        self.refuse_the_empty(
-            {
-                "crack[{}].points: it cuts no bond. Move it into the body, and check its units.": cut_counts,
-                "zone[{}].region: " + self.no_node: zone_counts,
-            }
-        )
-        if case.domain.boundary == "taper":
-            self.medium.omega = weighting.taper(nodes)
+        cause = "crack[{}].points: it cuts no bond. Move it into the body, and check its units."
+        self.refuse_the_empty({cause: cut_counts, "zone[{}].region: " + self.no_node: properties.counts})
+        weights = weighting.taper(nodes) if self.boundary == "taper" else None
         if case.material.surface_correction:
-            self.medium.omega = weighting.surface_correction(self.medium, self.halo)
-        self._take_on(graded)
-        if law.state_based:
-            weighting.normalise_families(self.medium, self.halo)
-        if linear_bulk:
-            self.medium.plain = find_plain(nodes, self.medium, self.solid)
+            weights = weighting.surface_correction(self.medium, self.halo)
+        self.medium.stiffness = properties.stiffness(weights)
+        prepare_fields(self.medium, self.halo.exchange)
+        self._find_the_quickest(case.is_graded, case.material.surface_correction)
+
+    def total(self, values: Any) -> np.ndarray:
+        """Collective. The sum over the ranks of a number or an array."""
+        return total(self.comm, values)
+
+    @property
+    def mean_strain(self) -> np.ndarray | None:
+        """(d, d): that of a periodic cell, which adds to the strain of the state's displacement."""
+        return next(
+            (strain.values for strain in self.medium.imposed if isinstance(strain, UniformStrain)), None
+        )
 
     @property
     def no_node(self) -> str:
@@ -86,7 +95,7 @@ class Body:
 
     def _of_its_key(self, mistake: str) -> str:
         """A table may have a label in place of its region."""
-        for key, _ in self.case.entries("label"):
+        for key, _ in self.plan.case.entries("label"):
             if mistake.startswith(key.removesuffix("label") + "region:"):
                 return (
                     f"{key}: the lattice has no part of it: it is too small, outside the box, or on a mirror."
@@ -98,21 +107,6 @@ class Body:
         density = self.density
         return density[dofs % len(density)] if isinstance(density, np.ndarray) else density
 
-    def stiffness_at(self, places: np.ndarray) -> np.ndarray:
-        """At places in a field, over the base material's."""
-        zoning, stiffness = self.medium.zoning, np.ones(places.shape)
-        if zoning:
-            stiffness *= zoning.stiffness.diagonal()[zoning.zones[0, places]]
-        return stiffness if self._stiffening is None else stiffness * self._stiffening[0, places]
-
-    def by_zone(self, key: str) -> Any:
-        """A key of the material and the zones: a number, or a field (size,) if they differ."""
-        usual = getattr(self.case.material, key)
-        values = np.array(
-            [usual, *(usual if getattr(z, key) is None else getattr(z, key) for z in self.case.zone)]
-        )
-        return values[self.medium.zoning.zones[0]] if self.medium.zoning and np.ptp(values) else usual
-
     def mass_product(self, a: np.ndarray, b: np.ndarray) -> float:
         """This rank's Σ density a·b, of vector fields that are zero in the ghosts."""
         if isinstance(self.density, np.ndarray):
@@ -123,35 +117,26 @@ class Body:
         """This rank's part."""
         return self.mass_product(velocity, velocity) * self.lattice.cell_volume / 2
 
-    def _take_on(self, graded: Graded) -> None:
-        """Collective. Also finds the least density, and the step limit of the quickest material in bulk."""
-        medium, plan, self._stiffening = self.medium, self.plan, graded.stiffness
-        self.least_density, self.bulk_step_limit = (
-            min(zone.density for zone in plan.zones),
-            plan.bulk_step_limit,
-        )
-        if not self.case.is_graded:
-            return
-        medium.grading = graded.grading
-        if graded.density is not None:
-            self.density = self.density * graded.density[0]
-        if graded.stiffness is not None:  # a bond has the geometric mean of its ends'
-            medium.omega, weights = self.layout.zeros(1), 1 if medium.omega is None else medium.omega
-            medium.omega[:] = weights * np.sqrt(graded.stiffness)
-        lightest, quickest = 0.0, 0.0
-        for box in self.lattice.chunks(self.layout.owned):
-            places = self.layout.flat(box.chosen(self.nodes.solid(box)))
-            lightness = 1 / np.broadcast_to(self.density_at(places), places.shape)
-            lightest = lightness.max(initial=lightest)
-            quickest = (lightness * self.stiffness_at(places)).max(initial=quickest)
-        self.least_density, slowness = (1 / largest(self.comm, [lightest, quickest])).tolist()
-        self.bulk_step_limit = explicit_limit(self.law, slowness)
+    def _find_the_quickest(self, is_graded: bool, is_corrected: bool) -> None:
+        """Collective. The step limit of the quickest material in bulk, and whether the body's may be shorter.
 
-    def _assign_zones(self) -> tuple[Zoning | None, np.ndarray]:
-        if not self.case.zone:
-            return None, np.zeros(0, np.int64)
-        zoning, counts = find_zones(self.nodes)
-        densities = np.array([zone.density for zone in self.plan.zones])
-        if np.ptp(densities):
-            self.density = densities[zoning.zones[0]]
-        return zoning, counts
+        Missing bonds lengthen it, unless they are made up for. Interfaces do too if the stiffest material is
+        also the lightest. A small body is measured anyway.
+        """
+        zones = [(zone.density, zone.stiffness) for zone in self.plan.zones]
+        self.least_density, self.bulk_step_limit = min(zones)[0], self.plan.bulk_step_limit
+        bounded = (self.least_density, max(stiffness for _, stiffness in zones)) in zones
+        interfaces = len(zones) > 1 and not (
+            bounded and is_large(self.lattice, len(self.law.stencil.weights))
+        )
+        uneven = is_graded and (self.medium.stiffness.nodal is not None or np.ndim(self.density))
+        self.may_outdo_the_bulk = bool(self.law.passes() or is_corrected or interfaces or uneven)
+        if is_graded:
+            lightest, quickest = 0.0, 0.0
+            for box in self.lattice.chunks(self.layout.owned):
+                places = self.layout.flat(box.chosen(self.nodes.solid(box)))
+                lightness = 1 / np.broadcast_to(self.density_at(places), places.shape)
+                lightest = lightness.max(initial=lightest)
+                quickest = (lightness * self.properties.stiffness_at(places)).max(initial=quickest)
+            self.least_density, slowness = (1 / largest(self.comm, [lightest, quickest])).tolist()
+            self.bulk_step_limit = explicit_limit(self.law, slowness)

@@ -2,28 +2,28 @@
 
 import numpy as np
 
-from pdmpi.compute import BondSet, History, Medium, Zoning, kernel_order
+from pdmpi.compute import BondSet, History, Medium
 from pdmpi.compute.bondset import pack_bits
+from pdmpi.compute.medium import kernel_order
 from pdmpi.core.lattice import PACK, Box, Lattice
-from pdmpi.materials.calibration.properties import takes_rotations
 from pdmpi.specimen.geometry import Barrier, Shape
 
 from .nodes import Nodes
 
 
-def make_medium(nodes: Nodes, zoning: Zoning | None) -> tuple[Medium, np.ndarray]:
+def make_medium(nodes: Nodes, zones: np.ndarray | None) -> tuple[Medium, np.ndarray]:
     """The rank's sets of bonds, and how many of its bonds each crack cuts."""
     case, law, layout = nodes.plan.case, nodes.plan.law, nodes.layout
     order = kernel_order(law.stencil, nodes.lattice)
-    finder = Finder(nodes, law.stencil.offsets[:, order])
-    cracks = nodes.cracks
+    finder = BondFinder(nodes, law.stencil.offsets[:, order])
+    cracks, closed = nodes.cracks, nodes.plan.closes_cracks
 
     def new() -> BondSet:
         return BondSet(layout, len(order))
 
     initial, precracked = new(), new()
     intact = new() if law.can_break else initial
-    bearing = new() if any(crack.contact for crack in case.crack) and not case.contact else initial
+    active = new() if any(crack.contact for crack in case.crack) and not closed else initial
     collar = new() if case.domain.boundary == "clamped" else None
     cut_counts = np.zeros(len(cracks), np.int64)
     for box in nodes.lattice.chunks(layout.owned):
@@ -40,8 +40,8 @@ def make_medium(nodes: Nodes, zoning: Zoning | None) -> tuple[Medium, np.ndarray
             collar.fill(box, into_collar)
             whole |= into_collar
         for number, zone in enumerate(case.zone, 1):
-            if zone.separate and zoning:
-                whole &= ~finder.leaving(box, zoning.zones, number)
+            if zone.separate and zones is not None:
+                whole &= ~finder.leaving(box, zones, number)
         kept, pushing = whole.copy(), whole.copy()
         for number, crack in enumerate(cracks):
             cut = finder.crossing(box, crack, whole)
@@ -54,17 +54,12 @@ def make_medium(nodes: Nodes, zoning: Zoning | None) -> tuple[Medium, np.ndarray
             precracked.fill(box, whole & ~kept)
         if intact is not initial:
             intact.fill(box, kept, shared=False)
-        if bearing is not initial:
-            bearing.fill(box, pushing)
+        if active is not initial:
+            active.fill(box, pushing)
     history = History(layout, len(order)) if law.has_history else None
-    medium = Medium(layout, law, order, initial, intact, bearing, precracked, collar, history, zoning=zoning)
-    medium.broken_push = law.contact and not case.contact
-    medium.turns, d = takes_rotations(law), nodes.lattice.dimension
-    medium.swelling = layout.zeros(1) if case.temperature else None
-    medium.mean_strain = np.zeros((d, d)) if case.domain.mean_strain else None
-    if count := bool(case.temperature) + d * d * bool(case.domain.mean_strain):
-        medium.conjugates = layout.zeros(count)
-    return medium, cut_counts
+    layout.view(solid := layout.zeros(1, bool))[0] = nodes.solid(layout.owned)
+    sets = initial, intact, active, precracked, collar
+    return Medium(layout, law, order, solid, *sets, history, law.contact and not closed), cut_counts
 
 
 class _UpToTheWall:
@@ -89,7 +84,7 @@ class _UpToTheWall:
         return cut
 
 
-class Finder:
+class BondFinder:
     """Its answers are bit masks (planes, rows, packs, bonds) for a box of whole rows."""
 
     def __init__(self, nodes: Nodes, offsets: np.ndarray) -> None:

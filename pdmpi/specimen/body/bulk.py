@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pdmpi.compute import Medium
+from pdmpi.compute import Medium, Variation
+from pdmpi.compute.linear_bulk import BulkPacks
 from pdmpi.compute.llvm.kernels.sweep import is_large
-from pdmpi.compute.medium import Plain
 from pdmpi.core.lattice import PACK, Box
 from pdmpi.materials import Bond
 from pdmpi.materials.calibration.linearity import is_linear_at_first
 
-from .bonds import Finder
+from .bonds import BondFinder
 from .nodes import Nodes
 from .plan import Plan
 
@@ -18,16 +18,13 @@ _MOST_BONDS = 1000  # its sum is written out bond by bond
 
 def has_linear_bulk(plan: Plan) -> bool:
     bonds = len(plan.law.stencil.weights)
-    domain = plan.case.domain
-    if domain.mean_strain or plan.case.temperature and domain.boundary == "clamped":  # no field holds these
-        return False
     return bonds <= _MOST_BONDS and is_large(plan.lattice, bonds) and is_linear_at_first(plan.law)
 
 
-def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
+def find_bulk(nodes: Nodes, medium: Medium) -> BulkPacks:
     layout, stencil, lattice = medium.layout, medium.law.stencil, nodes.lattice
     offsets, reach, row = stencil.offsets[:, medium.order], stencil.reach, lattice.axes[-1]
-    finder, (limits, scales) = Finder(nodes, offsets), np.zeros((2, *layout.pack_counts))
+    finder, (limits, scales) = BondFinder(nodes, offsets), np.zeros((2, *layout.pack_counts))
     zone_limits, zone_scales = _of_zones(medium)
     padded = layout.owned.spanning(
         row, layout.owned.lower[row], layout.owned.lower[row] + layout.packs_per_row * PACK
@@ -54,20 +51,23 @@ def find_plain(nodes: Nodes, medium: Medium, solid: np.ndarray) -> Plain:
             zone_limits[highest] * (plain & (lowest == highest)),
             zone_scales[highest],
         )
-        if medium.grading:  # a bond's factor is the product of its ends'
-            limits[rows] /= (
-                _extreme(medium, medium.grading.inverse_critical, box, present, np.maximum, 1e-9) ** 2
-            )
-    return Plain(limits, scales, solid, absent)
+        if (
+            inverse_critical := _inverse_critical(medium).nodal
+        ) is not None:  # a bond's factor is the product of its ends'
+            limits[rows] /= _extreme(medium, inverse_critical, box, present, np.maximum, 1e-9) ** 2
+    return BulkPacks(limits, scales, absent)
+
+
+def _inverse_critical(medium: Medium) -> Variation:
+    return medium.constants.get("inverse_critical_ratio", Variation())
 
 
 def _of_zones(medium: Medium) -> tuple[np.ndarray, np.ndarray]:
     """Each zone's strain at the first onset, and its stiffness."""
-    law, stencil, zoning = medium.law, medium.law.stencil, medium.zoning
-    ratios = zoning.inverse_critical_ratio.diagonal() if zoning else np.ones(1)
+    law, stencil, ratios = medium.law, medium.law.stencil, _inverse_critical(medium).table.diagonal()
     bond = Bond(list(stencil.xi), stencil.lengths, stencil.weights, list(0 * stencil.xi), ratios[:, None])
-    limits = np.minimum(1 / np.max(law.severity(bond, 1.0) + 0 * ratios[:, None], axis=1), 1.0)
-    return limits, zoning.stiffness.diagonal() if zoning else np.ones(1)
+    limits = np.minimum(1 / np.max(law.failure_index(bond, 1.0) + 0 * ratios[:, None], axis=1), 1.0)
+    return limits, medium.stiffness.table.diagonal()
 
 
 def _are_reached_stepwise(masks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -84,12 +84,9 @@ def _are_reached_stepwise(masks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 def _zone_range(medium: Medium, box: Box, present: np.ndarray) -> list[np.ndarray]:
     """The lowest and highest zone within reach of each pack."""
-    if not medium.zoning:
+    if (zones := medium.stiffness.zones) is None:
         return [np.zeros(1, int)] * 2
-    return [
-        _extreme(medium, medium.zoning.zones, box, present, *how)
-        for how in ((np.minimum, 255), (np.maximum, 0))
-    ]
+    return [_extreme(medium, zones, box, present, *how) for how in ((np.minimum, 255), (np.maximum, 0))]
 
 
 def _extreme(

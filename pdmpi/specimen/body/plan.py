@@ -2,25 +2,28 @@
 
 from math import prod
 from operator import add
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pdmpi.case import BodyFile, Case, Constraint, Formula, Heat, Load, Zone, make_law, nominal
+from pdmpi.case import BodyFile, Case, Formula, make_law, nominal
+from pdmpi.case.modules import MODULES
+from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import PACK, Box, Lattice
 from pdmpi.core.parallel import Partition, agreed, on_root
 from pdmpi.core.parallel.agreement import Comm
 from pdmpi.materials import explicit_limit
+from pdmpi.materials.family import fields_of
 from pdmpi.specimen.geometry import Shape, make_shape
 from pdmpi.specimen.geometry.labels import labelled
 from pdmpi.specimen.readers.scans import digest
 
-from .state import state_bytes
+from .state import own_variables
+from .variables import LatticeVariable
 from .zones import bond_tables, zone_properties
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
 _MULTIGRID_VECTORS = 12
-_CONTACT_SCALARS = 60  # for each node at a face of the box
 _LONG_STEP = 10  # times the explicit limit; below it, inertia makes the diagonal good enough
 _BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
 
@@ -56,7 +59,13 @@ class Plan:
         survey = survey or _survey(case, ranks, self.law.stencil.reach)
         self.partition, self.body_digest = survey.partition, survey.digest
         self.shape = survey.shape or make_shape(case)
-        self.nominal = nominal(case)
+        self.nominal, self.node_fields = nominal(case), fields_of(self.law)
+        self.is_staged = bool(case.initial.results)
+        self.modules = [module for module in MODULES if module.is_used(case)]
+        self.variables = own_variables(self.law, self.node_fields)
+        for name, variable in (entry for module in self.modules for entry in module.state(case).items()):
+            if self.variables.setdefault(name, variable) is not variable:
+                raise CaseError(f"The state has a {name!r} already. Give a module's own another name.")
         self.zones = zone_properties(self.nominal, self.law)
         self.bond_tables = bond_tables(self.zones, self.law)
         # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
@@ -76,7 +85,7 @@ class Plan:
             plan.partition.trim(comm, plan.shape.contains)
         return plan
 
-    def region(self, table: Zone | Load | Constraint | Heat, key: str) -> Formula:
+    def region(self, table: Any, key: str) -> Formula:
         """Where the table with this key applies."""
         if table.label is not None:
             return labelled(self.case, self.shape, table, key)
@@ -88,6 +97,11 @@ class Plan:
         if not time.is_implicit or choice != "auto":
             return time.is_implicit and choice == "multigrid"
         return time.scheme == "static" or (time.step or 0) > _LONG_STEP * self.bulk_step_limit
+
+    @property
+    def closes_cracks(self) -> bool:
+        """Whether a module keeps a crack's faces apart."""
+        return any(module.closes_cracks(self.case) for module in self.modules)
 
     def box_bonds(self) -> int:
         """The bonds of the whole box, before shapes and cracks, each pair counted twice."""
@@ -103,20 +117,14 @@ class Plan:
         case, law, d = self.case, self.law, self.lattice.dimension
         owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
         row = (self.partition.upper - self.partition.lower)[:, self.lattice.axes[-1]]
-        scalars: float = 2 * bool(case.zone) + 4 * law.state_based + 3 * case.is_graded
-        scalars += 2 * bool(case.temperature) + d * d * bool(case.domain.mean_strain)
+        scalars: float = 2 * bool(case.zone) + 3 * case.is_graded
+        scalars += sum(d**order for order in self.node_fields.orders.values())
+        scalars += sum(module.doubles(self) for module in self.modules)
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += (d * d + 1) * (case.time.scheme == "static" and law.can_break)
         scalars += d * (d + 1) // 2 * ("stress" in case.output.fields)
-        scalars += (
-            2
-            * d
-            * any(load.body_force is not None and load.region is load.label is None for load in case.load)
-        )
         scalars += d * (_SOLVER_VECTORS * case.time.is_implicit + _MULTIGRID_VECTORS * self.uses_multigrid)
-        scalars += _CONTACT_SCALARS * bool(case.contact) * min(1, 2 * sum(1 / n for n in self.lattice.counts))
         missing_bonds = np.minimum(1, 4 * PACK / row) * len(law.stencil.weights) / 8
-        per_node = (state_bytes(law, bool(case.temperature)) + 8 * scalars + missing_bonds) * (
-            1 + PACK / 2 / row
-        )
+        state = sum(v.bytes for v in self.variables.values() if isinstance(v, LatticeVariable))
+        per_node = (state + 8 * scalars + missing_bonds) * (1 + PACK / 2 / row)
         return _BASE_BYTES + owned * per_node + ghosts * 8 * 5 * d

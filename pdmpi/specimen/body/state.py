@@ -1,108 +1,93 @@
 """What changes as a run goes on.
 
-Each piece is declared once, in `State`. Its allocation, halo exchange, checkpoint, trial copy and part in the
-memory estimate follow from that.
+Each piece is declared once, as a `Variable`. Its allocation, checkpoint, trial copy and part in the memory
+estimate follow from that. The material and the physics modules declare their own.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self, TypeVar
+from collections.abc import Iterator, Mapping
+from copy import copy
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from pdmpi.compute import BondSet, History, Medium
+from pdmpi.compute import Medium
 from pdmpi.materials import Law
+from pdmpi.materials.family import Fields
 
-from .variables import (
-    BondBits,
-    BondValues,
-    LatticeVariable,
-    NodalVector,
-    Record,
-    Records,
-    ReleasedEnergy,
-    Shared,
-    Summed,
-    ThermalField,
-    Variable,
-)
+from .variables import BondBits, BondValues, MaterialField, NodalField, Shared, Summed, Variable
 
 Kind = TypeVar("Kind", bound=Variable)
 
 
-def _declared(variable: Variable) -> Any:
-    return field(metadata={"variable": variable})
-
-
-@dataclass
-class State:
-    """Fields are (d, size), zero wherever there is no material. Between steps the ghosts are current."""
-
-    displacement: np.ndarray = _declared(NodalVector(ghosts=True, on_trial=True))
-    velocity: np.ndarray = _declared(NodalVector())
-    force: np.ndarray = _declared(NodalVector(stored=False, on_trial=True))  # per volume: bonds and loads
-    temperature: np.ndarray = _declared(ThermalField(on_trial=True))
-    heating: np.ndarray = _declared(ThermalField(on_trial=True))  # its rate of change, in the last step
-    intact: BondSet = _declared(BondBits())
-    history: History | None = _declared(BondValues())
-    released: np.ndarray | None = _declared(ReleasedEnergy())
-    step: int = _declared(Shared(int))
-    time: float = _declared(Shared(float, on_trial=True))
-    work: float = _declared(Summed())  # what loads and constraints have put in
-    dissipated: float = _declared(Summed())  # what damping, friction and the jumps of implicit steps took out
-    friction: float = _declared(Summed())  # its part of that
-    records: dict[str, list[Record]] = _declared(Records())  # what contacts remember
-    counts: dict[str, int] = _declared(Shared(dict))  # a solver's running totals
-    controls: dict[str, float] = _declared(Shared(dict))  # as a script has last set them
-    cracks: list[Any] = _declared(Shared(list))  # the points of each that a script has added
-
-    @classmethod
-    def at_rest(cls, medium: Medium) -> Self:
-        return cls(**{name: variable.create(medium) for name, variable in variables(Variable)})
-
-    @property
-    def ghosted(self) -> list[np.ndarray]:
-        """The fields that a node reads at its neighbours."""
-        return [getattr(self, name) for name in _GHOSTED]
-
-    def trial(self, medium: Medium) -> Self:
-        """A state for a solver to work on. It shares all that a solve does not change."""
-        return replace(self, **{name: v.create(medium) for name, v in variables(Variable) if v.on_trial})
-
-    def carried(self, medium: Medium, to: Medium) -> Self:
-        """The same state, in a medium that differs by its cracks."""
-        parts = {
-            name: v.carried(v.create(to), to, getattr(self, name), medium) for name, v in variables(Variable)
-        }
-        return type(self)(**parts)
-
-    def accept(self, trial: Self) -> None:
-        """Take over a solver's result. A failed step needs no undoing, since it never gets here."""
-        for name, variable in variables(Variable):
-            if variable.on_trial:
-                setattr(self, name, variable.assign(getattr(self, name), getattr(trial, name)))
-
-
-def variables(kind: type[Kind]) -> Iterator[tuple[str, Kind]]:
-    """The pieces of the state that are of a kind, with their names."""
-    declared = ((entry.name, entry.metadata["variable"]) for entry in fields(State))
-    return ((name, variable) for name, variable in declared if isinstance(variable, kind))
-
-
-def stored_variables(law: Law, thermal: bool) -> dict[str, LatticeVariable]:
-    """Those that a checkpoint holds as arrays over the lattice."""
-    return {
-        name: v
-        for name, v in variables(LatticeVariable)
-        if v.stored and v.entries(law) and thermal >= v.thermal
+def own_variables(law: Law, fields: Fields) -> dict[str, Variable]:
+    """Those of any run, and of its material."""
+    d = law.stencil.dimension
+    declared: dict[str, Variable] = {
+        "displacement": NodalField(d, on_trial=True, settable=True),
+        "velocity": NodalField(d, settable=True),
+        "force": NodalField(d, stored=False, on_trial=True),  # per volume: of the bonds and all other terms
+        "step": Shared(int),
+        "time": Shared(float, on_trial=True),
+        "work": Summed(),  # what loads and constraints have put in
+        "dissipated": Summed(),  # what damping, friction and unstable cracks have taken out
+        "counts": Shared(dict),  # a solver's running totals
+        "controls": Shared(dict),  # as a script has last set them
+        "cracks": Shared(list),  # the points of each that a script has added
     }
+    declared |= {"intact": BondBits(-(-len(law.stencil.weights) // 8))} if law.can_break else {}
+    declared |= {"history": BondValues()} if law.has_history else {}
+    declared |= {"released": MaterialField(name="released")} if "released" in fields.orders else {}
+    declared |= {"history_time": Shared(float)} if fields.history else {}
+    for name, order in (
+        (name + end, fields.orders[name]) for name in fields.history for end in ("", "_before")
+    ):
+        declared[f"node_{name}"] = MaterialField(d**order, name=name)
+    return declared
 
 
-def state_bytes(law: Law, thermal: bool) -> int:
-    """In memory, for each node."""
-    return sum(
-        variable.bytes(law) for _, variable in variables(LatticeVariable) if thermal >= variable.thermal
-    )
+class State:
+    """It has an attribute for each variable. Fields are (components, size), and zero outside the material.
 
+    Between steps the displacement's ghosts are current.
+    """
 
-_GHOSTED = [name for name, variable in variables(NodalVector) if variable.ghosts]
+    displacement: np.ndarray
+    velocity: np.ndarray
+    force: np.ndarray
+    step: int
+    time: float
+
+    def __init__(self, declared: Mapping[str, Variable], medium: Medium) -> None:
+        """At rest."""
+        self.declared, self._medium = declared, medium
+        vars(self).update({name: variable.create(medium) for name, variable in declared.items()})
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+        def __setattr__(self, name: str, value: Any) -> None: ...
+
+    def variables(self, kind: type[Kind]) -> Iterator[tuple[str, Kind]]:
+        return ((name, variable) for name, variable in self.declared.items() if isinstance(variable, kind))
+
+    def trial(self) -> Self:
+        """A state for a solver to work on. It shares all that a solve does not change."""
+        trial = copy(self)
+        vars(trial).update({name: v.create(self._medium) for name, v in self.declared.items() if v.on_trial})
+        return trial
+
+    def accept(self, other: Self) -> None:
+        """Take over a solver's result. A failed step needs no undoing, since it never gets here."""
+        for name, variable in self.declared.items():
+            if variable.on_trial:
+                setattr(self, name, variable.assign(getattr(self, name), getattr(other, name)))
+
+    def carried(self, to: Medium) -> "State":
+        """The same state, in a medium that differs by its cracks."""
+        state = State(self.declared, to)
+        for name, variable in self.declared.items():
+            setattr(
+                state, name, variable.carried(getattr(state, name), to, getattr(self, name), self._medium)
+            )
+        return state

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
-from pdmpi.compute import BondSet, History, Layout, Medium
+from pdmpi.compute import BondSet, History, Medium
 from pdmpi.core.lattice import Box
 from pdmpi.core.parallel import total
 from pdmpi.core.parallel.agreement import Comm
-from pdmpi.materials import Law
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,64 +56,25 @@ class Summed(Shared):
         return saved if comm.rank == 0 else 0.0
 
 
-class Record(NamedTuple):
-    """What a force remembers of one instant."""
-
-    time: float
-    common: np.ndarray  # the same on all ranks
-    keys: np.ndarray  # integers that no cut changes, for the few things on this rank that it concerns
-    values: np.ndarray  # (entries, keys)
-
-    def owned_in(self, layout: Layout) -> "Record":
-        """The part that concerns one rank, if its keys are nodes'."""
-        chosen = layout.owned.holds(layout.lattice.indices(self.keys))
-        return self._replace(keys=self.keys[chosen], values=self.values[:, chosen])
-
-
-class Records(Shared):
-    """Lists of records, by the force's name. A restart gives each rank the keys of all."""
-
-    def create(self, medium: Medium) -> dict[str, list[Record]]:
-        return {}
-
-    def saved(self, value: dict[str, list[Record]], comm: Comm) -> Any:
-        def joined(record: Record) -> list[Any]:
-            keys, values = (np.hstack(comm.allgather(part)).tolist() for part in record[2:])
-            return [record.time, record.common.tolist(), keys, values]
-
-        return {name: list(map(joined, records)) for name, records in value.items()}
-
-    def restored(self, saved: Any, comm: Comm) -> dict[str, list[Record]]:
-        def record(time: float, common: Any, keys: Any, values: Any) -> Record:
-            return Record(
-                time, np.array(common), np.array(keys, np.int64), np.reshape(values, (len(values), len(keys)))
-            )
-
-        return {name: [record(*parts) for parts in records] for name, records in saved.items()}
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class LatticeVariable(Variable):
     """So many entries for each node. In a checkpoint they do not depend on the ranks or the memory layout."""
 
-    dtype: ClassVar[Any] = np.float64
+    entries: int = 1
     stored: bool = True  # false for what follows from the rest
-    thermal: ClassVar[bool] = False  # whether only a case with a temperature has it
+    staged: bool = True  # whether a later stage starts from it
+    dtype: ClassVar[Any] = np.float64
 
-    def entries(self, law: Law) -> int:
-        """None, if a case has no use for it."""
-        return law.stencil.dimension
-
-    def bytes(self, law: Law) -> int:
-        return self.entries(law) * np.dtype(self.dtype).itemsize
+    @property
+    def bytes(self) -> int:
+        return self.entries * np.dtype(self.dtype).itemsize
 
     def read(self, value: Any, medium: Medium, box: Box) -> np.ndarray:
         """([nz,] ny, nx, entries) on a box of whole owned rows."""
         return np.stack(list(medium.layout.view(value, box)), axis=-1)
 
     def carried(self, own: Any, medium: Medium, other: Any, its_medium: Medium) -> Any:
-        used = self.entries(medium.law) and not (self.thermal and medium.swelling is None)
-        for box in medium.layout.lattice.chunks(medium.layout.owned) if used else ():
+        for box in medium.layout.lattice.chunks(medium.layout.owned):
             self.write(own, medium, box, self.read(other, its_medium, box))
         return own
 
@@ -123,25 +83,18 @@ class LatticeVariable(Variable):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodalVector(LatticeVariable):
-    ghosts: bool = False  # whether neighbours read it; otherwise it is zero in the ghosts
+class NodalField(LatticeVariable):
+    """A number or a vector at each node, as an array (entries, size)."""
+
+    settable: bool = False  # by a script
+    probed: bool = False  # whether a probe has columns for it
 
     def create(self, medium: Medium) -> np.ndarray:
-        return medium.layout.zeros(self.entries(medium.law))
+        return medium.layout.zeros(self.entries)
 
     def assign(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         own[:] = other
         return own
-
-
-class ThermalField(NodalVector):
-    thermal = True
-
-    def create(self, medium: Medium) -> np.ndarray:
-        return medium.layout.zeros(int(medium.swelling is not None))
-
-    def entries(self, law: Law) -> int:
-        return 1
 
 
 class BondBits(LatticeVariable):
@@ -151,9 +104,6 @@ class BondBits(LatticeVariable):
 
     def create(self, medium: Medium) -> BondSet:
         return medium.intact
-
-    def entries(self, law: Law) -> int:
-        return -(-len(law.stencil.weights) // 8) * law.can_break
 
     def read(self, value: BondSet, medium: Medium, box: Box) -> np.ndarray:
         members = value.members(box)[np.argsort(medium.order)]
@@ -176,11 +126,11 @@ class BondValues(Variable):
         return own
 
 
-class ReleasedEnergy(LatticeVariable):
-    """See `Medium.released`. Where a checkpoint has none, its broken bonds keep their nominal price."""
+@dataclass(frozen=True, kw_only=True)
+class MaterialField(LatticeVariable):
+    """A field of the material's passes. One that a checkpoint lacks starts from zero."""
 
-    def create(self, medium: Medium) -> np.ndarray | None:
-        return None if medium.released is None else medium.released[:1]
+    name: str
 
-    def entries(self, law: Law) -> int:
-        return int(law.shares_energy)
+    def create(self, medium: Medium) -> np.ndarray:
+        return medium.fields[self.name].values

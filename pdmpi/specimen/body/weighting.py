@@ -1,8 +1,8 @@
-"""Weights on the bonds near a surface: the taper, the surface correction, and a family's own moment."""
+"""Weights on the bonds near a surface: the taper, and the surface correction."""
 
 import numpy as np
 
-from pdmpi.compute import Medium, Operators
+from pdmpi.compute import Medium, Visit
 from pdmpi.compute.llvm.kernels.sweep import Sweep
 from pdmpi.core.parallel import Halo
 from pdmpi.materials import Stencil
@@ -30,34 +30,19 @@ def taper_factor(stencil: Stencil, layers: np.ndarray) -> np.ndarray:
 
 def surface_correction(medium: Medium, halo: Halo) -> np.ndarray:
     """Collective. ω that makes up for the stiffness that a surface's missing bonds would have given."""
-    stencil = medium.law.stencil
-    sums = Operators(medium).moment(medium.bearing, 1)
-    omega = _inverse(medium, halo, sums, stencil.weights @ stencil.lengths)
-    omega *= stencil.weights @ stencil.lengths
-    return np.power(omega, surface_exponent(medium.law), out=omega, where=omega > 0)
+    stencil, layout = medium.law.stencil, medium.layout
 
+    def moment(visit: Visit) -> list[np.ndarray]:
+        return [np.where(visit.member(medium.active), visit.weight * visit.length, 0.0)]
 
-def normalise_families(medium: Medium, halo: Halo) -> None:
-    """Collective. Prepares a medium for a state-based law."""
-    stencil, operators = medium.law.stencil, Operators(medium)
-    bulk = stencil.weights @ stencil.lengths**2
-    medium.inverse_moment = _inverse(medium, halo, operators.moment(medium.bearing, 2), bulk)
-    if not medium.law.normalised:
-        medium.layout.view(medium.inverse_moment, medium.layout.stored)[:] = 1 / bulk
-    medium.dilatation = medium.layout.zeros(2)
-    medium.released = medium.layout.zeros(2) if medium.law.shares_energy else None
-    # Dividing by the scaled moment once keeps the energy proportional to a zone's stiffness.
-    factor = _inverse(medium, halo, operators.moment(medium.bearing, 2, scaled=True), bulk)
-    medium.dilatation_factor = np.multiply(factor, medium.inverse_moment, out=factor)
-
-
-def _inverse(medium: Medium, halo: Halo, sums: Sweep, bulk: float) -> np.ndarray:
-    """Collective. A field of 1 / sum; of 1 / bulk in a collar, and where a node has no bonds."""
-    layout = medium.layout
-    field = layout.zeros(1)
-    layout.view(field, layout.stored)[:] = 1 / bulk
+    omega, bulk, sums = (
+        layout.zeros(1),
+        stencil.weights @ stencil.lengths,
+        Sweep(medium, moment, medium.active, 0, 1),
+    )
+    layout.view(omega, layout.stored)[:] = 1 / bulk  # in a collar, and where a node has no bonds
     for box in layout.lattice.chunks(layout.owned):
-        values = sums(box)
-        np.divide(1, values, out=layout.view(field, box), where=values > 0)
-    halo.exchange(field)
-    return field
+        np.divide(1, values := sums(box), out=layout.view(omega, box), where=values > 0)
+    halo.exchange(omega)
+    omega *= bulk
+    return np.power(omega, surface_exponent(medium.law), out=omega, where=omega > 0)

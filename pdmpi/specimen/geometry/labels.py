@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdmpi.case import Case, Constraint, Formula, Heat, Load, Zone
+from pdmpi.case import Case, Formula, Placed
 from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Lattice
 
@@ -11,7 +11,7 @@ from .scans.edited import node_of
 from .specimen import Specimen, wish_of
 
 
-def labelled(case: Case, shape: Shape | None, table: Zone | Load | Constraint | Heat, key: str) -> Formula:
+def labelled(case: Case, shape: Shape | None, table: Placed, key: str) -> Formula:
     """Where a table with a `label` applies. A volume is made of whole cells, as the body's mass is."""
     if not isinstance(shape, Specimen):
         raise CaseError(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdmpi.case import BodyFile, Case, Domain
+from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseError
 
 from .protocols import Floats
@@ -46,14 +47,18 @@ def slips(bounds: Floats, body: BodyFile, domain: Domain) -> Iterator[str]:
 
 
 def misfits(bounds: Floats, case: Case) -> Iterator[str]:
-    """A box that ends within half a cell of the shape is taken for it, which a thin part or a tool feels."""
+    """A box that ends within half a cell of the shape is taken for it, which a thin part or a rigid solid feels."""
     domain = case.domain
     for axis, name in enumerate("xyz"[: min(bounds.shape[1], domain.dimension)]):
         (low, high), box = bounds[:, axis], np.array([domain.lower[axis], domain.upper[axis]])
         gap = abs(box - (low, high)).max()
-        if _ROUNDING < gap / domain.spacing < 0.51 and (case.tool or gap > _FELT * (high - low)):
+        if _ROUNDING < gap / domain.spacing < 0.51 and (_has_solids(case) or gap > _FELT * (high - low)):
             yield (
                 f"domain.spacing: along {name} the shape runs from {low:.6g} to {high:.6g}, but its cells"
                 f" from {box[0]:.6g} to {box[1]:.6g}. That changes its stiffness, and where tools meet it."
                 f" Take a spacing that divides {high - low:.6g}."
             )
+
+
+def _has_solids(case: Case) -> bool:
+    return any(module.solids(case.to_dict()) for module in MODULES if module.is_used(case))

@@ -1,14 +1,14 @@
 """A shape that came from a file, with what was learnt in reading it."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any
 
-from pdmpi.case import Case, Constraint, Heat, Load, Zone
+from pdmpi.case import Case, Placed
+from pdmpi.case.tables.placed import Use
 from pdmpi.core.errors import CaseError
 
 from .protocols import Floats, Mask, Shape
 
-Use = Literal["volume", "grip", "surface"]
 Wish = tuple[int | str, Use]  # a label, and what for
 
 
@@ -32,26 +32,17 @@ class Specimen:
         return self.shape.cuts(start, end)
 
 
-def wish_of(table: Zone | Load | Constraint | Heat, key: str) -> Wish:
+def wish_of(table: Any, key: str) -> Wish:
     assert table.label is not None
     if table.region is not None:
         raise CaseError(f"{key}.label: it stands in place of region. Remove one.")
-    if isinstance(table, Constraint):
-        return table.label, "grip"
-    within = (
-        table.body_force if isinstance(table, Load) else table.source if isinstance(table, Heat) else True
-    )
-    return table.label, "surface" if within is None else "volume"
+    return table.label, table.use
 
 
 def wishes(case: Case) -> dict[Wish, str]:
     """Each with the key of a table that has it."""
-    found = {}
-    for kind in ("heat", "constraint", "load", "zone"):
-        for number, table in enumerate(getattr(case, kind)):
-            if table.label is not None:
-                found[wish_of(table, f"{kind}[{number}]")] = f"{kind}[{number}].label"
-    return found
+    tables: list[Any] = [entry for entry in case.walk() if isinstance(entry[1], Placed)][::-1]
+    return {wish_of(table, key): f"{key}.label" for key, table in tables if table.label is not None}
 
 
 def facts_of(shape: Shape | None) -> dict[str, str]:

@@ -102,7 +102,7 @@ def _take(card: Card, part: _Part, parts: dict[str, _Part]) -> None:
             part.blocks.append((table[:, 0], Cells(kind, nodes)))
             if "ELSET" in options:
                 part.sets["ELSET"][options["ELSET"].upper()].append((part, table[:, 0]))
-        case "ELEMENT":  # a rigid tool or a spring, which other sets may name
+        case "ELEMENT":  # a rigid part or a spring, which other sets may name
             part.sets["ELSET"].setdefault(options.get("ELSET", "").upper(), [])
         case "NSET" | "ELSET" as kind:
             if (home := parts.get(options["INSTANCE"].upper()) if "INSTANCE" in options else part) is None:

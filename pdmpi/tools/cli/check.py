@@ -1,5 +1,6 @@
 """pdmpi check"""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,11 +11,9 @@ from .reporting import say
 
 if TYPE_CHECKING:
     from pdmpi.materials import Law
-    from pdmpi.physics import Forces
-    from pdmpi.solve import Clock
-    from pdmpi.specimen.body import Plan, State
+    from pdmpi.solve.clock import Clock
+    from pdmpi.specimen.body import Plan
 
-_TIMES = 41  # at which loads are added up
 _LONGEST_MEASURED = 6  # spacings; at 8 a crack's growth takes a minute to measure, and overshoots little
 _SMALL = 2_000_000  # nodes; such a body is built and checked even when only a plan is asked for
 
@@ -33,10 +32,11 @@ def check(
     from pdmpi.core.timing import Timer
     from pdmpi.output.checkpoints.stage import start_from_results
     from pdmpi.output.disk_space import warn_if_too_large
+    from pdmpi.output.input_warnings import warn_about_input, warn_about_the_file
     from pdmpi.output.storage.files import CHECKPOINTS
-    from pdmpi.output.warnings import warn_about_input, warn_about_the_file
-    from pdmpi.physics import Forces
-    from pdmpi.solve import initial_state, make_clock
+    from pdmpi.physics.forces import Forces
+    from pdmpi.solve.clock import make_clock
+    from pdmpi.solve.initial import initial_state
     from pdmpi.specimen.body import Body, Plan
     from pdmpi.tools.cluster.sizes import size_rows
 
@@ -48,13 +48,19 @@ def check(
         if ranks is None or plan.lattice.box.size <= _SMALL:
             own_plan = Plan.shared(case, comm) if ranks else plan
             body = Body(own_plan, comm, Timer(lambda: Kernel.compile_seconds))
-            staged = case.initial.results and (case.initial.results / CHECKPOINTS).is_dir()  # or yet to run
-            state = initial_state(forces := Forces(body), start_from_results if staged else None)
-        limit = forces.step_limit if forces else plan.bulk_step_limit
+            staged = (results := case.initial.results) and (results / CHECKPOINTS).is_dir()  # or yet to run
+            state = initial_state(
+                forces := Forces(body, case),
+                case.time,
+                partial(start_from_results, results) if results and staged else None,
+            )
+        limit = forces.explicit_limit if forces else plan.bulk_step_limit
         with agreed(comm):
-            clock = make_clock(case, limit)
+            clock = make_clock(case, limit, plan.bulk_step_limit)
         rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
-        rows |= _tables(plan) | (_loads(forces) | _heat(forces, state) if forces else {})
+        rows |= _tables(plan)
+        for term in forces.terms if forces else ():
+            rows |= term.facts(state)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
         if case.time.is_implicit:
             load_petsc(comm, {})
@@ -106,19 +112,6 @@ def _tables(plan: "Plan") -> dict[str, str]:
     }
 
 
-def _heat(forces: "Forces", state: "State") -> dict[str, str]:
-    from pdmpi.physics.heat.scales import diffusion_times, thermal_stress
-
-    if not forces.thermal:
-        return {}
-    change, stress = thermal_stress(forces.thermal, state)
-    rows = {"thermal stress": f"{stress:.3g} where it is restrained, for a change of {change:.4g}"}
-    if forces.thermal.conduction:
-        across, cell = diffusion_times(forces.body.plan)
-        rows["diffusion time"] = f"{across:.3g} across the box, the shortest way; {cell:.3g} across a cell"
-    return rows
-
-
 def _overshoot(law: "Law") -> str:
     """How far a crack's load lies above Griffith's."""
     if law.stencil.reach > _LONGEST_MEASURED or (energy := law.growth_energy()) is None:
@@ -129,21 +122,3 @@ def _overshoot(law: "Law") -> str:
         f" for a cut, but a long crack grows at {energy:.3g}, or at {share:.2f} times Griffith's load;"
         ' calibration = "griffith" mends that'
     )
-
-
-def _loads(forces: "Forces") -> dict[str, str]:
-    """Collective. Each one's size, and its total when that is largest."""
-    import numpy as np
-
-    case, rows = forces.body.case, {}
-    times = np.linspace(case.time.end, 0, _TIMES if case.load else 0)
-    totals = np.array([forces.loads.totals(time) for time in times])
-    for number, (load, extent) in enumerate(zip(case.load, forces.loads.extents, strict=True)):
-        sizes = np.nan_to_num(np.linalg.norm(totals[:, number], axis=1))
-        largest = sizes.argmax()
-        parts = totals[largest, number]
-        force = ", ".join(f"{part * (abs(part) > 1e-9 * sizes[largest]) + 0:.6g}" for part in parts)
-        when = f" at t = {times[largest]:.4g}" if np.ptp(sizes) else ""
-        kind, per = "area" if load.body_force is None else "volume", " per thickness" * (case.dimension == 2)
-        rows[f"load[{number}]"] = f"{kind} {extent:.6g}, total ({force}){when}{',' * bool(per)}{per}"
-    return rows

@@ -27,7 +27,7 @@ def look(
         typer.Option("--output", "-o", metavar="FILE", help="A .png, .pdf or .svg. Default: CASE-look.png."),
     ] = None,
 ) -> None:
-    """Draw the specimen before a run: body, zones, cracks, loads, grips and tools. Needs no display."""
+    """Draw the specimen before a run: body, zones, cracks, loads, grips and rigid solids. Needs no display."""
     from pdmpi.core.parallel import abort_on_error, on_root, world
 
     comm = world()

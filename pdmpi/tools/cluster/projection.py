@@ -7,7 +7,7 @@ from pdmpi.core.errors import CaseError
 from pdmpi.core.parallel.columns import GHOST_COST
 from pdmpi.specimen.body import Plan
 
-from .scaling import Row, gains, sized
+from .scaling import PHASES, Row, gains, sized
 
 MOST_RANKS = 16_384
 
@@ -29,9 +29,7 @@ def project(case: Case, rows: list[Row]) -> list[Row]:
         return Plan(sized(case, measured["kind"], ranks / rows[0]["ranks"]), ranks)
 
     plan, projected = plan_for(ranks := measured["ranks"]), []
-    per_node = sum(
-        measured.get(phase, 0) for phase in ("force", "update", "loads", "contact")
-    ) / busiest_load(plan)
+    per_node = sum(measured.get(phase, 0) for phase in PHASES[:-2]) / busiest_load(plan)
     present = measured["bonds"] / plan.box_bonds()  # what shapes and cracks leave
     while (ranks := 2 * ranks) <= MOST_RANKS:
         try:
@@ -54,7 +52,7 @@ def busiest_load(plan: Plan) -> float:
 
 def network_seconds(plan: Plan, latency: float, bandwidth: float) -> float:
     """Of a step on the rank with the most ghosts, if none of it is hidden behind the interior's work."""
-    partition, extra = plan.partition, int(plan.law.state_based)  # the dilatation has its own exchange
+    partition, extra = plan.partition, len(plan.node_fields.handed)  # each has its own exchange
     ghosts = partition.node_counts()[1]
     messages = (1 + extra) * len(partition.neighbours(int(np.argmax(ghosts))))
     return messages * latency + 8 * (plan.lattice.dimension + extra) * int(ghosts.max()) / bandwidth

@@ -17,7 +17,7 @@ from pdmpi.output.results.plane import Plane
 from .cells import Cells
 from .figure import literal, new_figure, use_powers
 from .quantity import SHARES, Quantity
-from .tools import ToolOutlines
+from .solids import SolidOutlines
 
 _AUTO_DEFORMATION = 0.05  # the largest displacement, as a share of the body's longest side
 
@@ -51,8 +51,8 @@ class FieldPicture:
         self._quantity, self._cells = Quantity(name, snapshots[0]), Cells(plane)
         self._title = literal(results.tables.get("title", ""))
         self._scale, lower, upper = self._deformation(snapshots, view.deform)
-        self._tools = ToolOutlines(results, plane, 1 if self._scale is None else self._scale)
-        lower, upper = self._tools.frame(lower, upper)
+        self._solids = SolidOutlines(results, plane, 1 if self._scale is None else self._scale)
+        lower, upper = self._solids.frame(lower, upper)
         low, high = view.limits or self._range(snapshots)
         usual = "YlOrRd" if self._quantity.field in SHARES else "coolwarm" if low == -high else "viridis"
         self._colours: dict[str, Any] = {"norm": Normalize(low, high), "cmap": view.colormap or usual}
@@ -87,7 +87,7 @@ class FieldPicture:
         if self._mesh:
             self._mesh.remove()
         self._mesh = self._axes.pcolormesh(x, y, values, rasterized=True, **self._colours)
-        self._tools.show(self._axes, snapshot)
+        self._solids.show(self._axes, snapshot)
         magnified = "" if self._scale is None else f"displacement × {self._scale:g}"
         state = ", ".join(filter(None, [f"t = {snapshot.time:.4g}", str(self.plane), magnified]))
         self._axes.set_title("\n".join(filter(None, [self._title, state])), fontsize="medium")

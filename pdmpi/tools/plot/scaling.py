@@ -53,7 +53,10 @@ def _draw(axes: Axes, rows: list[Row], projected: list[Row], quantity: str) -> N
     axes.plot(every, ideal, color="0.6", linewidth=1, label="ideal")
     spread = [abs(values * seconds / _column(rows, name) - values) for name in ("slowest", "fastest")]
     crowded = _column(rows, "oversubscribed") > 0
-    for chosen, style, label in ((~crowded, "C0o-", "measured"), (crowded, "C3x", "oversubscribed")):
+    for chosen, style, label in (
+        (~crowded, "C0o-", "measured"),
+        (crowded, "C3x", "oversubscribed"),
+    ):
         if chosen.any():
             bars = np.array(spread)[:, chosen]
             axes.errorbar(ranks[chosen], values[chosen], bars, fmt=style, capsize=3, label=label)

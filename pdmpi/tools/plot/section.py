@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from pdmpi.case import Constraint, Heat, Load, Zone
+from pdmpi.case import Placed
 from pdmpi.core.errors import CaseError
 from pdmpi.specimen.body import Plan
 from pdmpi.specimen.body.nodes import holds
@@ -63,7 +64,7 @@ class Section:
             for axis, own in zip(self.axes, self._along, strict=True)
         ]
 
-    def within(self, table: Zone | Load | Constraint | Heat, key: str) -> np.ndarray:
+    def within(self, table: Placed, key: str) -> np.ndarray:
         return self.solid & holds(self._plan.region(table, key), self.points)
 
     def cuts(self, of_cracks: bool) -> np.ndarray:
@@ -81,7 +82,7 @@ class Section:
             segments.append(np.stack([middles - half, middles + half], axis=1))
         return np.concatenate(segments)
 
-    def surface(self, table: Load | Heat, key: str) -> tuple[np.ndarray, np.ndarray]:
+    def surface(self, table: Any, key: str) -> tuple[np.ndarray, np.ndarray]:
         """The points (d, n) of the faces that it acts on, and the ways (d, n) that those look."""
         region, found = self._plan.region(table, key), [np.empty((2, self._lattice.dimension, 0))]
         for way, sign in product((0, 1), (-1, 1)):

@@ -1,4 +1,4 @@
-"""The specimen as pdmpi sees it, before a run: body, zones, cracks, loads, grips and tools."""
+"""The specimen as pdmpi sees it, before a run: body, zones, cracks, loads, grips and rigid solids."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pdmpi.case import Case, Heat, Load
+from pdmpi.case import Case, Placed
 from pdmpi.core.errors import CaseError
-from pdmpi.physics.contact.solids import make_solid
+from pdmpi.output.snapshots.solids import solids_of
 from pdmpi.specimen.body import Plan
 
 from .figure import literal, new_figure, use_powers
@@ -24,7 +24,7 @@ BODY, CRACK, TOOL = "#d4d4d4", "#000000", "#708090"
 ZONES = ("#e0b25c", "#8fbc8f", "#c9a0dc", "#a0785a", "#e8e08a", "#7fcdcd", "#f2b5c4")
 GRIPS = ("#1f5fbf", "#4fb3ff", "#102a6b")
 LOADS = ("#d62728", "#ff7f0e", "#c2188f", "#7a1010")
-_ROOM = 0.14  # of the body's size, round it, for arrows and tools
+_ROOM = 0.14  # of the body's size, round it, for arrows and solids
 _ARROWS = 24
 _MOST_LISTED = 30
 
@@ -47,7 +47,7 @@ def draw_specimen(plan: Plan, slices: Sequence[str] = ()) -> Figure:
         names = ["xyz"[axis] for axis in section.axes]
         axes.set(xlim=frame[:, 0], ylim=frame[:, 1], xlabel=names[0], ylabel=names[1], aspect="equal")
         axes.set_title(section.title, fontsize="medium")
-        for draw in (_cells, _cracks, _surface_loads, _points, _sides, _tools):
+        for draw in (_cells, _cracks, _surface_loads, _points, _sides, _solids):
             draw(axes, case, section, legend)
     use_powers(*figure.axes)
     if case.title:
@@ -79,12 +79,12 @@ class _Legend:
 
 
 def _frame(case: Case, section: Section) -> np.ndarray:
-    """(2 corners, 2). It grows to show a tool that stands off."""
+    """(2 corners, 2). It grows to show a solid that stands off."""
     box = np.array([case.domain.lower, case.domain.upper])[:, section.axes]
     size, corners = np.ptp(box, axis=0).max(), [*box]
-    for tool in case.tool:
-        centre, middle = np.array(tool.centre), np.mean([case.domain.lower, case.domain.upper], axis=0)
-        distance, normal = make_solid(tool).distance((middle - centre)[:, None])
+    for solid, centre in solids_of(case.to_dict()).values():
+        middle = np.mean([case.domain.lower, case.domain.upper], axis=0)
+        distance, normal = solid.distance((middle - centre)[:, None])
         corners.append(
             np.clip((middle - distance * normal[:, 0])[section.axes], box[0] - size, box[1] + size)
         )
@@ -100,8 +100,15 @@ def _tables(case: Case, kind: str, colours: Sequence[str]) -> list[tuple[Any, st
     return found
 
 
-def _is_on_a_volume(table: Load | Heat) -> bool:
-    return (table.body_force if isinstance(table, Load) else table.source) is not None
+def _loads(case: Case) -> list[tuple[Any, str, str, str]]:
+    """The tables that act on a region, but for zones and grips. Every other kind takes the colours backwards."""
+    kinds = [
+        kind for kind, tables in case if isinstance(tables, tuple) and kind not in ("zone", "constraint")
+    ]
+    placed = [
+        kind for kind in kinds if kind == "load" or any(isinstance(t, Placed) for t in getattr(case, kind))
+    ]
+    return [entry for n, kind in enumerate(placed) for entry in _tables(case, kind, LOADS[:: (-1) ** n])]
 
 
 def _cells(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
@@ -117,8 +124,8 @@ def _cells(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
     across, up = section.borders()
     axes.pcolorfast(across, up, colours.reshape(*section.shape, 4))
     axes.plot(across[[0, -1, -1, 0, 0]], up[[0, 0, -1, -1, 0]], ":", color="grey", linewidth=0.6)
-    for table, key, name, colour in _tables(case, "load", LOADS) + _tables(case, "heat", LOADS[::-1]):
-        if _is_on_a_volume(table):
+    for table, key, name, colour in _loads(case):
+        if table.use == "volume":
             points = section.points[:, section.within(table, key)]
             _arrows(axes, case, section, table, points, 0 * points, colour)
             legend.add(name, Line2D([], [], color=colour, marker=".", linestyle=""), points.size)
@@ -133,8 +140,8 @@ def _cracks(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
 
 
 def _surface_loads(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
-    for table, key, name, colour in _tables(case, "load", LOADS) + _tables(case, "heat", LOADS[::-1]):
-        if not _is_on_a_volume(table):
+    for table, key, name, colour in _loads(case):
+        if table.use == "surface":
             points, normals = section.surface(table, key)
             along = normals[section.axes[::-1]].T * case.domain.spacing / 2
             ends = np.stack([points[section.axes].T - along, points[section.axes].T + along], axis=1)
@@ -157,15 +164,13 @@ def _arrows(
     points, normals = points[:, picked], normals[:, picked]
     if not normals.any():
         axes.plot(*points[section.axes], ".", color=colour, markersize=3)
-    if isinstance(table, Heat):
+    if not (parts := table.arrows(case, normals)):
         return
-    if table.pressure is None:
-        formulas = case.formulas(table.body_force if table.traction is None else table.traction, "load")
-    else:
-        formulas = [case.formula(table.pressure, "load.pressure")] * case.dimension
     times = np.linspace(case.time.end, 0, 41)
-    values = np.nan_to_num([[np.broadcast_to(f(points, t), len(picked)) for f in formulas] for t in times])
-    forces = values[abs(values).max(axis=(1, 2)).argmax()] * (1 if table.pressure is None else -normals)
+    values = np.nan_to_num(
+        [[np.broadcast_to(f(points, t) * factor, len(picked)) for f, factor in parts] for t in times]
+    )
+    forces = values[abs(values).max(axis=(1, 2)).argmax()]
     if largest := np.linalg.norm(forces, axis=0).max():
         forces *= 0.03 * size / largest
         tails = points - forces * ((forces * normals).sum(axis=0) < 0)
@@ -198,12 +203,12 @@ def _sides(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
             legend.add(f"{name} side", axes.plot(*ends, style, color="teal", linewidth=1.5)[0])
 
 
-def _tools(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
+def _solids(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
     x, y = np.meshgrid(np.linspace(*axes.get_xlim(), 400), np.linspace(*axes.get_ylim(), 400))
     points = np.repeat(section.points[:, :1], x.size, axis=1)
     points[section.axes] = x.ravel(), y.ravel()
-    for name, tool in case.named_tools().items():
-        distance = make_solid(tool).distance(points - np.array(tool.centre)[:, None])[0].reshape(x.shape)
+    for name, (solid, centre) in solids_of(case.to_dict()).items():
+        distance = solid.distance(points - np.array(centre)[:, None])[0].reshape(x.shape)
         if distance.min() < 0:
             axes.contourf(x, y, distance, [distance.min(), 0], colors=TOOL)
         legend.add(f"tool: {name}", Patch(color=TOOL), distance.min() < 0)

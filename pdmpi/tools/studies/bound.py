@@ -16,7 +16,7 @@ from pdmpi.core.parallel.agreement import Comm
 from pdmpi.output.results import Results
 from pdmpi.output.storage import tables
 from pdmpi.output.storage.tables import Columns
-from pdmpi.solve import make_clock
+from pdmpi.solve.clock import make_clock
 from pdmpi.specimen.body import Plan
 
 from .constants import constants, require_the_papers_model
@@ -232,7 +232,7 @@ def _of_run(bound: ErrorBound, replay: Replay, gamma: float | None) -> ErrorBoun
     volume = body.node_count * body.lattice.cell_volume / length**d
     e = replace(bound.estimate, gamma=gamma, step=step / bound.time, volume=volume)
     c_s = e.cell_factor * (np.array([4 * e.c_bar, e.horizon**2]) @ (holder * scales[::2]))
-    driven = is_driven(body.case)
+    driven = is_driven(replay.case)
     notes += ["The energy inequality is left out: it has no term for constraints that move."] * driven
     return replace(
         bound,

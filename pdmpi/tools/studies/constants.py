@@ -33,7 +33,7 @@ def constants(law: Law) -> Constants:
     c1 = 2 * np.sqrt(law.slope * law.plateau * potential.unit) * potential.pull(peak)
     c2 = 2 * law.slope * abs(derivative(potential.pull)(peak * np.linspace(0, 20, 20001))).max()
     means = (stencil.integral(-a) * stencil.horizon ** (a - d) / UNIT_BALL[d] for a in (0.5, 1))
-    return Constants(np.inf if law.contact else float(c1), float(c2), *means)
+    return Constants(np.inf if not law.fails_in_compression else float(c1), float(c2), *means)
 
 
 def require_the_papers_model(case: Case) -> None:

@@ -15,7 +15,7 @@ from pdmpi.core.parallel.memory import require_memory
 from pdmpi.output.disk_space import snapshot_bytes
 from pdmpi.output.storage.tables import Columns, columns_of
 from pdmpi.simulation import Simulation
-from pdmpi.solve import make_clock
+from pdmpi.solve.clock import make_clock
 from pdmpi.specimen.body import Plan
 
 HALVED = {

@@ -10,7 +10,7 @@ from pdmpi.core.parallel import agreed, total
 from pdmpi.core.parallel.agreement import Comm
 from pdmpi.core.timing import Timer
 from pdmpi.output.results import Results, Snapshot
-from pdmpi.physics import Forces
+from pdmpi.physics.forces import Forces
 from pdmpi.physics.loads.exact import instant
 from pdmpi.specimen.body import Body, Plan, State
 
@@ -33,7 +33,8 @@ class Replay:
                 raise CaseError(f"The run in {results.folder} is on another lattice than this case.")
         plan = Plan.shared(case.replace({"domain.partition": None}), comm)
         self.results, self.body = results, Body(plan, comm, Timer(lambda: Kernel.compile_seconds))
-        self.forces, self.state = Forces(self.body), State.at_rest(self.body.medium)
+        self.forces, self.state = Forces(self.body, plan.case), State(plan.variables, self.body.medium)
+        self.case = plan.case
 
     def load(self, snapshot: Snapshot) -> None:
         """Make the state that of a snapshot."""
@@ -47,11 +48,11 @@ class Replay:
 
     def rates(self) -> tuple[np.ndarray, np.ndarray]:
         """The velocity's first and second derivatives in time, by the equation of motion; zero where held."""
-        body, state, material = self.body, self.state, self.body.case.material
+        body, state, material = self.body, self.state, self.case.material
         held = self.forces.constraints.motion(state.displacement, state.time, state.time).dofs
         first, second, direction = (body.layout.zeros(len(state.force)) for _ in range(3))
         span = 1e-3 * instant(body.plan)
-        times = max(state.time - span, 0), min(state.time + span, body.case.time.end)
+        times = max(state.time - span, 0), min(state.time + span, self.case.time.end)
         direction[:] = state.velocity
         self.forces.tangent(state, direction, second)
         for time, sign in zip(times, (-1, 1), strict=True):

@@ -48,7 +48,7 @@ def test_two_spheres_meet_for_hertzs_time():
     simulation, touching = pdmpi.Simulation(case.replace(changes)), 0
     while not simulation.finished:
         simulation.step()
-        touching += simulation.time_step * (simulation.forces.contact_energy() > 0)
+        touching += simulation.time_step * (simulation.forces.energy(simulation.state) > 0)
     assert touching == pytest.approx(2.943 * approach / speed, rel=0.1)
 
 

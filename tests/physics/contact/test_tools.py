@@ -112,7 +112,7 @@ def test_hertzs_load_and_width():
     )
     simulation = finished(pdmpi.Simulation(case))
     assert -simulation.measure()["reaction_tool0_z"] == pytest.approx(load, rel=0.1)
-    pressed = np.count_nonzero(simulation.forces.tools[0].springs()[0].stiffness)
+    pressed = np.count_nonzero(simulation.forces.springs()[0].stiffness)
     assert (pressed / np.pi) ** 0.5 == pytest.approx(width, rel=0.1)
 
 

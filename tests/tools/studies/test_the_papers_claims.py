@@ -72,8 +72,8 @@ def test_the_force_is_lipschitz(square, seed, log_size, log_gap):
     u[:], w[:] = np.random.default_rng(seed).standard_normal((2, *u.shape)) * body.solid
     u *= 10**log_size
     w[:] = u + 10**log_gap * w
-    bonds.force(u, of_u)
-    bonds.force(w, of_w)
+    bonds.passes.run(u, None, of_u)
+    bonds.passes.run(w, None, of_w)
     assert np.linalg.norm(of_u - of_w) <= constant * np.linalg.norm(u - w)
 
 

@@ -125,7 +125,7 @@ class MirroredSum:
             def mirrored(component: int, steps: tuple[int, int], odd: tuple[bool, ...]) -> Any:
                 """With the rows mirrored along as many axes as `odd` has entries."""
                 if not odd:
-                    omega = self._medium.omega
+                    omega = self._medium.stiffness.nodal
                     return read(inputs[component], steps) * (
                         1 if omega is None else read(code.address(omega), steps)
                     )

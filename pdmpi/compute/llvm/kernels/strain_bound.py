@@ -2,7 +2,7 @@
 
 A bond's relative displacement is a sum of differences between nearest neighbours. Their extremes round the
 nodes therefore bound its strain, through the symmetric part of that range of gradients, in which a rotation
-cancels. A thermal strain counts by its lowest value. Exactly the nodes within reach count,
+cancels. An eigenstrain counts by its lowest value. Exactly the nodes within reach count,
 so the answer does not depend on the ranks.
 """
 
@@ -13,12 +13,12 @@ from typing import Any, cast
 import numpy as np
 from llvmlite import ir
 
-from pdmpi.compute.history import HistoryAt
 from pdmpi.compute.llvm.jit import BYTE, DOUBLE, INT64, SINGLE, Code, Kernel, address, join, shuffle, splat
 from pdmpi.compute.llvm.pack import Lanes, Pack
 from pdmpi.compute.medium import Medium
 from pdmpi.core.lattice import PACK, Box
 
+from .history import HistoryAt
 from .visit import field_strides, node_at, pack_at
 
 _SEGMENT = 8  # nodes that share their extremes; a bent body turns less along these than along a pack
@@ -30,11 +30,10 @@ _MARGIN = 0.999  # for their rounding
 
 
 class StrainBound:
-    """Sets `calm`, over the owned packs, where no node has a history and no strain reaches `limits`."""
+    """Sets `linear`, over the owned packs, where no node has a history and no strain reaches `limits`."""
 
-    def __init__(self, medium: Medium, limits: np.ndarray, calm: np.ndarray) -> None:
-        assert medium.plain
-        self._medium, self._calm, self._absent = medium, calm, medium.plain.absent
+    def __init__(self, medium: Medium, limits: np.ndarray, absent: np.ndarray, linear: np.ndarray) -> None:
+        self._medium, self._linear, self._absent = medium, linear, absent
         stencil, (_, rows, packs) = medium.law.stencil, medium.layout.pack_counts
         self._limits, self._d, reach = limits * _MARGIN, stencil.dimension, stencil.reach
         self._reaches = reach, reach * (self._d == 3), reach  # in planes, rows and nodes
@@ -123,7 +122,7 @@ class StrainBound:
         at, mark = code.index(at, (segment, _SEGMENT), -reach), code.index(mark, (segment, _SEGMENT))
 
         fields: list[Any] = [(u, (size, 8 * c)) for c in range(self._d)]
-        fields += [] if self._medium.swelling is None else [(code.address(self._medium.swelling),)]
+        fields += [(code.address(strain.values),) for strain in self._medium.imposed]
 
         def read(node: int, step: Any = 0, mark_step: Any = 0) -> list[Pack]:
             """NaN where there is no material, which no extreme takes."""
@@ -179,7 +178,7 @@ class StrainBound:
             )
 
         # No strain reaches the limit if this matrix, with the shears negated, is positive definite.
-        unstrained = 1 if self._medium.swelling is None else 1 - extreme(d, layout.lattice.axes[-1], low=True)
+        unstrained = 1 - extreme(d, layout.lattice.axes[-1], low=True) if self._medium.imposed else 1
         room = [np.minimum(unstrained - extreme(a, a), 1e6) for a in range(d)]
         shears = [
             np.maximum(np.maximum(*(extreme(a, b, low) + extreme(b, a, low) for low in (False, True))), 0)
@@ -187,15 +186,15 @@ class StrainBound:
             for a, b in combinations(range(d), 2)
         ]
         minor = room[0] * room[1] - shears[0] ** 2
-        calm = (limit > 0) & (room[0] > 0) & (minor > 0)
+        linear = (limit > 0) & (room[0] > 0) & (minor > 0)
         if d == 3:
             xy, xz, yz = shears
-            calm = calm & (minor * room[2] - room[0] * yz**2 - room[1] * xz**2 - 2 * xy * xz * yz > 0)
-        troubled = (~calm).any()
+            linear = linear & (minor * room[2] - room[0] * yz**2 - room[1] * xz**2 - 2 * xy * xz * yz > 0)
+        troubled = (~linear).any()
         if history := self._medium.history:
             at = node_at(code, layout, plane, row, pack)
             troubled = emit.or_(troubled, HistoryAt(history, lanes, at, INT64(0)).is_kept())
-        code.store(emit.zext(emit.not_(troubled), BYTE), code.address(self._calm), number)
+        code.store(emit.zext(emit.not_(troubled), BYTE), code.address(self._linear), number)
 
 
 def _across_lanes(code: Code, packs: list[Pack], pick: Any) -> Pack:

@@ -7,7 +7,7 @@ and a rank can work on its interior while its ghosts are on their way.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,7 @@ class Sweep:
     With `mixed`, what the terms narrow is done in single precision.
     `skipping` has a truth for each owned pack; where it is true at a call, the sums are left as they were.
     `among` has a truth for each of the stencil's bonds; the terms must vanish for the others.
-    Further terms, beyond the `outputs`, are summed into the field `aside`.
+    Further terms, beyond the `outputs`, are summed into the fields `aside`.
     """
 
     def __init__(
@@ -76,11 +76,15 @@ class Sweep:
         mixed: bool = False,
         skipping: np.ndarray | None = None,
         among: np.ndarray | None = None,
-        aside: np.ndarray | None = None,
+        aside: Sequence[np.ndarray] = (),
     ) -> None:
         self._medium, self._terms, self._over, self.outputs = medium, terms, over, outputs
         self._combine: Any = np.maximum if largest else np.add
-        self._mixed, self._skipping, self._aside = mixed, skipping, np.zeros(0) if aside is None else aside
+        self._mixed, self._skipping, self._aside = (
+            mixed,
+            skipping,
+            [(field, n) for field in aside for n in range(len(field))],
+        )
         kinds = bond_kinds(medium.law.stencil)[medium.order]
         self._columns = np.flatnonzero((kinds > 0) | largest)
         self._starts = None
@@ -89,8 +93,12 @@ class Sweep:
             self._starts = together[among[medium.order[together]].any(axis=1), 0].copy()
         quick = quick and is_large(medium.layout.lattice, len(kinds))
         self._kinds = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[self._columns]) if quick]
-        self._kernel = Kernel(self._write, _PLACING + fields)
+        self._fields = fields
         self._placings: dict[Box, tuple[int, tuple[int, ...]]] = {}
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return Kernel(self._write, _PLACING + self._fields)
 
     def __call__(self, box: Box, *fields: np.ndarray) -> np.ndarray:
         """The sums (outputs, [nz,] ny, nx) on a box of whole owned rows."""
@@ -126,10 +134,8 @@ class Sweep:
             with emit.if_then(emit.icmp_unsigned("!=", slot, INT64(NONE))):
                 self._write_bonds(site, totals, fields)
             results = totals.results()
-            for component, total in enumerate(results[self.outputs :]):
-                code.store(
-                    total.vector, code.address(self._aside), (site.field_size, 8 * component), (site.at, 8)
-                )
+            for (field, component), total in zip(self._aside, results[self.outputs :], strict=True):
+                code.store(total.vector, code.address(field), (site.field_size, 8 * component), (site.at, 8))
             for component, total in enumerate(results[: self.outputs]):
                 steps = (INT64(component), emit.sub(plane, first_plane), emit.sub(row, first_row))
                 along = emit.sub(pack, first_pack), 8 * PACK

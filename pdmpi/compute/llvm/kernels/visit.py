@@ -7,13 +7,15 @@ import numpy as np
 from llvmlite import ir
 
 from pdmpi.compute.bondset import BondSet
-from pdmpi.compute.history import History, HistoryAt
+from pdmpi.compute.history import History
 from pdmpi.compute.layout import Layout
 from pdmpi.compute.llvm.jit import BYTE, DOUBLE, INT32, INT64, SINGLE, Code, join, splat, split
 from pdmpi.compute.llvm.pack import Lanes, Pack
 from pdmpi.compute.llvm.processor import register_bits
 from pdmpi.compute.medium import Medium
 from pdmpi.core.lattice import PACK
+
+from .history import HistoryAt
 
 _TABLE_ROWS = 96
 
@@ -209,7 +211,7 @@ class QuickVisit(Visit):
 
     def member(self, bonds: BondSet) -> Any:
         medium = self.site.medium
-        return np.True_ if bonds in (medium.initial, medium.intact, medium.bearing) else super().member(bonds)
+        return np.True_ if bonds in (medium.initial, medium.intact, medium.active) else super().member(bonds)
 
     def seldom(self, which: Any, action: Callable[[], Any]) -> None:
         if isinstance(which, Pack):

@@ -77,7 +77,7 @@ class Cohesive(Law):
     def strain(self, bond: Bond) -> Value:
         return dot([xi * self._gain(bond) / bond.length**2 for xi in bond.xi], bond.eta)
 
-    def severity(self, bond: Bond, strain: Value) -> Value:
+    def failure_index(self, bond: Bond, strain: Value) -> Value:
         return strain * (bond.inverse_critical_ratio * np.sqrt(self.potential.unit / self.potential.critical))
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:

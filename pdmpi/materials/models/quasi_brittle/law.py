@@ -16,6 +16,8 @@ from pdmpi.materials.calibration.uniaxial import FARTHEST, UniaxialTest
 from pdmpi.materials.dual import seldom, shortcut
 from pdmpi.materials.keys import MaterialKeys
 from pdmpi.materials.law import Bond, Law, Model, Moduli, Value, bond_based_shear_modulus, dot
+from pdmpi.materials.models.lps import dilatation_passes
+from pdmpi.materials.passes import Pass
 from pdmpi.materials.stencil import Stencil
 from pdmpi.materials.stretch import along, green_strain, stretch
 
@@ -56,7 +58,7 @@ def check(material: Keys) -> Mistakes:
 class QuasiBrittle(Law):
     """A bond is linear up to its onset strain. Past it, its force falls with its opening, as a crack's does.
 
-    Its history is its largest severity past 1. It unloads along the secant, and is linear in compression.
+    Its history is its largest failure index past 1. It unloads along the secant, and is linear in compression.
     The area under its curve of force against elongation is that of its onset force over `ductility` times
     the onset strain. A free Poisson's ratio adds ½ (λ − μ) θ², in which each bond counts by its secant.
 
@@ -93,17 +95,20 @@ class QuasiBrittle(Law):
             self._kept = min(_MARGIN * early_peak * young / ((d + 2) * shear), 1.0)
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
 
+    def passes(self) -> list[Pass]:
+        return dilatation_passes(self) if self.state_based else []
+
     def strain(self, bond: Bond) -> Value:
         if self._is_finite:
             return stretch(green_strain(bond))
         return dot([xi / bond.length**2 for xi in bond.xi], bond.eta)
 
-    def severity(self, bond: Bond, strain: Value) -> Value:
+    def failure_index(self, bond: Bond, strain: Value) -> Value:
         return strain * (bond.inverse_critical_ratio / self.onset)
 
     def history(self, bond: Bond, strain: Value) -> Value:
-        severity = self.severity(bond, strain)
-        return seldom(severity > 1, lambda: np.maximum(bond.history, severity), bond.history)
+        failure_index = self.failure_index(bond, strain)
+        return seldom(failure_index > 1, lambda: np.maximum(bond.history, failure_index), bond.history)
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
         secant = self._secant(bond, strain)
@@ -171,10 +176,10 @@ class QuasiBrittle(Law):
         return self.onset * peak / strain, plain * peak**2 / self.ductility
 
     def _has_softened(self, bond: Bond, strain: Value) -> Value:
-        return (self.severity(bond, strain) > 1) | (bond.history > 0)
+        return (self.failure_index(bond, strain) > 1) | (bond.history > 0)
 
     def _furthest(self, bond: Bond, strain: Value) -> Value:
-        return np.maximum(np.maximum(bond.history, 1.0), self.severity(bond, strain))
+        return np.maximum(np.maximum(bond.history, 1.0), self.failure_index(bond, strain))
 
     def _area(self, bond: Bond) -> Value:
         """Under the bond's curve, with force and strain in units of their values at the onset."""
@@ -187,9 +192,9 @@ class QuasiBrittle(Law):
         short = np.minimum(falling, _DROP)
         return [(dropped, short), (self._kept, (falling - dropped * short) / self._kept)]
 
-    def _pull(self, bond: Bond, severity: Value) -> Value:
+    def _pull(self, bond: Bond, failure_index: Value) -> Value:
         return sum(
-            share * self._curve.stress((severity - 1) * (1 / span)) for share, span in self._parts(bond)
+            share * self._curve.stress((failure_index - 1) * (1 / span)) for share, span in self._parts(bond)
         )
 
     def _secant(self, bond: Bond, strain: Value) -> Value:

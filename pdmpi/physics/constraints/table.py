@@ -1,15 +1,14 @@
-"""What sets the body in motion: initial fields, loads and constraints."""
+"""Prescribed motion."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
+from pydantic import Field, PlainValidator, TypeAdapter, WithJsonSchema
 
-from pdmpi.case.files.text import path
-from pdmpi.core.schema.formula import Component
+from pdmpi.case.tables.placed import Placed, Use
+from pdmpi.core.schema.formula import components
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.core.schema.table import Table, rule
+from pdmpi.core.schema.table import rule
 from pdmpi.core.schema.values import (
     AXES,
     CHOICE,
@@ -20,7 +19,6 @@ from pdmpi.core.schema.values import (
     Point,
     Positive,
     Region,
-    Side,
     Value,
     Vector,
 )
@@ -50,59 +48,11 @@ Components = Annotated[
 ]
 
 
-class Initial(Table):
-    """The state at time zero."""
-
-    heading = "initial"
-
-    displacement: Vector | None = Field(default=None, description="Default: zero.")
-    velocity: Vector | None = Field(default=None, description="Default: zero.")
-    results: Annotated[Path, BeforeValidator(path)] | None = Field(
-        default=None,
-        description="The folder of another run, from whose end this one starts, with its cracks and history."
-        " The two keys above then add to that state.",
-    )
-
-
-class Load(Table):
-    """One force: a traction, a pressure or a body force."""
-
-    heading = "load"
-
-    side: Side | None = Field(default=None, description="The side on which a traction or a pressure acts.")
-    region: Region | None = Field(
-        default=None,
-        description="A condition on x, y, z. It picks surface or, for a body force, volume.",
-    )
-    label: Label | None = Field(default=None, description="In place of `region`: a set in the body's file.")
-    traction: Vector | None = Field(
-        default=None, description="Force per area. Needs `side`, `region` or `label`."
-    )
-    pressure: Value | None = Field(
-        default=None, description="Force per area along the inward normal. Needs `side`, `region` or `label`."
-    )
-    body_force: Vector | None = Field(
-        default=None, description="Force per volume, on `region` or else on the whole body."
-    )
-
-    @rule
-    def _is_one_force_with_a_place(self) -> Mistakes:
-        given = self.model_fields_set
-        kinds = [kind for kind in ("traction", "pressure", "body_force") if kind in given]
-        if not kinds:
-            yield "", "has no force; give traction, pressure or body_force"
-        elif len(kinds) > 1:
-            yield "", f"has {' and '.join(kinds)}; give each a load of its own"
-        elif kinds == ["body_force"] and "side" in given:
-            yield "side", "a body force acts on a volume; use region, or a traction"
-        elif kinds != ["body_force"] and not given & {"side", "region", "label"}:
-            yield kinds[0], "has no surface to act on; give side, region or both"
-
-
-class Constraint(Table):
+class Constraint(Placed):
     """Prescribed motion of a region or a point. Components that are left out stay free."""
 
     heading = "constraint"
+    expressions = {"region": "xyz", "displacement": "xyzt", "velocity": "xyzt"}
 
     name: Name | None = Field(default=None, description="Labels its reaction force in history.csv.")
     region: Region | None = Field(
@@ -119,6 +69,10 @@ class Constraint(Table):
         default=None, description="As `displacement`. Both may be given, for different components."
     )
     until: Positive | None = Field(default=None, description="The time of release. Default: never.")
+
+    @property
+    def use(self) -> Use:
+        return "grip"
 
     @rule
     def _holds_each_component_once(self) -> Mistakes:
@@ -142,10 +96,3 @@ class Constraint(Table):
             if not isinstance(motion := getattr(self, name), dict | None)
         }
         return self.model_copy(update=spread)
-
-
-def components(vector: Any, dimension: int) -> tuple[Any, ...]:
-    """One value for each axis."""
-    if callable(vector):
-        return tuple(Component(vector, axis, dimension) for axis in range(dimension))
-    return tuple(vector)

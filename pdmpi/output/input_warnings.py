@@ -1,5 +1,6 @@
-"""Slips of units and of position, and keys that have no effect."""
+"""Input that is allowed, and yet is probably not what was meant. Modules add their own warnings."""
 
+import warnings
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -7,11 +8,42 @@ from typing import Any
 import numpy as np
 
 from pdmpi.case import Case
+from pdmpi.case.modules import MODULES
+from pdmpi.core.errors import CaseWarning
 from pdmpi.core.parallel import total
+from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import Body, Plan
 from pdmpi.specimen.body.nodes import describe
+from pdmpi.specimen.body.thinness import thin_parts
+from pdmpi.specimen.geometry.specimen import doubts_of
 
 MANY_STEPS = 10**8
+
+
+def warn_about_the_file(plan: Plan, speaks: bool) -> None:
+    """Of the body. Even a script's own loop must hear of these, since the body is not what it may seem."""
+    for message in doubts_of(plan.shape) if speaks else ():
+        warnings.warn(message, CaseWarning, 3)
+
+
+def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool) -> None:
+    """Collective if there are forces, without which their terms are not asked. One rank `speaks`."""
+    messages = (
+        [*(m for term in forces.terms for m in term.warnings()), *idle_collar(forces.body)] if forces else []
+    )
+    # Scans are what bring specks.
+    if (
+        forces
+        and plan.case.domain.has_voxels
+        and not plan.closes_cracks
+        and (loose := forces.constraints.loose_pieces())
+    ):
+        messages.append(f"domain.body: {loose}")
+    if speaks:
+        messages += [*units(plan.case), *damping(plan.case), *idle_keys(plan.case)]
+        messages += [message for module in MODULES for message in module.warnings(plan)]
+        for message in (*messages, *thin_parts(plan), *probes(plan), *length(plan, steps)):
+            warnings.warn(message, CaseWarning, 3)
 
 
 def units(case: Case) -> Iterator[str]:
@@ -70,12 +102,6 @@ def damping(case: Case) -> Iterator[str]:
 
 def idle_keys(case: Case) -> Iterator[str]:
     material = case.material
-    if not case.temperature and (
-        keys := material.given("thermal_expansion", "conductivity", "heat_capacity")
-    ):
-        yield f"material.{keys[0]}: it has no effect without a [temperature] table. Add one, or remove this."
-    if not case.temperature and "temperature" in case.output.fields:
-        yield "output.fields: without a [temperature] table, the field temperature is all zeros."
     if (
         material.break_factor != type(material).model_fields["break_factor"].default
         and not material.irreversible

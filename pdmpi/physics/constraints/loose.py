@@ -1,15 +1,18 @@
 """Pieces of a body that nothing holds, and that so have no equilibrium."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pdmpi.case import BodyFile
+from pdmpi.specimen.body.nodes import describe, holds
+from pdmpi.specimen.body.plan import Plan
 from pdmpi.specimen.geometry.scans.pieces import loose_pieces
 
-from .nodes import describe, holds
-from .plan import Plan
+from .table import Constraint
 
 
-def unheld_pieces(plan: Plan) -> str:
+def unheld_pieces(plan: Plan, constraints: Sequence[Constraint]) -> str:
     """A sentence on those of a static case, or nothing. It looks at the whole body: let one rank ask."""
     case, body = plan.case, plan.case.domain.body
     if not plan.shape or case.time.scheme != "static" or getattr(body, "keep", None) == "largest":
@@ -17,7 +20,7 @@ def unheld_pieces(plan: Plan) -> str:
     keys, pieces, _ = loose_pieces(plan.shape, case.domain)
     indices = plan.lattice.indices(keys)
     points, held = plan.lattice.points(indices), np.zeros(len(keys), bool)
-    for number, constraint in enumerate(case.constraint):
+    for number, constraint in enumerate(constraints):
         if constraint.point:
             held |= (abs(points.T - constraint.point) < case.domain.horizon).all(axis=1)
         else:

@@ -1,0 +1,179 @@
+"""Runs a material's passes, which end in the force, on one rank's block."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from pdmpi.core.lattice import Box
+from pdmpi.materials import Bond, BondPass, Node, NodePass
+from pdmpi.materials.dual import Dual, slope_of, value_of
+from pdmpi.materials.family import fields_of
+from pdmpi.materials.passes import flattened, nested
+
+from .linear_bulk import LinearBulk
+from .llvm.jit import Kernel
+from .llvm.kernels.nodes import node_kernel
+from .llvm.kernels.sweep import Sweep
+from .medium import Medium, NodeField
+from .operators import Operators
+from .response import Response, differences
+
+# Does something to boxes that cover the owned nodes, once it has refreshed the ghosts of some fields.
+Cover = Callable[[Callable[[Box], None], Sequence[np.ndarray], Sequence[Sequence[int]]], None]
+
+
+def prepare_fields(medium: Medium, exchange: Callable[..., None]) -> None:
+    """Collective. Gives the medium its law's fields, and runs the passes that are at rest."""
+    layout, found = medium.layout, fields_of(medium.law)
+    medium.fields |= {name: NodeField(layout, order) for name, order in found.orders.items()}
+    medium.fields |= {f"{name}_before": NodeField(layout, found.orders[name]) for name in found.history}
+    at_rest = [step for step in medium.law.passes() if getattr(step, "at_rest", False)]
+    for step in at_rest:
+        if isinstance(step, BondPass):
+            field = medium.fields[step.name]
+            sweep = Sweep(medium, partial(_at_rest, medium, step), medium.active, 0, len(field.axes))
+            for box in layout.lattice.chunks(layout.owned):
+                layout.view(field.values, box)[:] = sweep(box)
+        elif isinstance(step, NodePass):
+            for box in layout.lattice.chunks(layout.stored):  # a collar's nodes count as having no bonds
+                medium.handed |= dict.fromkeys(_update_at(medium, step, layout.flat(box.indices())), False)
+    for name in medium.handed:
+        exchange(medium.fields[name].values, axes=medium.fields[name].axes)
+    for name in {step.name for step in at_rest if isinstance(step, BondPass)} - medium.handed.keys():
+        del medium.fields[name]
+    medium.handed |= dict.fromkeys(found.handed, True)
+
+
+def _at_rest(medium: Medium, step: BondPass, visit: Any) -> list[Any]:
+    bond = Bond(visit.xi, visit.length, visit.weight, [0 * xi for xi in visit.xi])
+    scale = medium.stiffness.of(visit) if step.scaled else 1.0
+    return [
+        np.where(visit.member(medium.active), scale * part, 0.0) for part in flattened(step.term(bond, 0.0))
+    ]
+
+
+def _update_at(medium: Medium, step: NodePass, places: np.ndarray) -> list[str]:
+    """In NumPy. Gives the names of the fields that it has set."""
+    d, fields = medium.layout.lattice.dimension, medium.fields
+    with np.errstate(all="ignore"):
+        given = step.update(
+            Node(**{n: nested(list(f.values[:, places]), f.order, d) for n, f in fields.items()})
+        )
+    for name, value in given.items():
+        for component, part in zip(fields[name].values, flattened(value), strict=True):
+            component[places] = np.nan_to_num(part, posinf=0, neginf=0) if step.at_rest else part
+    return list(given)
+
+
+class Passes:
+    """If there is a linear `bulk`, the sweeps leave its packs to it."""
+
+    def __init__(self, operators: Operators, cover: Cover, bulk: LinearBulk | None, mixed: bool) -> None:
+        """With `mixed`, the force's arithmetic is in single precision once the strains are known."""
+        self._operators, self._medium, self._cover, self.bulk = operators, operators.medium, cover, bulk
+        law, self._mixed, self.time_step = self._medium.law, mixed, np.zeros(1)
+        self._force = BondPass("force", law.force)
+        self._steps: list[Any] = [
+            *(step for step in law.passes() if not getattr(step, "at_rest", True)),
+            self._force,
+        ]
+        self._vector = [(axis,) for axis in range(law.stencil.dimension)]
+        self._sum, self._rate, self._nodes = (
+            cache(self._make_sum),
+            cache(self._make_rate),
+            cache(self._make_nodes),
+        )
+        self._skipping, self._can_fail = bulk.linear if bulk else None, law.can_break or law.has_history
+
+    def run(
+        self, u: np.ndarray | None, direction: np.ndarray | None, out: np.ndarray, breaking: bool = False
+    ) -> None:
+        """The force at u, whose ghosts it refreshes; with `breaking`, overstretched bonds fail first.
+
+        Or else its rate along a direction: at a u whose ghosts are current, or without one at rest.
+        """
+        stale: list[Any] = [u if direction is None else direction]
+        axes, first, breaking = list[Any](self._vector), True, breaking and self._can_fail
+        for step in self._steps:
+            if isinstance(step, BondPass):
+                self._cover(
+                    partial(self._fill, step, u, direction, out, first, breaking and first), stale, axes
+                )
+                stale, axes, first = [], [], False
+            elif not step.where:
+                kernel, fields, their_axes = self._nodes(step, direction is not None)
+                kernel.run()
+                stale, axes = stale + fields, axes + their_axes
+            elif direction is None and (marks := self._medium.fields[step.where].values).any():
+                _update_at(self._medium, step, np.flatnonzero(marks))
+
+    def _fill(
+        self, step: BondPass, u: Any, direction: Any, out: np.ndarray, first: bool, breaking: bool, box: Box
+    ) -> None:
+        field, bulk = None if step is self._force else self._medium.fields[step.name], self.bulk
+        if bulk and first:
+            bulk.survey(box, u)
+        if direction is None:
+            self._sum(step, breaking).fill(field.values if field else out, box, u)
+        else:
+            at = direction if u is None else u
+            self._rate(step, u is None).fill(field.with_rates if field else out, box, at, direction)
+        if bulk and direction is not None:
+            bulk.fill(step, field.rates if field else out, box, direction, rates=True)
+        if bulk and u is not None and (field or direction is None):
+            bulk.fill(step, field.values if field else out, box, u, conjugates=not field)
+
+    def _terms(self, step: BondPass, bonds: Response) -> list[Any]:
+        if step is self._force:
+            return bonds.force
+        scale = bonds.scale if step.scaled else 1.0
+        return [scale * part for part in flattened(step.term(bonds.bond, bonds.strain))]
+
+    def _outputs(self, step: BondPass) -> int:
+        return len(self._vector if step is self._force else self._medium.fields[step.name].axes)
+
+    def _make_sum(self, step: BondPass, breaking: bool) -> Sweep:
+        aside = [strain.conjugates for strain in self._medium.imposed if step is self._force]
+
+        def terms(bonds: Response) -> list[Any]:
+            return self._terms(step, bonds) + (bonds.conjugates() if aside else [])
+
+        how = {"quick": True, "mixed": self._mixed, "skipping": self._skipping, "aside": aside}
+        return self._operators.sum(terms, self._outputs(step), breaking, **how)
+
+    def _make_rate(self, step: BondPass, at_rest: bool) -> Sweep:
+        """A field's sum is taken anew with its rate, since the last may have been at another displacement."""
+        parts, medium = [slope_of] if step is self._force else [value_of, slope_of], self._medium
+
+        def terms(visit: Any, u: Any, direction: Any) -> list[Any]:
+            eta = self._operators.off_the_kink(visit, None if at_rest else u)
+            duals = list(map(Dual, eta, differences(visit, direction)))
+            sums = self._terms(step, Response(medium, visit, duals, with_rates=True, imposed=not at_rest))
+            return [part(term) for part in parts for term in sums]
+
+        outputs = len(parts) * self._outputs(step)
+        return Sweep(medium, terms, medium.active, 2, outputs, quick=True, skipping=self._skipping)
+
+    def _make_nodes(self, step: NodePass, with_rates: bool) -> tuple[Kernel, list[np.ndarray], list[Any]]:
+        """With the fields that it hands to the bonds, and their components' axes."""
+        fields, d, handed, axes = self._medium.fields, len(self._vector), list[np.ndarray](), list[Any]()
+
+        def formula(read: Any, lanes: Any) -> list[Any]:
+            node, results = Node(time_step=lanes.numbers(self.time_step)[0]), []
+            for name, field in fields.items():
+                parts = read(fields[f"{name}_before"].values if name in step.history else field.values)
+                if with_rates and name not in step.history and self._medium.handed.get(name, True):
+                    parts = list(map(Dual, parts, read(field.rates)))
+                setattr(node, name, nested(parts, field.order, d))
+            for name, value in step.update(node).items():
+                target = fields[name].with_rates if with_rates else fields[name].values
+                kinds = [value_of, slope_of][: 1 + with_rates]
+                results.append((target, [kind(part) for kind in kinds for part in flattened(value)]))
+                if name not in step.history:
+                    handed.append(target)
+                    axes.extend([*fields[name].axes] * len(kinds))
+            return results
+
+        return node_kernel(self._medium.solid, formula), handed, axes

@@ -1,0 +1,69 @@
+"""A material as a list of passes over bonds and over nodes, which hand fields on to the bonds' force.
+
+A field is a number, a vector (a list) or a tensor (a list of rows) at each node. Three names have a meaning:
+`stress` is the material's stress, `energy` adds to the energy density, and `released` to the fracture energy.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any
+
+
+class Node(SimpleNamespace):
+    """The fields that earlier passes gave, and the `time_step` that has led to them."""
+
+
+@dataclass(frozen=True, eq=False)
+class BondPass:
+    """Sums `term(bond, strain)` over each node's family, into a field that later node passes can read."""
+
+    name: str
+    term: Callable[[Any, Any], Any]
+    at_rest: bool = False  # whether it runs only once, on the undeformed body
+    scaled: bool = True  # whether a bond counts by its stiffness in zones and under surfaces
+
+
+@dataclass(frozen=True, eq=False)
+class NodePass:
+    """`update(node)` gives fields by name. Bonds read each as a pair: (the node's, the neighbour's).
+
+    `history` names those that the node keeps, with their orders: 0, 1 or 2. The pass reads them as they were
+    at the start of the step, and gives their new values. Bonds do not see them.
+    """
+
+    update: Callable[[Node], Mapping[str, Any]]
+    history: Mapping[str, int] = field(default_factory=dict)
+    at_rest: bool = False
+    where: str | None = None  # a field that is seldom nonzero: the pass then only keeps books at those nodes
+
+
+@dataclass(frozen=True, eq=False)
+class FailurePass:
+    """Adds to a number at the node when one of its bonds breaks, or when a bond's history changes."""
+
+    name: str
+    broken: Callable[[Any], Any]
+    softened: Callable[[Any, Any], Any] | None = None
+
+
+Pass = BondPass | NodePass | FailurePass
+
+
+def order_of(value: Any) -> int:
+    return 1 + order_of(value[0]) if isinstance(value, list | tuple) else 0
+
+
+def flattened(value: Any) -> list[Any]:
+    """Its components, row by row."""
+    return [part for row in value for part in flattened(row)] if isinstance(value, list | tuple) else [value]
+
+
+def nested(parts: Sequence[Any], order: int, d: int) -> Any:
+    """The inverse of `flattened`."""
+    size = len(parts) // d
+    return [nested(parts[n * size : (n + 1) * size], order - 1, d) for n in range(d)] if order else parts[0]
+
+
+def mapped(function: Callable[[Any], Any], value: Any) -> Any:
+    return [mapped(function, row) for row in value] if isinstance(value, list | tuple) else function(value)

@@ -1,0 +1,48 @@
+"""All of a case's contacts as one term, and the watch for a contact that is missing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdmpi.case import Time
+from pdmpi.physics.term import Term, Terms
+from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.connectivity import Connectivity
+
+from .bodies import BodyContact
+from .pairs import CandidatePairs
+from .radii import Radii
+from .tables import Contact, Tool, named
+from .tool import RigidTool
+
+_WITHIN = 0.5  # spacings between two nodes, at which each is well inside the other's cell
+
+
+class Contacts(Terms):
+    def __init__(self, body: Body, tools: Sequence[Tool], contact: Contact | None, time: Time) -> None:
+        radii, tables = Radii(body.nodes), enumerate(named(tools).items())
+        terms: list[Term] = [
+            RigidTool(body, tool, name, f"tool[{n}]", time, radii) for n, (name, tool) in tables
+        ]
+        super().__init__(body, terms + ([BodyContact(body, contact, radii)] if contact else []))
+
+    def step_limit(self) -> float:
+        """All are as stiff, and press on different nodes."""
+        return self.body.bulk_step_limit
+
+    def ledger(self, state: State) -> dict[str, float]:
+        return {"contact": self.energy(state) * self.body.lattice.cell_volume, "friction": state.friction}
+
+
+def interpenetration(body: Body, state: State, time: Time) -> str | None:
+    """Collective. A warning, if pieces of a body without [contact] have passed into each other."""
+    connectivity = Connectivity(body)
+    keys = np.union1d(connectivity.exposed(1), connectivity.cracked(1))
+    moves = state.displacement[:, body.layout.flat(body.lattice.indices(keys))] / body.lattice.spacing
+    pairs = CandidatePairs(body, connectivity, keys, moves, np.full(len(keys), _WITHIN), _WITHIN)
+    if not body.total(np.count_nonzero(~pairs.bonded)):
+        return None
+    return (
+        f"contact: it is off, and by t = {state.time:.6g} pieces of material have passed into each other."
+        f" {'Use an explicit scheme with' if time.is_implicit else 'Add'} a [contact] table to make them push."
+    )

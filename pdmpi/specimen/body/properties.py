@@ -1,0 +1,137 @@
+"""The material's constants from place to place: by zone, and within a zone perhaps by an expression."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdmpi.compute import Variation
+from pdmpi.core.errors import CaseError
+from pdmpi.core.lattice import Box
+from pdmpi.materials.keys import GRADED, varies
+
+from .nodes import Nodes, describe, holds
+
+
+class Properties:
+    """A key's value at a node is its zone's nominal one, times a ratio. A collar continues the nearest node."""
+
+    def __init__(self, nodes: Nodes) -> None:
+        self._nodes, self._plan, layout, lattice = nodes, nodes.plan, nodes.layout, nodes.lattice
+        self._tables: list[Any] = [nodes.plan.case.material, *nodes.plan.case.zone]
+        self._regions = [nodes.plan.region(zone, f"zone[{n}]") for n, zone in enumerate(self._tables[1:])]
+        self.zones = layout.zeros(1, np.uint8) if self._regions else None  # a field; 0 for the base material
+        self.counts = np.zeros(len(self._regions), np.int64)  # of the owned nodes in each zone's region
+        for box in lattice.chunks(layout.stored) if self.zones is not None else ():
+            assert self.zones is not None
+            points = lattice.points(lattice.nearest(box.indices()))
+            counted = layout.owned.holds(box.indices()) & nodes.solid(box).ravel()
+            for number, region in enumerate(self._regions):
+                inside = holds(region, points)
+                layout.view(self.zones, box)[0][inside.reshape(box.shape)] = number + 1
+                self.counts[number] += np.count_nonzero(inside & counted)
+
+    def zones_at(self, places: np.ndarray) -> np.ndarray:
+        return np.zeros(places.shape, int) if self.zones is None else self.zones[0, places]
+
+    def by_zone(self, key: str) -> np.ndarray:
+        """The nominal values: the base material's, and then each zone's."""
+        usual, *others = (
+            getattr(table, key) for table in (self._plan.nominal.material, *self._plan.nominal.zone)
+        )
+        return np.array([usual, *(usual if value is None else value for value in others)])
+
+    def field(self, key: str) -> Any:
+        """A number, or a field's one component if the key's value varies."""
+        levels = self.by_zone(key)
+        values = levels[self.zones[0]] if self.zones is not None and np.ptp(levels) else float(levels[0])
+        return values * self._ratio_field(key)[0] if self.varies(key) else values
+
+    def varies(self, *keys: str) -> bool:
+        """Whether any does so within a zone."""
+        return any(varies(getattr(table, key, None)) for table in self._tables for key in keys)
+
+    def stiffness_at(self, places: np.ndarray) -> np.ndarray:
+        """At places in a field, over the base material's."""
+        stiffness = self._plan.bond_tables[0].diagonal()[self.zones_at(places)]
+        return stiffness * self._stiffening[0, places] if self.varies("youngs_modulus") else stiffness
+
+    def stiffness(self, weights: np.ndarray | None) -> Variation:
+        """Of the bonds, which a field of weights scales too. A bond has the geometric mean of its ends'."""
+        if self.varies("youngs_modulus"):
+            given, weights = 1 if weights is None else weights, self._nodes.layout.zeros(1)
+            weights[:] = given * np.sqrt(self._stiffening)
+        return Variation(self.zones, self._plan.bond_tables[0], weights)
+
+    def failure(self) -> dict[str, Variation]:
+        """The constants of a `Bond` that say when and how it fails."""
+        fields: list[Any] = [None, None]
+        if self.varies(*GRADED[1:]):
+            fields = [self._ones(), self._ones() if self._plan.law.has_history else None]
+            for zone, places, points in self.parts(self._nodes.layout.stored):
+                for field, roots in zip(fields, self._failure_roots(zone, places, points), strict=True):
+                    if field is not None:
+                        field[0, places] = roots
+        elif self.zones is None:
+            return {}
+        _, inverse, ductility = self._plan.bond_tables
+        return {
+            "inverse_critical_ratio": Variation(self.zones, inverse, fields[0]),
+            "critical_ratio": Variation(self.zones, 1 / inverse, fields[0], is_inverse=True),
+            "ductility_ratio": Variation(self.zones, ductility, fields[1]),
+        }
+
+    def parts(self, within: Box) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """A box's material, zone by zone and in pieces: the zone's number, places in a field, and points."""
+        nodes, lattice = self._nodes, self._nodes.lattice
+        for box in lattice.chunks(within):
+            indices = lattice.nearest(box.indices())
+            solid = nodes.solid_at(np.where(lattice.whole.holds(box.indices()), box.indices(), indices))
+            places, points = nodes.layout.flat(box.indices()[:, solid]), lattice.points(indices[:, solid])
+            zones = self.zones_at(places)
+            yield from ((n, places[zones == n], points[:, zones == n]) for n in np.unique(zones).tolist())
+
+    def ratio(self, name: str, zone: int, points: np.ndarray) -> np.ndarray:
+        """A key's values at points of a zone, over the nominal one."""
+        zone *= getattr(self._tables[zone], name, None) is not None  # or else it has the material's
+        if not varies(given := getattr(self._tables[zone], name)):
+            return np.ones(points.shape[1])
+        key = f"zone[{zone - 1}].{name}" if zone else f"material.{name}"
+        at = self._regions[zone - 1].home(points) if zone else points
+        values = np.broadcast_to(self._plan.case.formula(given, key)(at), points.shape[1:])
+        for bad in np.flatnonzero(~((values > 0) & (values < np.inf)))[:1]:
+            raise CaseError(
+                f"{key}: it is {values[bad]:.6g} at {describe(points[:, bad])}, and must be a positive"
+                " number throughout the body. Bound it, with max(...) for example."
+            )
+        return values / self.by_zone(name)[zone]
+
+    @cached_property
+    def _stiffening(self) -> np.ndarray:
+        return self._ratio_field("youngs_modulus")
+
+    def _ones(self) -> np.ndarray:
+        (field := self._nodes.layout.zeros(1))[:] = 1
+        return field
+
+    def _ratio_field(self, key: str) -> np.ndarray:
+        field = self._ones()
+        for zone, places, points in self.parts(self._nodes.layout.stored):
+            field[0, places] = self.ratio(key, zone, points)
+        return field
+
+    def _failure_roots(self, zone: int, places: np.ndarray, points: np.ndarray) -> Any:
+        """Of the factors on the zone's inverse critical ratio and ductility ratio."""
+        if zone and not self._tables[zone].can_fail:
+            return 1, 1
+        law, usual = self._plan.law, self._plan.zones[zone]
+        stiffer = self._stiffening[0, places] if self.varies("youngs_modulus") else np.ones(len(places))
+        ratios = np.array([stiffer, *(self.ratio(key, zone, points) for key in GRADED[2:])])
+        constants = np.array([[usual.stiffness], [usual.toughness], [usual.strength]])
+        try:
+            local, level = law.in_field(*constants * ratios), law.in_field(*constants)
+        except CaseError as error:
+            place = describe(points[:, (ratios[0] * ratios[1] / ratios[2] ** 2).argmin()])
+            raise CaseError(f"{error} This is for the material at {place}.") from None
+        return [np.sqrt(np.divide(*pair)) for pair in zip(local, level, strict=True)]
