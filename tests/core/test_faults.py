@@ -50,7 +50,8 @@ def test_too_many_ranks_are_told_the_most_that_work(tmp_path):
     [
         "case = case.replace({'load': [{'body_force': [lambda t: fail() if t > 0.3 else 0.0, 0]}]})",
         "case = case.replace({'load': [{'body_force': [lambda t: leave() if t > 0.3 else 0.0, 0]}]})",
-        "import pdmpi.output.storage.hdf5 as io; own = io.pieces; io.pieces = lambda *given: fail() or own(*given)",
+        "import pdmpi.output.storage.hdf5 as io; own = io.pieces\n"
+        "io.pieces = lambda *given: fail() or own(*given)",
         "pdmpi.Simulation(case); fail()",
     ],
     ids=["in a load", "by sys.exit", "with a file open", "in the user's own code"],
