@@ -46,7 +46,12 @@ else
 fi
 
 # Three workers keep two cores busy while tests wait for launchers and queues.
-ordinary() { python -m pytest -n 3 --dist loadgroup -m "not mpi$markers" "${options[@]}" "${paths[@]}"; }
+# In the whole suite each takes whole files, whose tests share runs and kernels, in tests/conftest.py's order.
+ordinary() {
+    local sharing=(--dist loadgroup)
+    ((${#paths[@]})) || sharing=(--dist loadfile --no-loadscope-reorder)
+    python -m pytest -n 3 "${sharing[@]}" -m "not mpi$markers" "${options[@]}" "${paths[@]}"
+}
 
 mpi() {
     timeout --foreground --verbose --kill-after=10 "$mpi_seconds" "${launcher[@]}" \

@@ -1,6 +1,7 @@
 """A test that cannot run fails, and a failure on one rank ends them all."""
 
 import sys
+from collections import Counter
 
 import pytest
 
@@ -8,6 +9,32 @@ import support.launch  # noqa: F401  It must see the environment before MPI star
 from pdmpi.core.environment import launched_ranks, limit_threads
 
 limit_threads()
+
+# These start first, so that the short files fill the workers' last minute. `--durations=50` shows the order.
+LONGEST_FIRST = [
+    "test_docs.py",
+    "test_slurm.py",
+    "test_invariants.py",
+    "test_partitions.py",
+    "test_sides.py",
+    "test_quasi_brittle.py",
+    "test_fast_paths.py",
+    "test_kills.py",
+    "test_messages.py",
+    "test_thermal_strain.py",
+    "test_writes.py",
+    "test_resume.py",
+    "test_the_papers_claims.py",
+    "test_faults.py",
+    "test_solver.py",
+]
+
+
+def pytest_collection_modifyitems(items):
+    """After those, the files with the most slow tests. Each file stays whole and in its order."""
+    place = {name: number for number, name in enumerate(LONGEST_FIRST)}
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: (place.get(item.path.name, len(place)), -slow[item.path]))
 
 
 @pytest.hookimpl(wrapper=True)
