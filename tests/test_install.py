@@ -51,9 +51,10 @@ pdmpi.output.storage.hdf5.is_parallel = lambda: False
 pdmpi.core.lattice.Lattice.chunks.__defaults__ = (100, 0)  # several pieces a rank
 pdmpi.run(pdmpi.Case.from_file(sys.argv[1]), sys.argv[2])
 """
+    one = pdmpi.run(case, tmp_path / "one")
     errors = script(text, saved(case, tmp_path), tmp_path / "funnelled", ranks=3).stderr
     assert errors.count("written through one rank") == 1
-    assert_same_run(tmp_path / "funnelled", pdmpi.run(case, tmp_path / "one").folder)
+    assert_same_run(tmp_path / "funnelled", one.folder)
     assert pdmpi.Simulation(case, resume_from=tmp_path / "funnelled").finished
 
 

@@ -1,6 +1,7 @@
 """Specimens drawn at random, held to the laws of mechanics. PDMPI_SEEDS=200 draws more."""
 
 import os
+from functools import cache
 
 import numpy as np
 import pytest
@@ -21,6 +22,13 @@ def seeds(wanted=lambda drawn: True, every=1):
     return pytest.mark.parametrize("seed", chosen)
 
 
+@cache
+def as_drawn(seed):
+    """The finished simulation and its history, for tests that only read them."""
+    simulation = pdmpi.Simulation(Drawn(seed).case)
+    return simulation, history(simulation)
+
+
 def vectors(rows, name, dimension):
     return np.stack([rows[f"{name}_{axis}"] for axis in "xyz"[:dimension]], axis=-1)
 
@@ -32,7 +40,7 @@ def assert_alike(ours, theirs, within):
 @pytest.mark.slow
 @seeds()
 def test_the_ledger_closes(seed):
-    rows = history(pdmpi.Simulation(Drawn(seed).case))
+    _, rows = as_drawn(seed)
     held = rows["kinetic"] + rows["potential"] + rows["dissipated"]
     assert_alike(held[0] + rows["work"], held, 0.02)
 
@@ -72,7 +80,7 @@ def test_only_damping_slows_a_free_bodys_spin(seed):
 @seeds(lambda drawn: drawn.scheme == "static" and drawn.boundary != "clamped")
 def test_the_grip_and_every_section_carry_the_load(seed):
     drawn = Drawn(seed)
-    simulation, load = finished(pdmpi.Simulation(drawn.case)), drawn.load(np.array(END))
+    simulation, load = as_drawn(seed)[0], drawn.load(np.array(END))
     assert_alike(-vectors(simulation.measure(), "reaction_grip", drawn.dimension), load, 5e-3)
     stress = simulation.field("stress")[..., 0, 0]
     sections = stress.reshape(-1, drawn.counts[0]).sum(axis=0) * SPACING ** (drawn.dimension - 1)
@@ -85,7 +93,7 @@ def test_the_grip_and_every_section_carry_the_load(seed):
 @seeds()
 def test_units_and_a_mirror_change_nothing(seed):
     plain, other = Drawn(seed), Drawn(seed, length=3e-3, modulus=7e10, density=2440.0, mirror=-1)
-    ours, theirs = (finished(pdmpi.Simulation(drawn.case)) for drawn in (other, plain))
+    ours, theirs = finished(pdmpi.Simulation(other.case)), as_drawn(seed)[0]
     turned = np.flip(ours.field("displacement"), axis=-3) * [1, -1, 1][: plain.dimension] / other.length
     assert_alike(turned, theirs.field("displacement"), 1e-5)
     unit = other.modulus * other.length**plain.dimension
@@ -103,9 +111,10 @@ for seed in sys.argv[2:]:
     case = case.replace({"domain.partition": "blocks" if int(seed) % 3 else "auto"})
     pdmpi.run(case, f"{sys.argv[1]}/{seed}")
 """
-    script(first_half, tmp_path, *SEEDS, ranks=3, seconds=30 * len(SEEDS))
-    for seed in SEEDS:
-        case = Drawn(seed).case
-        pdmpi.run(case, tmp_path / str(seed), resume=True)
+    cases = {seed: Drawn(seed).case for seed in SEEDS}
+    for seed, case in cases.items():
         pdmpi.run(case, tmp_path / f"whole-{seed}")
+    script(first_half, tmp_path, *SEEDS, ranks=3, seconds=30 * len(SEEDS))
+    for seed, case in cases.items():
+        pdmpi.run(case, tmp_path / str(seed), resume=True)
         assert_same_run(tmp_path / str(seed), tmp_path / f"whole-{seed}", 1e-5 * case.time.is_implicit)

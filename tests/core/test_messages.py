@@ -1,5 +1,6 @@
 """What ranks say to each other, on one host and on two."""
 
+import json
 import os
 import re
 import signal
@@ -18,16 +19,44 @@ from support.slurm import wait_for
 
 pytestmark = pytest.mark.slow
 TWO_HOSTS = Path(__file__).parents[2] / "scripts/two_hosts.sh"
-COUNTER = """
-import ctypes, os, sys, pdmpi
+OVERHEARING = """
+import ctypes, json, os, pathlib, sys, numpy as np, pdmpi
 from support.busy import BUSY
+from support.cases import box
 count = lambda name: ctypes.c_long.in_dll(ctypes.CDLL(os.environ["LD_PRELOAD"]), name).value
+counts = lambda: {name: count(name) for name in ("pickled", "blocking")}
+folder, by_step = pathlib.Path(sys.argv[1]), []
+
+case = BUSY["lps"].replace({"time.step": 1e-3, "time.end": 1, "output.snapshots": 1, "output.history": 2})
+pdmpi.run(case.replace({"checkpoint.wall_limit": 3600}), folder / "out",
+          on_step=lambda run: by_step.append(count("blocking")))
+seen = {"blocking in the run": count("blocking"), "blocking by step": by_step}
+
+run = pdmpi.Simulation(box())
+from mpi4py import MPI
+comm, inbox = MPI.COMM_WORLD, np.zeros(10**4)
+anything = comm.Irecv(inbox, MPI.ANY_SOURCE, MPI.ANY_TAG)
+for _ in range(3):
+    run.step()
+seen |= {"stray message": anything.Test(), "funneled": MPI.Query_thread() == MPI.THREAD_FUNNELED}
+if not seen["stray message"]:
+    anything.Cancel(), anything.Wait()
+
+grips = [{"region": "abs(x - 0.5) > 0.35", "displacement": ["1e-3 * t * x", 0]}]
+run = pdmpi.Simulation(box(time__scheme="static", material__model="pmb", constraint=grips))
+before = counts()
+run.step()
+stepped = counts()
+run.field("damage")
+seen["round newton"] = before, stepped, counts()
+run.close()
+(folder / f"{comm.rank}.json").write_text(json.dumps(seen))
 """
 
 
 def test_two_hosts_stop_on_a_signal_resume_and_give_the_bits_of_one_rank(tmp_path):
     case = BUSY["solid"].replace({"time.step": 1 / 400, "output.snapshots": 8})
-    out = tmp_path / "out"
+    out, alone = tmp_path / "out", pdmpi.run(case, tmp_path / "alone")
     command = [TWO_HOSTS, 2, *pdmpi_command("run", saved(case, tmp_path), "-o", out, "--resume")]
     with started(command) as job:
         wait_for((out / "fields/00000000.h5").exists, "the first snapshot")
@@ -37,51 +66,33 @@ def test_two_hosts_stop_on_a_signal_resume_and_give_the_bits_of_one_rank(tmp_pat
         ranks["3"].send_signal(signal.SIGUSR1)  # only one rank hears it
         assert job.wait(200) == 75, job.stderr.read()
     assert "resumed at step" in execute(command).stdout
-    assert_same_run(out, pdmpi.run(case, tmp_path / "alone").folder)
+    assert_same_run(out, alone.folder)
 
 
-def test_an_explicit_step_makes_no_blocking_collective(tmp_path):
+@pytest.fixture(scope="module")
+def overheard(tmp_path_factory):
+    """What each of two ranks saw of its own messages, in one launch."""
+    folder = tmp_path_factory.mktemp("overheard")
+    script(OVERHEARING, folder, ranks=2, env=preloaded("count_mpi", folder))
+    return [json.loads((folder / f"{rank}.json").read_text()) for rank in range(2)]
+
+
+def test_an_explicit_step_makes_no_blocking_collective(overheard):
     """None between rows. The start, rows and files take under 400, or 0.02 a step of a run of 20,000."""
-    text = """
-case = BUSY["lps"].replace({"time.step": 1e-3, "time.end": 1, "output.snapshots": 1, "output.history": 2})
-counts = []
-pdmpi.run(case.replace({"checkpoint.wall_limit": 3600}), sys.argv[1],
-          on_step=lambda run: counts.append(count("blocking")))
-assert 0 < count("blocking") < 400, count("blocking")
-assert counts[1] == counts[499]
-"""
-    script(COUNTER + text, tmp_path / "out", ranks=2, env=preloaded("count_mpi", tmp_path))
+    for rank in overheard:
+        assert 0 < rank["blocking in the run"] < 400
+        assert rank["blocking by step"][1] == rank["blocking by step"][499]
 
 
-def test_newton_gathers_no_pickles(tmp_path):
-    text = """
-from support.cases import box
-grips = [{"region": "abs(x - 0.5) > 0.35", "displacement": ["1e-3 * t * x", 0]}]
-run = pdmpi.Simulation(box(time__scheme="static", material__model="pmb", constraint=grips))
-before = count("pickled"), count("blocking")
-run.step()
-assert count("pickled") == before[0] and count("blocking") > before[1]
-run.field("damage")
-assert count("pickled") > before[0]
-run.close()
-"""
-    script(COUNTER + text, ranks=2, env=preloaded("count_mpi", tmp_path))
+def test_newton_gathers_no_pickles(overheard):
+    for rank in overheard:
+        before, stepped, gathered = rank["round newton"]
+        assert stepped["pickled"] == before["pickled"] and stepped["blocking"] > before["blocking"]
+        assert gathered["pickled"] > before["pickled"]
 
 
-def test_a_users_own_messages_are_left_alone_and_one_thread_is_asked_for():
-    text = """
-import numpy as np, pdmpi
-from support.cases import box
-run = pdmpi.Simulation(box())
-from mpi4py import MPI
-comm, inbox = MPI.COMM_WORLD, np.zeros(10**4)
-anything = comm.Irecv(inbox, MPI.ANY_SOURCE, MPI.ANY_TAG)
-for _ in range(3):
-    run.step()
-assert not anything.Test() and MPI.Query_thread() == MPI.THREAD_FUNNELED
-anything.Cancel(), anything.Wait()
-"""
-    script(text, ranks=2, seconds=100)
+def test_a_users_own_messages_are_left_alone_and_one_thread_is_asked_for(overheard):
+    assert all(rank["funneled"] and not rank["stray message"] for rank in overheard)
 
 
 def test_a_late_vote_names_the_first_bad_step_and_stores_no_later_one(tmp_path):

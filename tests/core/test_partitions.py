@@ -36,8 +36,8 @@ def test_the_same_bits_however_the_body_is_cut(style, ranks, network, model, tmp
         brittle = {"density": 1, "youngs_modulus": 1, "fracture_energy": 1e-5, "poisson_ratio": 0.25}
         case = case.replace({"material": brittle | {"model": model}})
     assert Plan(case, ranks).partition.style == style
-    cli("run", saved(case, tmp_path), "-o", tmp_path / "many", ranks=ranks, env=network)
     assert pdmpi.run(case, tmp_path / "one")[-1]["damage"].max() > 0.3
+    cli("run", saved(case, tmp_path), "-o", tmp_path / "many", ranks=ranks, env=network)
     assert_same_run(tmp_path / "many", tmp_path / "one")
 
 
@@ -67,12 +67,12 @@ def test_blocks_and_trimmed_voids_give_every_field_the_same_bits(tmp_path):
         time={"end": 1, "step": 0.025},
         checkpoint__every_steps=20,
     )
+    assert pdmpi.run(case, tmp_path / "one")[-1]["damage"].max() > 0.3
     options = "run", saved(case, tmp_path), "-o", tmp_path / "many", "--resume", "--set"
     cli(*options, "domain.partition=blocks", ranks=7)
     (tmp_path / "many/checkpoints/00000040.h5").unlink()
     (tmp_path / "many/summary.json").unlink()
     assert "resumed at step 20" in cli(*options, "domain.partition=auto", ranks=4).stdout
-    assert pdmpi.run(case, tmp_path / "one")[-1]["damage"].max() > 0.3
     assert_same_run(tmp_path / "many", tmp_path / "one")
 
 
@@ -115,7 +115,8 @@ def test_any_shape_however_it_is_turned_suits_16384_ranks(kind):
     # A ball is the same when turned. A pipe takes half a minute, so it is turned only on request.
     for axis in range({"ball": 1, "pipe": int(os.environ.get("PDMPI_PIPE_TURNS", "1"))}.get(kind, 3)):
         counts = np.roll({"rod": [40000, 160, 160], "plate": [40, 16000, 16000]}.get(kind, [2144] * 3), axis)
-        radius = " + ".join(f"({c} - 1072)^2" for c in "xyz" if c != "xyz"[axis] or kind == "ball")
+        across = [c for c in "xyz" if c != "xyz"[axis] or kind == "ball"]
+        radius = " + ".join(f"({c} - 1072) * ({c} - 1072)" for c in across)  # quicker than a power
         body = {"ball": f"{radius} < 1072^2", "pipe": f"{radius} < 1072^2 and {radius} > 972^2"}.get(kind)
         plan = Plan(box(counts.tolist(), spacing=1, domain__body=body), 16384)
         owned, halo = plan.partition.node_counts()

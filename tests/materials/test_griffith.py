@@ -7,7 +7,7 @@ import pytest
 import pdmpi
 from support import specimens
 from support.cases import box, finished, saved
-from support.launch import cli
+from support.launch import cli_here
 
 PMB, LPS = {"model": "pmb"}, {"model": "lps", "poisson_ratio": 0.25}
 
@@ -44,7 +44,7 @@ def test_check_says_by_how_much_the_classical_calibration_overshoots(tmp_path):
         ],
         time={"scheme": "static", "end": 0.5, "step": 0.02},
     )
-    said = " ".join(cli("check", saved(case, tmp_path)).stdout.split())
+    said = " ".join(cli_here("check", saved(case, tmp_path)).stdout.split())
     share = float(re.search(r"at ([\d.]+) times Griffith's load", said)[1])
     simulation = finished(pdmpi.Simulation(case.replace({"time.end": share - 1.04})))
     assert share > 1.1 and simulation.measure()["cracked_area"] < 1.5

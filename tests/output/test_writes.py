@@ -21,12 +21,13 @@ SMALL = box(initial__velocity=["0.02 * x", "0.01 * y"], time__step=0.025, output
 @pytest.mark.parametrize(("layer", "when"), [("ompio", {}), ("romio", {}), ("ompio", {"LATE": "1"})])
 def test_a_write_that_fails_on_one_of_three_ranks_fails_the_run(layer, when, tmp_path):
     case, out = SMALL.replace({"checkpoint.every_steps": 5}), tmp_path / "out"
+    unbroken = pdmpi.run(case, tmp_path / "unbroken")
     environment = preloaded("over_quota", tmp_path) | LAYERS[layer] | when
     errors = cli("run", saved(case, tmp_path), "-o", out, ranks=3, env=environment, status=1).stderr
     assert errors.count("00000010.h5 on rank 1") == 1 and "quota" in errors and "Traceback" not in errors
     assert [path.name for path in (out / "fields").iterdir()] == ["00000000.h5"]
     assert pdmpi.run(case, out, resume=True).summary["first_step"] == 5
-    assert_same_run(out, pdmpi.run(case, tmp_path / "unbroken").folder)
+    assert_same_run(out, unbroken.folder)
 
 
 @pytest.mark.slow
@@ -69,15 +70,14 @@ def test_stretches_are_unbroken_and_cover_their_box(part, most):
 @pytest.mark.slow
 def test_hints_reach_the_call_that_creates_a_file(tmp_path):
     case = SMALL.replace({"output.snapshots": 1, "output.mpi_io_hints": {"striping_factor": 16}})
+    plain = pdmpi.run(SMALL.replace({"output.snapshots": 1}), tmp_path / "plain")
     counting = preloaded("count_mpi", tmp_path)
     log = cli("run", saved(case, tmp_path), "-o", tmp_path / "out", ranks=2, env=counting).stdout
     assert (log.count("created with 16 stripes"), log.count("opened with 16 stripes")) == (
         3,
         6,
     )  # with a checkpoint
-    assert_same_run(
-        tmp_path / "out", pdmpi.run(SMALL.replace({"output.snapshots": 1}), tmp_path / "a").folder
-    )
+    assert_same_run(tmp_path / "out", plain.folder)
 
 
 @pytest.mark.parametrize("hints", [{"two words": 1}, {"a": 1.5}, {"a": ""}, {"a" * 36: 1}, {"a": "b" * 256}])

@@ -179,6 +179,6 @@ def test_sets_give_the_same_bits_on_any_ranks(gmsh, tmp_path):
         "constraint": {"label": "left", "velocity": [0, 0, 0]},
     }
     case = case_of(gmsh("bar"), spacing=0.125, zone={"label": 7, "density": 2}, **tables, time={"end": 0.1})
-    cli("run", saved(case, tmp_path), "-o", tmp_path / "three", ranks=3, seconds=100)
     one = pdmpi.run(case, tmp_path / "one")[-1]["displacement"]
+    cli("run", saved(case, tmp_path), "-o", tmp_path / "three", ranks=3, seconds=100)
     assert one.any() and (pdmpi.Results(tmp_path / "three")[-1]["displacement"] == one).all()

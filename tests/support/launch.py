@@ -1,9 +1,11 @@
 """Starts real processes and real ranks, always with a time limit."""
 
+import io
 import os
+import runpy
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from functools import cache
 from pathlib import Path
 
@@ -21,6 +23,7 @@ ENVIRONMENT = os.environ | {
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_pml": "ob1",
 }
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
 _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 if os.geteuid() == 0:
     ENVIRONMENT |= _AS_ROOT
@@ -86,8 +89,27 @@ def pdmpi_command(*arguments, ranks=None):
 
 
 def cli(*arguments, ranks=None, **options):
-    """`[mpiexec -n ranks] pdmpi arguments...`"""
+    """`[mpiexec -n ranks] pdmpi arguments...`
+
+    Make a run's reference on one rank first: each rank would otherwise compile the same kernels.
+    """
     return execute(pdmpi_command(*arguments, ranks=ranks), **options)
+
+
+def cli_here(*arguments, status=0, cwd="."):
+    """As `cli`, but in this process, which saves a second. Not for commands that launch ranks."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    code, before, sys.argv = 0, sys.argv, ["pdmpi", *map(str, arguments)]
+    try:
+        with chdir(cwd), redirect_stdout(streams[0]), redirect_stderr(streams[1]):
+            runpy.run_module("pdmpi", run_name="__main__")
+    except SystemExit as end:
+        code = end.code or 0
+    finally:
+        sys.argv = before
+    out, err = (stream.buffer.getvalue().decode() for stream in streams)
+    assert code == status, f"exit {code}\n{out}\n{err}"
+    return subprocess.CompletedProcess(arguments, code, out, err)
 
 
 def script(text, *arguments, ranks=None, **options):

@@ -96,10 +96,10 @@ def test_a_crack_that_has_opened_insulates(model):
 
 def test_check_gives_the_time_and_the_stress(tmp_path):
     from support.cases import saved
-    from support.launch import cli
+    from support.launch import cli_here
 
     keys = {"heat": {"side": "ymax", "temperature": 20}, "material__thermal_expansion": 1e-5}
-    text = cli("check", saved(conducting((20, 12), 320, **keys), tmp_path)).stdout
+    text = cli_here("check", saved(conducting((20, 12), 320, **keys), tmp_path)).stdout
     assert "0.004 where it is restrained, for a change of 300" in text  # E α ΔT / (1 − ν)
     assert "0.36 across the box" in text
 

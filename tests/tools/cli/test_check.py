@@ -64,10 +64,10 @@ def test_the_printed_strength_is_that_of_a_pulled_bar(tmp_path, capsys):
     check(saved(case, tmp_path))
     peak = float(re.search(r"strength +(\S+)", capsys.readouterr().out)[1])
 
+    simulation = pdmpi.Simulation(case)  # whose bonds remember nothing
+
     def stresses(along, across):
-        simulation = pdmpi.Simulation(
-            case.replace({"initial.displacement": [f"{along} * x", f"{across} * y"]})
-        )
+        simulation.set_field("displacement", [f"{along} * x", f"{across} * y"])
         return simulation.field("stress")[7, 7].diagonal()
 
     def pull(strain):

@@ -9,7 +9,7 @@ import pytest
 import pdmpi
 from pdmpi import examples
 from support.cases import box, saved
-from support.launch import cli, pdmpi_command, started
+from support.launch import cli, cli_here, pdmpi_command, started
 
 
 @pytest.mark.slow
@@ -40,7 +40,7 @@ def test_a_terminal_gets_a_bar(tmp_path):
 
 
 def test_examples_are_listed_and_printed():
-    listing = cli("example").stdout
+    listing = cli_here("example").stdout
     assert [line.split()[0] for line in listing.splitlines()] == examples.names()
-    assert pdmpi.Case.from_text(cli("example", "crack-branching").stdout).domain.counts == (400, 160)
-    assert "crack-branching" in cli("example", "glass", status=2).stderr
+    assert pdmpi.Case.from_text(cli_here("example", "crack-branching").stdout).domain.counts == (400, 160)
+    assert "crack-branching" in cli_here("example", "glass", status=2).stderr

@@ -6,7 +6,7 @@ from pdmpi.core.parallel.cores import usable_cores
 from pdmpi.specimen.body import Plan
 from pdmpi.tools.cluster import projection, scaling
 from support.cases import box, saved
-from support.launch import cli, execute, launcher
+from support.launch import cli, cli_here, execute, launcher
 
 
 @pytest.mark.slow
@@ -49,7 +49,7 @@ def test_the_projection_follows_its_model():
 def test_a_job_script_asks_for_what_was_typed_and_keeps_text_as_text(tmp_path):
     case_file, title = saved(box(), tmp_path, "a\n#SBATCH --nodes=9 'b'.toml"), "title=$(exit 1) 'x'\n\"y\""
     options = "--nodes", 3, "--ranks-per-node", 2, "--time", "1-2:30", "--account", "lab", "--set", title
-    script = cli("slurm", case_file, *options, "--launcher", "printf '<%s>'").stdout
+    script = cli_here("slurm", case_file, *options, "--launcher", "printf '<%s>'").stdout
     head = script[: script.index("\npdmpi=")].splitlines()
     assert {
         f"#SBATCH --{o}" for o in ("nodes=3", "ntasks-per-node=2", "time=1-02:30:00", "account=lab")
@@ -60,7 +60,9 @@ def test_a_job_script_asks_for_what_was_typed_and_keeps_text_as_text(tmp_path):
 
 
 def test_a_mistake_shows_before_the_job_is_queued(tmp_path):
-    done = cli("slurm", saved(box(), tmp_path), "--time", 10, "--sweep", "material.density=1,-1", status=2)
+    done = cli_here(
+        "slurm", saved(box(), tmp_path), "--time", 10, "--sweep", "material.density=1,-1", status=2
+    )
     assert "material.density: must be above 0" in done.stderr and not done.stdout
 
 

@@ -11,7 +11,7 @@ from pdmpi.core.parallel.cores import usable_cores
 from pdmpi.tools.cluster.launcher import available_ranks
 from support.busy import BUSY
 from support.cases import box, saved
-from support.launch import cli, execute, is_open_mpi
+from support.launch import cli, cli_here, execute, is_open_mpi
 from support.sameness import assert_same_run
 from support.slurm import private_slurm, wait_for
 
@@ -32,7 +32,7 @@ def slurm():
 
 
 def submitted(slurm, folder, case_file, *options):
-    script = cli("slurm", case_file, "--time", "10", "--ranks-per-node", 2, *options, cwd=folder).stdout
+    script = cli_here("slurm", case_file, "--time", "10", "--ranks-per-node", 2, *options, cwd=folder).stdout
     (folder / "job.sbatch").write_text(script)
     return slurm("sbatch", "--parsable", "job.sbatch", cwd=folder)
 
@@ -73,7 +73,7 @@ def test_the_plain_template_as_it_is(slurm, tmp_path):
 )
 def test_a_job_takes_no_more_cores_than_it_is_offered(offered, ranks, tmp_path, monkeypatch):
     allocation = {"SLURM_JOB_NUM_NODES": "3", "SLURM_JOB_CPUS_PER_NODE": offered}
-    script = cli("slurm", saved(box(), tmp_path), "--time", "10", "--launcher", "echo srun").stdout
+    script = cli_here("slurm", saved(box(), tmp_path), "--time", "10", "--launcher", "echo srun").stdout
     assert execute(["bash", "-c", script], env=allocation).stdout.startswith(f"srun -n {ranks} ")
     for name, value in allocation.items():
         monkeypatch.setenv(name, value)

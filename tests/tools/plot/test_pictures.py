@@ -9,7 +9,7 @@ import pdmpi
 from pdmpi.plot import draw
 from support.busy import BUSY
 from support.cases import box, nodes
-from support.launch import cli
+from support.launch import cli, cli_here
 
 DRIFT = {"material__youngs_modulus": 1e-30, "time__step": 0.25, "output__snapshots": 4}
 
@@ -28,7 +28,7 @@ def test_the_command_draws_every_picture_that_the_run_has(specimen):
     written = cli("plot", ".", cwd=specimen.folder, env={"DISPLAY": ""}).stdout.split()
     assert written == [f"plots/{name}.png" for name in ("damage", "energy", "load", "probes", "crack")]
     assert all(np.ptp(np.asarray(Image.open(specimen.folder / path))) > 100 for path in written)
-    cli("plot", specimen.folder, "stress.mises", "--animate", "--deform", "auto")
+    cli_here("plot", specimen.folder, "stress.mises", "--animate", "--deform", "auto")
     assert Image.open(specimen.folder / "plots/stress-mises-deformed.gif").n_frames == len(specimen)
 
 
@@ -97,7 +97,7 @@ def test_a_field_that_was_first_recorded_after_a_resume_can_be_animated(tmp_path
         tmp_path,
         resume=True,
     )
-    cli("plot", tmp_path, "stress", "--animate")
+    cli_here("plot", tmp_path, "stress", "--animate")
     with Image.open(next(tmp_path.glob("plots/*.gif"))) as movie:
         assert movie.n_frames == 2
 

@@ -13,7 +13,7 @@ from pdmpi.physics.loads.manufactured import manufactured_force
 from pdmpi.specimen.body import Plan
 from pdmpi.studies import converge, error_bound, holder_norm
 from support.cases import box, saved
-from support.launch import cli
+from support.launch import cli, cli_here
 from support.near import near
 
 # A body of next to no stiffness keeps this field, whose distance from its cell centres' values is known.
@@ -36,7 +36,7 @@ def test_errors_between_levels_on_several_ranks(tmp_path):
     )
     assert table["order"][1:] == near([1, 1]) and (folder / "plots/convergence.png").exists()
     assert float(re.search(r"Richardson .* remains: (\S+)", log)[1]) == near(2 * expected[-1], rel=1e-2)
-    assert "--overwrite" in cli("converge", case_file, "-o", folder, status=2).stderr
+    assert "--overwrite" in cli_here("converge", case_file, "-o", folder, status=2).stderr
 
 
 def test_errors_against_an_exact_solution_and_too_few_levels_to_trust(tmp_path):
@@ -84,9 +84,9 @@ def test_the_holder_exponent_of_a_wave_is_said_to_be_unsure(tmp_path):
 
 @pytest.mark.slow
 def test_the_papers_closing_example_and_a_bound_too_large_for_a_float():
-    log = cli("bound", "--cbar", 1.19, "--horizon", 0.1, "--time", 1.5 / 718).stdout
+    log = cli_here("bound", "--cbar", 1.19, "--horizon", 0.1, "--time", 1.5 / 718).stdout
     assert re.search(r"time factor +0\.00930,", log) and re.search(r"space factor +7\.89,", log)
-    log = cli("bound", "--cbar", 1.19, "--horizon", 0.001, "--time", 1).stdout
+    log = cli_here("bound", "--cbar", 1.19, "--horizon", 0.001, "--time", 1).stdout
     assert "10^(3.1e+06)" in log and "inf" not in log  # (1 + 6 × 1.19e6) / ln 10
 
 
