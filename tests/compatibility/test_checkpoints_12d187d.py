@@ -54,6 +54,7 @@ def test_it_finishes_and_keeps_the_rows_and_columns_of_its_history(name, copied)
     old, before = copied(name), pdmpi.Results(FIXTURES / name).history
     results = pdmpi.run(old.case, old.folder, resume=True)
     assert (results.summary["status"], results.summary["first_step"]) == ("finished", STOPPED_AT[name])
+    assert pdmpi.Results(FIXTURES / name).summary.keys() <= results.summary.keys()
     after = results.history
     assert after["time"][-1] == old.case.time.end and (np.diff(after["step"]) > 0).all()
     for column, values in before.items():

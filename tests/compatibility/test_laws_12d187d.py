@@ -1,4 +1,4 @@
-"""Users' laws as they were written against release 12d187d. Never bring them up to date."""
+"""Users' laws and scripts as they were written against release 12d187d. Never bring them up to date."""
 
 import runpy
 import shutil
@@ -32,13 +32,40 @@ def test_the_page_on_bond_laws_works_word_for_word(tmp_path, monkeypatch):
         sys.modules.pop("bilinear", None)
 
 
+@pytest.mark.slow
+def test_the_python_page_works_word_for_word(tmp_path, monkeypatch):
+    """Its plate is 40 by 20 mm, at a spacing of 0.5 mm, and has 20 snapshots in 15 µs."""
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(FIXTURES / "python_page.py.txt"))
+    snapshot = names["snapshot"]
+    assert (snapshot.lower, snapshot.spacing, snapshot.shape) == ((0, 0), 5e-4, (40, 80))
+    assert snapshot.step > 0 and snapshot.time == near(10e-6, abs=15e-6 / 40)
+    assert names["opening"].tolist() == snapshot["displacement"][:, 0].tolist()
+    assert names["speed"].shape == (40, 80) and names["simulation"].steps_taken == 20
+
+
+def test_a_law_is_given_the_stencil_of_that_page():
+    """With J = 1 − r/ε in 2D, ∫ J r = π ε³ / 6, and ∫ J r² = π ε⁴ / 10."""
+    seen = []
+
+    class Curious(Bilinear):
+        def __init__(self, material, stencil):
+            super().__init__(material, stencil)
+            seen.append(stencil)
+
+    pdmpi.Simulation(box(material__model=Curious))
+    stencil = seen[-1]
+    assert (stencil.dimension, stencil.horizon, stencil.spacing) == near((2, 0.15, 0.05))
+    assert (stencil.integral(1), stencil.crossing_integral(1)) == near((np.pi * 0.15**3 / 6, 0.15**4 / 5))
+
+
 def test_its_own_severity_decides_when_it_softens_and_it_does_not_heal():
     """In a uniform stretch the bonds along it have the largest strain. `peak` is the law's own formula."""
     there_and_back = [{"displacement": ["stretch * x * sin(pi * t)", 0]}]
     case = box(material__model=Bilinear, controls={"stretch": 0}, constraint=there_and_back, time__step=0.025)
     severity = displaced(case.replace({"constraint": []}), 1e-6 * nodes(case) * [1, 0]).field("softening")
-    crossing = 2 / np.pi * 0.15 * 3 / 5  # over ∫ J r, with the linear influence function
-    peak = (1e-5 / (0.75 * 16 * 0.4 * crossing)) ** 0.5
+    stiffness = 16 * 0.4 / (np.pi * 0.15**3 / 6)
+    peak = (1e-5 / (0.75 * stiffness * 0.15**4 / 5)) ** 0.5
     assert severity[6, 10] == near(1e-6 / peak)
     for share in (0.95, 1.05):
         simulation = finished(pdmpi.Simulation(case.replace({"controls.stretch": share * peak})))
