@@ -12,54 +12,56 @@ import pdmpi
 from support.launch import script
 
 LAYERS = [
-    "environment",
-    "errors",
-    "timing",
-    "startup",
-    "lattice",
-    "schema",
-    "model",
-    "readers",
+    "core",
+    "materials",
+    "specimen/readers",
     "case",
     "examples",
-    "geometry",
-    "kernels",
-    "parallel",
-    "body",
-    "exact",
-    "forces",
-    "stepping",
-    "measure",
-    "io",
-    "results",
-    "input_warnings",
+    "specimen/geometry",
+    "compute",
+    "specimen",
+    "physics",
+    "solve",
+    "output",
     "simulation",
+    "tools/studies",
+    "tools/cluster",
+    "tools/plot",
+    "tools",
     "studies",
-    "cluster",
     "plot",
-    "cli",
     "__main__",
 ]
 HOMES = {
-    "llvmlite": "kernels/",
-    "mpi4py": ("startup/", "parallel/"),
-    "petsc4py": "stepping/solver/",
-    "h5py": ("io/", "readers/"),
-    "meshio": "readers/",
-    "netCDF4": "readers/",
-    "tifffile": "readers/",
-    "matplotlib": "plot/",
-    "typer": "cli/",
+    "llvmlite": "compute/llvm/",
+    "mpi4py": ("core/startup/", "core/parallel/"),
+    "petsc4py": "core/petsc.py",
+    "h5py": ("output/", "specimen/readers/"),
+    "meshio": "specimen/readers/",
+    "netCDF4": "specimen/readers/",
+    "tifffile": "specimen/readers/",
+    "matplotlib": "tools/plot/",
+    "typer": "tools/cli/",
 }
 PACKAGE = Path(pdmpi.__file__).parent
+SOURCES = {path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
 
 
-def imports(layer):
+def layer_of(path):
+    return max((layer for layer in LAYERS if re.match(rf"{layer}(/|\.py|$)", path)), key=len)
+
+
+def naming(pattern, within=""):
+    return {
+        file for file, text in SOURCES.items() if file.startswith(within) and re.search(pattern, text, re.I)
+    }
+
+
+def imports():
     """(file, the parts of an imported name), wherever in the file the import stands."""
-    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
-        package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-        file = path.relative_to(PACKAGE).as_posix()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for file in SOURCES.keys() - {"__init__.py"}:
+        package = ".".join(["pdmpi", *file.split("/")[:-1]])
+        for node in ast.walk(ast.parse(SOURCES[file])):
             if isinstance(node, ast.Import):
                 yield from ((file, alias.name.split(".")) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -67,30 +69,39 @@ def imports(layer):
                 yield from ((file, [*module, alias.name]) for alias in node.names)
 
 
-def test_every_part_of_the_package_is_a_layer():
-    found = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
-    assert found == {*LAYERS, "__init__"}
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_upwards(layer):
-    allowed = {*LAYERS[: LAYERS.index(layer) + 1], "__version__"}
-    if layer == "parallel":
-        allowed -= {"geometry", "model", "kernels"}  # it knows no physics
-    for file, (library, *rest) in imports(layer):
-        assert library != "pdmpi" or rest[0] in allowed, f"{file} imports {rest[0]}"
+def test_imports_point_upwards_and_libraries_stay_at_home():
+    for file, (library, *rest) in imports():
+        if library == "pdmpi" and rest != ["__version__"]:
+            assert LAYERS.index(layer_of("/".join(rest))) <= LAYERS.index(layer_of(file)), f"{file}: {rest}"
         assert file.startswith(HOMES.get(library, "")), f"{file} imports {library}"
+
+
+@pytest.mark.parametrize(
+    "module, words", [("heat", "heat|thermal|temperature|conduct"), ("contact", r"contact|\btool\b")]
+)
+def test_a_module_has_one_home(module, words):
+    home = f"physics/{module}/"
+    assert len(naming(words, home)) > 3 and len(naming(words) - naming(words, home)) <= 6
+    assert naming(rf"physics\.{module}|from \.+{module}") - naming("", home) == {"__init__.py"}
+
+
+def test_no_kernel_code_names_a_material():
+    assert not naming(r"\blps\b|dilatation|state_based|brittle|cohesive|\bpmb\b", "compute/")
+
+
+def test_nothing_reaches_through_the_body_to_the_case():
+    assert naming(r"body\.(plan\.)?case\b") == {"simulation.py"}  # which hands it to the forces
 
 
 def test_no_modules_import_each_other_in_a_circle():
     """Imports inside functions, and those for type checks alone, count too."""
     needs = {}
-    for file, (library, *parts) in (found for layer in LAYERS for found in imports(layer)):
+    for file, (library, *parts) in imports():
         if library == "pdmpi" and parts != ["__version__"]:
             stems = ("/".join(parts[:count]) for count in range(len(parts), 0, -1))
             files = (stem + ending for stem in stems for ending in (".py", "/__init__.py"))
             needs.setdefault(file, set()).add(next(name for name in files if (PACKAGE / name).exists()))
-    assert "body/body.py" in list(TopologicalSorter(needs).static_order())
+    assert "specimen/body/body.py" in list(TopologicalSorter(needs).static_order())
 
 
 def test_no_code_reaches_into_the_private_members_of_another_object():

@@ -87,17 +87,17 @@ class LinearBulk:
 
     def _own(self, near: np.ndarray) -> Own:
         medium, layout = self._medium, self._medium.layout
-        distinct, entries = np.unique(near.reshape(-1, near.shape[-1]), axis=0, return_inverse=True)
+        rows_of_factors = near.reshape(-1, near.shape[-1])
 
         def terms(visit: Visit) -> list[Any]:
             scale = medium.stiffness.of(visit)
             return [
                 np.where(visit.member(medium.initial), scale * factors[visit.bonds], 0.0)
-                for factors in distinct
+                for factors in rows_of_factors
             ]
 
         unused = self._packs.limits == 0
-        sweep = Sweep(medium, terms, medium.initial, 0, len(distinct), quick=True, skipping=unused)
+        sweep = Sweep(medium, terms, medium.initial, 0, len(rows_of_factors), quick=True, skipping=unused)
         slots, known = np.zeros(layout.pack_counts, np.int32), dict[bytes, int]()
         for box in layout.lattice.chunks(layout.owned):
             rows = layout.rows(box)
@@ -105,8 +105,8 @@ class LinearBulk:
                 new = np.append(True, (found[1:] != found[:-1]).any(axis=(1, 2)))  # most repeat the last
                 numbers = [known.setdefault(table.tobytes(), len(known)) for table in found[new]]
                 slots[rows][~unused[rows]] = np.take(numbers, new.cumsum() - 1)
-        tables = np.frombuffer(b"".join(known)).reshape(-1, len(distinct) + 1, PACK)
-        return Own(slots, tables, entries.reshape(near.shape[:2]))
+        tables = np.frombuffer(b"".join(known)).reshape(-1, len(rows_of_factors) + 1, PACK)
+        return Own(slots, tables)
 
     def _scales(self, box: Box) -> np.ndarray:
         """(planes, rows, packs, PACK): the part of a bond's scale that its own node settles."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdmpi.core.lattice import Lattice
+from pdmpi.core.lattice import Box, Lattice
 from pdmpi.materials import Law, Stencil
 from pdmpi.materials.dual import narrowed
 
@@ -62,6 +62,14 @@ class Medium:
     imposed: list[ImposedStrain] = field(default_factory=list)
     fields: dict[str, NodeField] = field(default_factory=dict)
     handed: dict[str, bool] = field(default_factory=dict)  # those that bonds read, and whether each changes
+
+    def scaled(self, name: str, box: Box) -> np.ndarray:
+        """A field of the passes on a box, times each node's stiffness over the base material's."""
+        (zones, table, nodal, _), view = self.stiffness, self.layout.view
+        values = (
+            view(self.fields[name].values, box) * table.diagonal()[0 if zones is None else view(zones, box)]
+        )
+        return values if nodal is None else values * view(nodal, box) ** 2
 
 
 def kernel_order(stencil: Stencil, lattice: Lattice) -> np.ndarray:

@@ -53,9 +53,10 @@ class Operators:
     def energies(self, box: Box, u: np.ndarray) -> np.ndarray:
         """W; the collar's halves of bonds; the part of both in damaged bonds; those bonds' weight."""
         sums, fields = self._energies(box, u), self.medium.fields
-        for name, rows in (("energy", [0]), ("released", [0, 2])):
-            if name in fields:
-                sums[rows] += self.medium.layout.view(fields[name].values, box)[0]
+        if "energy" in fields:
+            sums[0] += self.medium.scaled("energy", box)[0]
+        if "released" in fields:
+            sums[::2] += self.medium.layout.view(fields["released"].values, box)[0]
         return sums
 
     def gradient(self, box: Box, u: np.ndarray, chosen: Any = ...) -> np.ndarray:

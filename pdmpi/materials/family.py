@@ -1,6 +1,7 @@
 """A law's passes in plain NumPy, for a node whose neighbours are deformed as it is. Calibration needs that."""
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,44 +14,51 @@ from .law import Bond, Law
 from .passes import BondPass, FailurePass, Node, NodePass, flattened, mapped, nested, order_of
 
 
+def _same(own: Any) -> Any:
+    return own
+
+
 class Family:
     """`bond` holds arrays whose last axis runs over the stencil, and the fields that the passes hand on."""
 
-    def __init__(
-        self,
-        law: Law,
-        eta: Sequence[Any] | None = None,
-        xi: np.ndarray | None = None,
-        present: Any = 1.0,
-        scales: Any = 1.0,
-        neighbours: Callable[[Any], Any] = lambda own: own,
-    ) -> None:
-        """`scales` weigh the bonds that are `present`. `neighbours` gives their values from the node's."""
-        stencil, self.node, self.handed = law.stencil, Node(time_step=0.0), list[str]()
-        rest = list(0 * stencil.xi)
-        self.bond = bond = Bond(
-            list(stencil.xi if xi is None else xi), stencil.lengths, stencil.weights, rest
-        )
-        bond.eta, fields = rest if eta is None else eta, vars(self.node)
-        for step in law.passes():
-            if isinstance(step, FailurePass):
-                fields[step.name] = 0.0
-            elif isinstance(step, BondPass) and step.at_rest:
-                weights = stencil.weights * (scales if step.scaled else present)
-                terms = step.term(replace(bond, weight=1.0, eta=rest), 0.0)
-                fields[step.name] = mapped(lambda term, w=weights: (w @ (term + rest[0]))[..., None], terms)  # type: ignore[misc]
-            elif isinstance(step, BondPass):
-                weights = (scales if step.scaled else present) + rest[0]
-                terms = step.term(bond, law.strain(bond))
-                fields[step.name] = mapped(lambda term, w=weights: summed(w * term), terms)  # type: ignore[misc]
-            elif not step.where:
-                d = stencil.dimension
-                fields |= {name: nested([0.0] * d**order, order, d) for name, order in step.history.items()}
-                fields |= (given := step.update(self.node))
-                for name in (name for name in given if name not in step.history):
-                    far = given[name] if step.at_rest else mapped(neighbours, given[name])
-                    setattr(bond, name, (given[name], far))
-                    self.handed += [name] * (not step.at_rest and name not in self.handed)
+    def __init__(self, law: Law, xi: np.ndarray | None = None, present: Any = 1.0, scales: Any = 1.0) -> None:
+        """At rest. `scales` weigh the bonds that are `present`."""
+        stencil, rest, passes = law.stencil, list(0 * law.stencil.xi), law.passes()
+        self._law, self._weights = law, {False: present + rest[0], True: scales + rest[0]}
+        self.bond = Bond(list(stencil.xi if xi is None else xi), stencil.lengths, stencil.weights, rest)
+        self.node, self.handed = Node(time_step=0.0), list[str]()
+        self._steps = [step for step in passes if not getattr(step, "at_rest", True)]
+        vars(self.node).update({step.name: 0.0 for step in passes if isinstance(step, FailurePass)})
+        for step in passes:
+            if isinstance(step, BondPass) and step.at_rest:
+                weights, terms = (
+                    stencil.weights * self._weights[step.scaled],
+                    step.term(replace(self.bond, weight=1.0), 0.0),
+                )
+                sums = [(weights @ (term + rest[0]))[..., None] for term in flattened(terms)]
+                setattr(self.node, step.name, nested(sums, order_of(terms), stencil.dimension))
+            elif isinstance(step, NodePass) and step.at_rest:
+                self._hand_on(step, _same)
+        self.deformed(rest)
+
+    def deformed(self, eta: Sequence[Any], neighbours: Callable[[Any], Any] = _same) -> Bond:
+        """A copy of `bond`, once it has been given eta. `neighbours` gives their values from the node's."""
+        self.bond.eta, d = eta, len(eta)
+        for step in self._steps:
+            if isinstance(step, BondPass):
+                terms = step.term(self.bond, self._law.strain(self.bond))
+                sums = [summed(self._weights[step.scaled] * term) for term in flattened(terms)]
+                setattr(self.node, step.name, nested(sums, order_of(terms), d))
+            elif isinstance(step, NodePass) and not step.where:
+                vars(self.node).update({name: nested([0.0] * d**n, n, d) for name, n in step.history.items()})
+                self.handed += [name for name in self._hand_on(step, neighbours) if name not in self.handed]
+        return copy(self.bond)
+
+    def _hand_on(self, step: NodePass, neighbours: Callable[[Any], Any]) -> list[str]:
+        vars(self.node).update(given := step.update(self.node))
+        names = [name for name in given if name not in step.history]
+        vars(self.bond).update({name: (given[name], mapped(neighbours, given[name])) for name in names})
+        return names
 
 
 def summed(terms: Any) -> Any:

@@ -1,7 +1,8 @@
 """A material as a list of passes over bonds and over nodes, which hand fields on to the bonds' force.
 
-A field is a number, a vector (a list) or a tensor (a list of rows) at each node. Three names have a meaning:
-`stress` is the material's stress, `energy` adds to the energy density, and `released` to the fracture energy.
+A field is a number, a vector (a list) or a tensor (a list of rows) at each node. Some names have a meaning.
+`stress` is the material's stress, `energy` adds to the energy density, and `dissipated` to that of the
+ledger; zones scale these three as they do the bonds. `released` adds to the fracture energy.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +22,7 @@ class BondPass:
     name: str
     term: Callable[[Any, Any], Any]
     at_rest: bool = False  # whether it runs only once, on the undeformed body
-    scaled: bool = True  # whether a bond counts by its stiffness in zones and under surfaces
+    scaled: bool = False  # whether a bond counts by its stiffness in zones and under surfaces
 
 
 @dataclass(frozen=True, eq=False)

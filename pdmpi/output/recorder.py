@@ -58,7 +58,7 @@ class Recorder:
         if has_snapshot:
             with body.timer("snapshots"):
                 self._unsynced.append(files.step_file(self._folder / files.FIELDS, step))
-                write_snapshot(self._unsynced[-1], self._sampler())
+                write_snapshot(self._unsynced[-1], self._sampler(), output.mpi_io_hints)
                 if "fragment" in output.fields:
                     on_root(body.comm, self._list_fragments)
                 on_root(body.comm, self._list_snapshots)

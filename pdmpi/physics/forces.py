@@ -61,6 +61,15 @@ class Forces(Terms):
     def deferred_work(self, state: State) -> float:
         return sum(term.deferred_work(state) for term in self.terms)
 
+    def dissipated(self, state: State) -> float:
+        """This rank's part, with what the material's nodes have booked."""
+        medium, lattice = self.body.medium, self.body.lattice
+        boxes = lattice.chunks(medium.layout.owned) if "dissipated" in medium.fields else ()
+        return (
+            state.dissipated
+            + sum(medium.scaled("dissipated", box).sum() for box in boxes) * lattice.cell_volume
+        )
+
     def settle(self, state: State) -> None:
         """Bring the state's `work` up to date."""
         before, self._settled = self._settled, self.deferred_work(state)

@@ -6,13 +6,18 @@ import shutil
 import sys
 from contextlib import ExitStack
 
+import numpy as np
 import pytest
 
-from pdmpi.compute.llvm import cache
+import pdmpi
+from pdmpi.compute.llvm import cache, jit
+from pdmpi.compute.llvm.kernels import sweep
+from pdmpi.compute.llvm.machine import load_function
+from support.busy import BUSY
 from support.cases import box, saved
 from support.launch import cli, script, started, with_own_mounts
 
-# One small kernel, whose factor stands for a law's constant. It prints 2·factor, and what it compiled.
+# One small kernel, whose power stands for a law's formula and whose factor for its constant. It prints its result, and what it compiled.
 SCALE = """
 import sys, numpy as np
 from pdmpi.compute.llvm.jit import Kernel
@@ -20,15 +25,19 @@ from pdmpi.compute.llvm.machine import kernel_counts
 from pdmpi.compute.llvm.pack import Lanes, Pack
 def write(code, values):
     lanes = Lanes(code, 8)
-    code.store((Pack(lanes, code.load(lanes.kind, values)) * float(sys.argv[1])).vector, values)
+    code.store((Pack(lanes, code.load(lanes.kind, values)) ** int([*sys.argv, 1][2]) * float(sys.argv[1])).vector, values)
 Kernel(write, 1)(values := np.full(8, 2.0))
 print(values[0], kernel_counts["compiled"])
+"""
+SLOWLY = """
+import time, pdmpi.compute.llvm.machine as machine
+machine._compile = lambda source, real=machine._compile: time.sleep(2) or real(source)
 """
 COMPILED, KEPT = ["6.0", "1"], ["6.0", "0"]
 
 
-def scale(folder, factor=3, **settings):
-    return script(SCALE, factor, env={"PDMPI_CACHE": str(folder)} | settings).stdout.split()
+def scale(folder, factor=3, power=1, **settings):
+    return script(SCALE, factor, power, env={"PDMPI_CACHE": str(folder)} | settings).stdout.split()
 
 
 @pytest.mark.slow
@@ -45,7 +54,11 @@ def test_a_second_start_compiles_nothing_on_any_ranks_or_grid(tmp_path):
 
 @pytest.mark.slow
 def test_an_edited_formula_or_another_processor_gets_its_own_entry(tmp_path):
-    assert [scale(tmp_path), scale(tmp_path, 4)] == [COMPILED, ["8.0", "1"]]
+    assert [scale(tmp_path), scale(tmp_path, 4), scale(tmp_path, 4, 2)] == [
+        COMPILED,
+        ["8.0", "0"],
+        ["16.0", "1"],
+    ]
     assert [scale(tmp_path, PDMPI_CPU="generic"), scale(tmp_path)] == [COMPILED, KEPT]
 
 
@@ -53,6 +66,27 @@ def test_another_llvm_does_too(tmp_path):
     scale(tmp_path)
     later = "import llvmlite.binding as llvm; llvm.llvm_version_info = (99, 0, 0)\n" + SCALE
     assert script(later, 3, env={"PDMPI_CACHE": str(tmp_path)}).stdout.split() == COMPILED
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("name", ["specimen", "pmb", "lps", "quasi-brittle", "quenched"])
+def test_other_constants_loads_and_seeds_need_no_other_kernel(name, large, monkeypatch):
+    sources = set()
+    monkeypatch.setattr(sweep, "FEW_BONDS", 0 if large else sweep.FEW_BONDS)
+    monkeypatch.setattr(jit, "load_function", lambda text, n: sources.add(text) or load_function(text, n))
+
+    def count_after(seed):
+        a, b, c, d = np.random.default_rng(seed).uniform(0.9, 1.1, 4).tolist()
+        changes = {"material.youngs_modulus": a, "material.density": b, "load": {"body_force": [0, c * 1e-3]}}
+        changes["material.fracture_energy"] = f"1e-5 * weibull(8, 0.2, {seed})"
+        if ratio := BUSY[name].material.poisson_ratio:
+            changes["material.poisson_ratio"] = ratio * d
+        simulation = pdmpi.Simulation(BUSY[name].replace(changes))
+        simulation.step()
+        simulation.measure()
+        return len(sources)
+
+    assert count_after(1) == count_after(2) == count_after(3) > 0
 
 
 @pytest.fixture
@@ -111,12 +145,12 @@ def test_the_longest_unused_entries_make_room(kept, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_many_writers_leave_one_whole_entry(tmp_path):
-    command, settings = [sys.executable, "-c", SCALE, 3], {"PDMPI_CACHE": str(tmp_path / "new")}
+def test_of_many_that_start_at_once_one_compiles(tmp_path):
+    command, settings = [sys.executable, "-c", SLOWLY + SCALE, 3], {"PDMPI_CACHE": str(tmp_path / "new")}
     with ExitStack() as stack:
         writers = [stack.enter_context(started(command, env=settings)) for _ in range(6)]
-        assert all(writer.communicate(timeout=100)[0].startswith("6.0") for writer in writers)
-    assert scale(tmp_path / "new") == KEPT and len(list((tmp_path / "new").iterdir())) == 1
+        printed = sorted(writer.communicate(timeout=100)[0].split() for writer in writers)
+    assert printed == [KEPT] * 5 + [COMPILED] and len(list((tmp_path / "new").glob("*.kernel"))) == 1
 
 
 def test_a_home_that_is_read_only_or_missing_only_costs_time(tmp_path):

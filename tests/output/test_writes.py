@@ -45,7 +45,7 @@ for style in ("slabs", "blocks"):
     run = pdmpi.Simulation(box((128, 512, 16), 2, domain__partition=style, initial__velocity=["x", "y", "z"]))
     for _ in range(2):  # the first loads libraries
         before = counts()
-        write_snapshot(Path(sys.argv[1], style + ".h5"), run.sampler)
+        write_snapshot(Path(sys.argv[1], style + ".h5"), run.sampler, run.case.output.mpi_io_hints)
     moved = total(run.body.comm, counts() - before).tolist()
     if run.body.comm.rank == 0:
         print(json.dumps([style, *moved]))

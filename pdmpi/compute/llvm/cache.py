@@ -1,17 +1,21 @@
 """Keeps compiled kernels on disk. Whatever goes wrong with that costs a compilation, and nothing more."""
 
+import fcntl
 import hashlib
 import os
 import secrets
 import stat
 import time
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 LARGEST = 64_000_000  # bytes in all; a kernel takes about 10 kB
-_SUFFIX = ".kernel"
+_SUFFIX, _LOCK = ".kernel", ".lock"
+_PATIENCE = 60  # seconds, after which a process compiles for itself
 _BLOCK = 4096  # the least that a file takes on disk
 _SEAL = hashlib.sha256().digest_size
 _DAY = 86_400
@@ -62,6 +66,21 @@ class KernelCache:
             return binary
         return None
 
+    @contextmanager
+    def turn(self, key: str) -> Iterator[None]:
+        """Waits while another process on this machine is making that entry. The system ends a dead one's turn."""
+        lock, deadline = None, time.monotonic() + _PATIENCE
+        place = zlib.crc32(f"{os.uname().nodename} {key}".encode()) >> 1
+        with suppress(OSError):  # some file systems have no locks
+            lock = None if self._folder is None else self._open(_LOCK, os.O_WRONLY | os.O_CREAT)
+            while lock is not None and time.monotonic() < deadline and not _takes(lock, place):
+                time.sleep(0.01)
+        try:
+            yield
+        finally:
+            if lock is not None:
+                os.close(lock)
+
     def put(self, key: str, binary: bytes) -> None:
         """Many may do so at once: each writes under a name of its own, and renames that."""
         if self._folder is None:
@@ -96,6 +115,13 @@ class KernelCache:
     def _remove(self, name: str) -> None:
         with suppress(OSError):
             os.unlink(name, dir_fd=self._folder)
+
+
+def _takes(lock: int, place: int) -> bool:
+    with suppress(BlockingIOError, PermissionError):
+        fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, place)
+        return True
+    return False
 
 
 def _open_folder(path: Path) -> int:

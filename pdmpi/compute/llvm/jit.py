@@ -2,9 +2,10 @@
 
 A kernel is a Python function that runs once, on stand-ins that write down each operation. Its Python loops
 and `if`s therefore cost nothing at run time, and a case pays only for the features that it uses.
-Addresses and sizes reach it as data, so that one piece of machine code serves every rank and every run.
+Addresses, sizes and constants reach it as data, so that one piece of machine code serves every rank and every run.
 """
 
+import gc
 import platform
 import time
 import weakref
@@ -20,6 +21,7 @@ from .machine import load_function
 
 BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 SINGLE, DOUBLE = ir.FloatType(), ir.DoubleType()
+_POINTER = ir.PointerType()
 _FLUSH_SUBNORMALS = 0x8040
 
 
@@ -36,15 +38,16 @@ class Code:
         self.arrays: list[np.ndarray] = []  # kept alive, since their addresses are among those
         self._known: dict[Any, ir.Value] = {}
 
-    def parameter(self, name: Any, value: float) -> ir.Value:
+    def parameter(self, name: Any, value: float, element: ir.Type = DOUBLE) -> ir.Value:
         """An integer or a float that stays the same for a kernel, and is yet no part of its code."""
-        if name not in self._known:
+        if (key := (name, element)) not in self._known:
             is_float = isinstance(value, float)
             with self.emit.goto_entry_block():
                 at = 8 * len(self.parameters)
-                self._known[name] = self.load(DOUBLE if is_float else INT64, self._parameter_block, at)
-            self.parameters.append(int(np.float64(value).view(np.int64) if is_float else value))
-        return self._known[name]
+                self._known[key] = self.load(element if is_float else INT64, self._parameter_block, at)
+            word = np.full(2, value, np.float32) if element is SINGLE else np.full(1, value)
+            self.parameters.append(int(word.view(np.int64)[0]))
+        return self._known[key]
 
     def address(self, array: np.ndarray) -> ir.Value:
         self.arrays.append(array)
@@ -67,15 +70,15 @@ class Code:
             return INT64(constant)
         return self.emit.add(total, INT64(constant)) if constant else total
 
-    def pointer(self, kind: ir.Type, base: ir.Value, *bytes_on: Any) -> ir.Value:
-        start = self.emit.inttoptr(base, BYTE.as_pointer()) if base.type == INT64 else base
-        return self.emit.bitcast(self.emit.gep(start, [self.index(*bytes_on)]), kind.as_pointer())
+    def pointer(self, base: ir.Value, *bytes_on: Any) -> ir.Value:
+        start = self.emit.inttoptr(base, _POINTER) if base.type is INT64 else base
+        return self.emit.gep(start, [self.index(*bytes_on)], source_etype=BYTE) if bytes_on else start
 
     def load(self, kind: ir.Type, base: ir.Value, *bytes_on: Any) -> ir.Value:
-        return self.emit.load(self.pointer(kind, base, *bytes_on), align=1)
+        return self.emit.load(self.pointer(base, *bytes_on), align=1, typ=kind)
 
     def store(self, value: ir.Value, base: ir.Value, *bytes_on: Any) -> None:
-        self.emit.store(value, self.pointer(value.type, base, *bytes_on), align=1)
+        self.emit.store(value, self.pointer(base, *bytes_on), align=1)
 
     def variable(self, initial: ir.Value) -> ir.Value:
         """A place for a value that changes in a loop; LLVM turns it into registers."""
@@ -88,8 +91,8 @@ class Code:
         """The address of so many bytes of scratch space, which start on a cache line."""
         with self.emit.goto_entry_block():
             place = self.emit.alloca(ir.ArrayType(BYTE, size))
-            place.align = 64
-            return self.emit.bitcast(place, BYTE.as_pointer())
+            place.align, place.type = 64, _POINTER
+            return place
 
     def call(self, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
         signature = ir.FunctionType(result, [argument.type for argument in arguments])
@@ -165,16 +168,30 @@ class Kernel:
     def __init__(self, write: Callable[..., None], argument_count: int) -> None:
         started = time.perf_counter()
         code = Code(argument_count)
-        with code.without_subnormals():
-            write(code, *code.arguments)
-        code.emit.ret_void()
+        with _without_collecting():
+            with code.without_subnormals():
+                write(code, *code.arguments)
+            code.emit.ret_void()
+            source = str(code.module)
         self._arrays, self._parameters = code.arrays, np.array([*code.parameters, 0], np.int64)
-        function = load_function(str(code.module), 1 + argument_count)
+        function = load_function(source, 1 + argument_count)
         self.run = partial(function, self._parameters.ctypes.data)  # quicker, but takes only integers
         Kernel.compile_seconds += time.perf_counter() - started
 
     def __call__(self, *arguments: int | np.ndarray) -> None:
         self.run(*[address(a) if isinstance(a, np.ndarray) else a for a in arguments])
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Writing code makes thousands of objects that all stay alive, and the collector would visit them often."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def address(array: np.ndarray) -> int:

@@ -26,10 +26,13 @@ def load_function(source: str, argument_count: int) -> Callable[..., None]:
     compiler = llvmlite.__version__, llvm.llvm_version_info, _CODE_LEVEL, _PASS_LEVEL, _TUNING
     key = hashlib.sha256(f"{compiler} {llvm.get_default_triple()} {processor()}\n{source}".encode())
     with KernelCache() as kept:
-        binary = kept.get(key.hexdigest())
-        kernel_counts["cached" if binary else "compiled"] += 1
+        binary, how = kept.get(name := key.hexdigest()), "cached"
         if not binary:
-            kept.put(key.hexdigest(), binary := _compile(source))
+            with kept.turn(name):
+                if not (binary := kept.get(name)):
+                    kept.put(name, binary := _compile(source))
+                    how = "compiled"
+    kernel_counts[how] += 1
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(binary))
     engine.finalize_object()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,11 @@ from . import elementary
 from .jit import DOUBLE, SINGLE, Code, splat, split
 from .processor import register_bits
 
+_LITERALS = 0, 0.5, 1, 2, np.inf
 _FIT_FOR_SINGLES = 1e-20, 1e30  # constants that leave a product room in a single's range
+
+
+_vector_type = cache(ir.VectorType)  # each works out its own name only once
 
 
 class Lanes:
@@ -26,7 +30,7 @@ class Lanes:
 
     @property
     def kind(self) -> ir.VectorType:
-        return ir.VectorType(self.element, self.width)
+        return _vector_type(self.element, self.width)
 
     @property
     def bits(self) -> int:
@@ -46,7 +50,10 @@ class Lanes:
         return constant
 
     def fill(self, constant: Any) -> ir.Value:
-        return splat(self.code, self.element(float(constant)), self.width)
+        """Any but the plainest is a parameter, so that other material constants need no other kernel."""
+        if abs(constant := float(constant)) in _LITERALS:
+            return splat(self.code, self.element(constant), self.width)
+        return splat(self.code, self.code.parameter(constant.hex(), constant, self.element), self.width)
 
     def parameter(self, name: Any, value: float) -> "Pack":
         """A constant that is no part of the code, so that other values of it need no other kernel."""

@@ -19,7 +19,7 @@ class Image(NamedTuple):
 
 
 class Visitors:
-    """Collective. A rank's crowd is its own points (d, n), and then the others that lie within a distance."""
+    """Collective. A rank's members are its own points (d, n), and then the others that lie within a distance."""
 
     def __init__(
         self, comm: Comm, points: np.ndarray, distance: float, images: Callable[[np.ndarray], Sequence[Image]]
@@ -45,18 +45,18 @@ class Visitors:
         copies = self._swap(
             {r: np.hstack([np.tile(i.copy[:, None], len(sent)) for sent, i in parts[r]]) for r in self._sent}
         )
-        self.copies = np.hstack([np.zeros(points.shape, np.int64), *copies])  # of each member of the crowd
+        self.copies = np.hstack([np.zeros(points.shape, np.int64), *copies])  # of each member
         self._ends = self.own + np.cumsum([0, *(part.shape[1] for part in copies)])
 
     def gather(self, values: np.ndarray) -> np.ndarray:
-        """From (..., own points) to (..., crowd). It waits for the near ranks only."""
+        """From (..., own points) to (..., members). It waits for the near ranks only."""
         if not self._sent:
             return values
         parcels = {rank: values[..., sent] for rank, sent in self._sent.items()}
         return np.concatenate([values, *self._swap(parcels)], -1)
 
     def send_home(self, members: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
-        """Takes values (..., n) for members of the crowd to their owners: gives own points, and values."""
+        """Takes values (..., n) for members to their owners: gives own points, and values."""
         if not self._sent:
             return [members, *values]
         homes, parcels = np.searchsorted(self._ends, members, "right"), {}

@@ -35,8 +35,8 @@ def _is_linear(law: Law, term: Any) -> bool:
         eta = (
             index * xi + 10 * (sideways * lengths - xi * dot(list(sideways), list(xi)) / lengths)
         ) / gain.max()
-        fields = Family(law, list(random.standard_normal((len(xi),) * 2) @ xi / gain.max())).node
-        own = [part for name in exposed.handed for part in flattened(getattr(fields, name))]
+        strained = exposed.deformed(list(random.standard_normal((len(xi),) * 2) @ xi / gain.max()))
+        own = [part for name in exposed.handed for part in flattened(getattr(strained, name)[0])]
         inputs = [*eta, *(part * random.standard_normal(len(lengths)) for part in own * 2)]
         strain = law.strain(bond := with_inputs(exposed.bond, exposed.handed, inputs))
         if (

@@ -50,7 +50,7 @@ def strength(law: Law) -> Strength:
 def critical_opening(law: Law) -> float:
     """The displacement between nearest neighbours that damages their bond."""
     h, d = law.stencil.spacing, law.stencil.dimension
-    bond = Family(law, list(_TINY * law.stencil.xi)).bond
+    bond = Family(law).deformed(list(_TINY * law.stencil.xi))
     nearest = np.flatnonzero((np.eye(d)[0] == law.stencil.offsets.T).all(axis=1))
     failure_index = np.max(
         np.broadcast_to(law.failure_index(bond, law.strain(bond)), law.stencil.weights.shape)[nearest]
@@ -63,7 +63,7 @@ def takes_rotations(law: Law) -> bool:
     stencil = law.stencil
     x, y, *rest = stencil.xi
     turned, stretched = (
-        np.max(np.abs(law.strain(Family(law, list(eta)).bond)))
+        np.max(np.abs(law.strain(Family(law).deformed(list(eta)))))
         for eta in ([-y - x, x - y, *(0 * z for z in rest)], 1e-6 * stencil.xi)
     )
     return bool(turned < stretched)

@@ -16,14 +16,14 @@ def slab_modulus(law: Law, layers: int, exponent: float = 0.0, bent: bool = Fals
     stencil, d = law.stencil, law.stencil.dimension
     partners = np.arange(layers)[:, None] + stencil.offsets[0]
     present, partners = (partners >= 0) & (partners < layers), partners.clip(0, layers - 1)
-    moments, squares = stencil.weights * stencil.lengths, stencil.weights * stencil.lengths**2
+    moments = stencil.weights * stencil.lengths
     omega = (moments.sum() / (present @ moments)) ** exponent
     scales = omega[:, None] * omega[partners] * present
-    inverse_moment = 1 / ((present | (not law.normalised)) @ squares)[:, None]
-
     heights = (np.arange(layers) + 0.5) / layers - 0.5
     levers = heights[partners] * 12**0.5 if bent else 1.0  # the strain at a partner; its mean square is 1
     curvature = bent * 12**0.5 / (layers * stencil.spacing)
+
+    family = Family(law, present=present, scales=scales)
 
     # The unknowns are the strains along y and z, and the layers' displacements but for the first one's.
     def energies(unknowns: np.ndarray) -> np.ndarray:
@@ -32,12 +32,7 @@ def slab_modulus(law: Law, layers: int, exponent: float = 0.0, bent: bool = Fals
         along = strains.T[..., None, None] * stencil.xi[1:, None, None]
         sag = curvature / 2 * (along * stencil.xi[1:, None, None]).sum(axis=0)
         eta = [moves[:, partners] - moves[..., None] - sag, *(along * levers)]
-        family = Family(law, eta, present=present, scales=scales)
-        bond, strain = family.bond, law.strain(family.bond)
-        if law.state_based:  # PROOF
-            swelling = (scales * law.dilatation(bond, strain)).sum(axis=-1, keepdims=True)
-            dilatation = swelling * inverse_moment / (scales @ squares)[:, None]
-            bond.inverse_moment, bond.dilatation = (inverse_moment,) * 2, (dilatation,) * 2
+        strain = law.strain(bond := family.deformed(eta))
         at_nodes = (getattr(family.node, "energy", 0.0) + np.zeros((len(unknowns), layers, 1))).sum(
             axis=(-2, -1)
         )

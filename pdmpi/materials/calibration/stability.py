@@ -48,7 +48,7 @@ def _through_the_nodes(law: Law, phases: np.ndarray, strain: float) -> np.ndarra
     shift, rest, columns = np.exp(1j * phases), strain * law.stencil.xi, []
     for moved in range(len(rest)):
         eta = [Dual(part, (shift - 1) * (axis == moved)) for axis, part in enumerate(rest)]
-        bond = Family(law, eta, neighbours=lambda own: own + Dual(0.0, slope_of(own) * (shift - 1))).bond
+        bond = Family(law).deformed(eta, lambda own: own + Dual(0.0, slope_of(own) * (shift - 1)))
         bond.eta = list(rest)
         columns.append(
             [(slope_of(part) + 0 * shift).sum(axis=-1) for part in law.force(bond, law.strain(bond))]

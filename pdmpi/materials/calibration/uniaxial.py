@@ -19,6 +19,7 @@ class UniaxialTest:
         self._law, self._stencil, d = law, law.stencil, law.stencil.dimension
         frame = np.linalg.qr(np.c_[np.ones(d), np.eye(d)])[0].T if diagonal else np.eye(d)
         self._xi = frame @ law.stencil.xi
+        self._family = Family(law, self._xi)
         lame, shear = law.moduli
         self._contraction = lame / ((d - 1) * lame + 2 * shear)  # while it is elastic
 
@@ -57,7 +58,7 @@ class UniaxialTest:
         return new
 
     def _bond(self, along: float, across: float) -> Bond:
-        return Family(self._law, [along * self._xi[0], *(across * self._xi[1:])], self._xi).bond
+        return self._family.deformed([along * self._xi[0], *(across * self._xi[1:])])
 
     def _failure_index(self, along: float, across: float) -> float:
         bond = self._bond(along, across)

@@ -40,10 +40,10 @@ def dilatation_passes(law: Law) -> list[Pass]:
         return {"inverse_moment": inverse, "dilatation_factor": scaled * inverse}
 
     return [
-        BondPass("moment", moment, at_rest=True, scaled=False),
-        BondPass("scaled_moment", moment, at_rest=True),
+        BondPass("moment", moment, at_rest=True),
+        BondPass("scaled_moment", moment, at_rest=True, scaled=True),
         NodePass(normalise, at_rest=True),
-        BondPass("dilatation", law.dilatation),
+        BondPass("dilatation", law.dilatation, scaled=True),
         NodePass(lambda node: {"dilatation": node.dilatation * node.dilatation_factor}),
         *(_release_passes(law) if law.shares_energy else ()),
     ]

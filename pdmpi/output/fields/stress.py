@@ -22,8 +22,8 @@ _CONTRAST = 0.2  # in log E, above which a strain fitted across an interface bel
 
 
 def _stress(at: Sampler, box: Box, excesses: np.ndarray) -> np.ndarray:
-    d, (lame, shear), own = at.dimension, at.body.law.moduli, at.body.medium.fields.get("stress")
-    stress = matrices(at.body.layout.view(own.values, box), d)[0] if own else _virial(at, box)
+    d, (lame, shear), own = at.dimension, at.body.law.moduli, "stress" in at.body.medium.fields
+    stress = matrices(at.body.medium.scaled("stress", box), d)[0] if own else _virial(at, box)
     for excess, row, column in zip(excesses[:, None], *np.triu_indices(d), strict=False):
         received, family = at.once(_gathering)(box, excess)
         stress[..., row, column] += received - family * at.body.layout.view(excess, box)[0]

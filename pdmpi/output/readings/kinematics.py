@@ -15,7 +15,7 @@ from pdmpi.specimen.body.connectivity import Connectivity
 
 _EVERY = 50  # explicit steps, at least
 _FAR = 0.25  # spacings; nothing can be amiss before some node has moved so far
-_TURN, _TURNED = 0.2, 0.1  # radians, at which lengths are 2% out; and the share of nodes that counts
+_ROTATION, _TURNED = 0.2, 0.1  # radians, at which lengths are 2% out; and the share of nodes that counts
 _SAMPLES = 4096
 
 
@@ -56,14 +56,14 @@ class Kinematics:
             indices = indices[:, ~connectivity.bonds(indices, column).failed(u)]
         places = body.layout.flat(indices)
         gradient = np.array([u[:, places + stride] - u[:, places] for stride in body.layout.strides])
-        turns = np.linalg.norm(gradient - gradient.swapaxes(0, 1), axis=(0, 1)) / (
+        rotations = np.linalg.norm(gradient - gradient.swapaxes(0, 1), axis=(0, 1)) / (
             8**0.5 * body.lattice.spacing
         )
-        turned, all_told = total(body.comm, [np.count_nonzero(turns > _TURN), len(turns)])
+        turned, all_told = total(body.comm, [np.count_nonzero(rotations > _ROTATION), len(rotations)])
         if not turned > _TURNED * all_told:
             return None
         return (
             f"material.model: it is for small rotations, and by t = {self._state.time:.6g}"
-            f" {turned / all_told:.0%} of the body has turned by over {np.degrees(_TURN):.0f}°, so its shape"
+            f" {turned / all_told:.0%} of the body has turned by over {np.degrees(_ROTATION):.0f}°, so its shape"
             ' and forces are wrong. Use pmb, lps, or quasi-brittle with deformation = "finite".'
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdmpi.core.lattice import Box
+from pdmpi.core.parallel.hints import Hints
 from pdmpi.output.fields import prepared_field
 from pdmpi.output.sampler import Field, Sampler
 from pdmpi.output.storage.files import FORMAT_VERSION
@@ -13,11 +14,11 @@ from pdmpi.output.storage.hdf5 import Dataset, Draft
 from pdmpi.specimen.body import Body, Plan, State
 
 
-def write_snapshot(path: Path, sampler: Sampler) -> None:
+def write_snapshot(path: Path, sampler: Sampler, hints: Hints) -> None:
     """Collective."""
     body = sampler.body
     datasets = {name: _dataset(sampler, prepared_field(sampler, name)) for name in snapshot_fields(body.plan)}
-    draft = Draft(body.comm, path, body.plan.case.output.mpi_io_hints)
+    draft = Draft(body.comm, path, hints)
     draft.write(datasets, root_attributes(body, sampler.state))
     draft.publish()
 

@@ -45,7 +45,7 @@ class Pins(Term):
                 place = describe(pins[number])
                 raise CaseError(
                     f"constraint[{number}].point: {place} is off the body. Check its units; for a pin in a"
-                    " hole, fill the hole or use a [[tool]]."
+                    " hole, fill the hole or put a rigid cylinder in it."
                 )
             self.holds = [
                 h

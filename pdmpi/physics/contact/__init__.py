@@ -84,4 +84,4 @@ class Contacting(Module):
 
 
 MODULE = Contacting
-Case.named_tools = lambda case: named(case.tool)  # type: ignore[attr-defined]  # as released
+Case.named_tools = lambda self: named(self.tool)  # type: ignore[attr-defined]  # as released

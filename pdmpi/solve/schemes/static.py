@@ -71,7 +71,9 @@ class Static(Implicit):
         """The work that is neither stored nor dissipated, and the cracked area."""
         self.forces.settle(self.state)
         potential, _, area = self.forces.bonds.totals(self.state.displacement)
-        elsewhere = self.forces.energy(self.state) * self.body.lattice.cell_volume + self.state.dissipated
+        elsewhere = self.forces.energy(self.state) * self.body.lattice.cell_volume + self.forces.dissipated(
+            self.state
+        )
         return total(self.body.comm, [self.state.work - potential - elsewhere, area]).tolist()
 
     def _equilibrate(self, motion: Motion) -> None:

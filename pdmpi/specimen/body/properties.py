@@ -22,6 +22,9 @@ class Properties:
         self._tables: list[Any] = [nodes.plan.case.material, *nodes.plan.case.zone]
         self._regions = [nodes.plan.region(zone, f"zone[{n}]") for n, zone in enumerate(self._tables[1:])]
         self.zones = layout.zeros(1, np.uint8) if self._regions else None  # a field; 0 for the base material
+        self.bodies = np.array(
+            [0, *(n * zone.separate for n, zone in enumerate(self._tables[1:], 1))]
+        )  # by zone
         self.counts = np.zeros(len(self._regions), np.int64)  # of the owned nodes in each zone's region
         for box in lattice.chunks(layout.stored) if self.zones is not None else ():
             assert self.zones is not None

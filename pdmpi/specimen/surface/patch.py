@@ -54,6 +54,6 @@ def body_numbers(body: Body, indices: np.ndarray) -> np.ndarray:
     own, kinds = body.layout.owned.holds(indices), np.zeros(indices.shape[1], np.int64)
     places = body.layout.flat(indices[:, own])
     kinds[own] = body.solid[0, places]
-    separate = np.array([0, *(n * zone.separate for n, zone in enumerate(body.plan.case.zone, 1))])
+    separate = body.properties.bodies
     kinds[own] *= 1 + separate[body.properties.zones_at(places)]
     return total(body.comm, kinds)

@@ -20,7 +20,7 @@ from pdmpi.specimen.body import Plan
 from .figure import literal, new_figure, use_powers
 from .section import Section
 
-BODY, CRACK, TOOL = "#d4d4d4", "#000000", "#708090"
+BODY, CRACK, SOLID = "#d4d4d4", "#000000", "#708090"
 ZONES = ("#e0b25c", "#8fbc8f", "#c9a0dc", "#a0785a", "#e8e08a", "#7fcdcd", "#f2b5c4")
 GRIPS = ("#1f5fbf", "#4fb3ff", "#102a6b")
 LOADS = ("#d62728", "#ff7f0e", "#c2188f", "#7a1010")
@@ -210,5 +210,5 @@ def _solids(axes: Axes, case: Case, section: Section, legend: _Legend) -> None:
     for name, (solid, centre) in solids_of(case.to_dict()).items():
         distance = solid.distance(points - np.array(centre)[:, None])[0].reshape(x.shape)
         if distance.min() < 0:
-            axes.contourf(x, y, distance, [distance.min(), 0], colors=TOOL)
-        legend.add(f"tool: {name}", Patch(color=TOOL), distance.min() < 0)
+            axes.contourf(x, y, distance, [distance.min(), 0], colors=SOLID)
+        legend.add(f"rigid: {name}", Patch(color=SOLID), distance.min() < 0)

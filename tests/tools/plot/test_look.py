@@ -36,7 +36,7 @@ def test_each_thing_is_drawn_where_it_is():
         (0.05, 0.5): specimen.GRIPS[0],
         (1, 0.45): specimen.LOADS[0],
         (1.01, 0.15): "#ffffff",
-        (0.5, 0.7): specimen.TOOL,
+        (0.5, 0.7): specimen.SOLID,
     }
     assert colours(specimen.draw_specimen(Plan(case, 1)), 0, *expected) == list(expected.values())
 

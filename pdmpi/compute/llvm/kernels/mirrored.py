@@ -30,8 +30,9 @@ class Own(NamedTuple):
     """The factors on a node's own values. Most packs share theirs with many others."""
 
     slots: np.ndarray  # (planes, rows, packs): each pack's table
-    tables: np.ndarray  # (tables, entries, PACK); the last entry is the scale, and 0 where no node is
-    entries: np.ndarray  # (outputs, inputs): which of a table's entries each factor is
+    tables: (
+        np.ndarray
+    )  # (tables, outputs·inputs + 1, PACK); the last entry is the scale, and 0 where no node is
 
 
 class MirroredSum:
@@ -136,10 +137,8 @@ class MirroredSum:
                 return near - far if odd[axis] else near + far
 
             sums: dict[Any, Any] = defaultdict(float)
-            for term in self._terms:
-                factor = code.load(
-                    DOUBLE, code.address(self._values), 8 * self._values.tolist().index(term.value)
-                )
+            for number, term in enumerate(self._terms):
+                factor = code.load(DOUBLE, code.address(self._values), 8 * number)
                 values = mirrored(term.input, term.across, term.odd_across)
                 sums[term.sum] = sums[term.sum] + values * Pack(lanes, splat(code, factor, self._width))
             for key, total in sums.items():
@@ -178,7 +177,7 @@ class MirroredSum:
                 )
             for output, total in enumerate(totals):
                 total = np.where(scale > 0, total * scale, 0.0)  # past a row's end the sums hold anything
-                for value, entry in zip(values, own.entries[output], strict=True):
+                for entry, value in enumerate(values, output * len(values)):
                     total = total + value * tabled(entry, node)
                 code.store(total.vector, out, (size, 8 * output), (at, 8), (node, 8))
 

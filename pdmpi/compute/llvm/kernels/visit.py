@@ -109,7 +109,7 @@ class Visit(Lanes):
 
     def _start(self, field: ir.Value | np.ndarray, component: int) -> ir.Value:
         base = self.code.address(field) if isinstance(field, np.ndarray) else field
-        return self.code.pointer(BYTE, base, (self.site.field_size, 8 * component), (self.site.at, 8))
+        return self.code.pointer(base, (self.site.field_size, 8 * component), (self.site.at, 8))
 
     def ends(self, field: ir.Value | np.ndarray, component: int = 0) -> tuple[Any, Any]:
         """A field's values at the nodes, and at their neighbours."""

@@ -68,7 +68,7 @@ class Cohesive(Law):
             self.slope, self.plateau = self.potential.own
         self.moduli = Moduli(shear_per_slope * self.slope, shear_per_slope * self.slope)
         self.fracture_energy = energy_per_plateau * self.plateau
-        self.fails_in_compression = not self.contact
+        self.fails_in_compression = material.compression == "soften"
 
     def _gain(self, bond: Bond) -> Value:
         """p / S"""
@@ -82,14 +82,14 @@ class Cohesive(Law):
 
     def force(self, bond: Bond, strain: Value) -> list[Value]:
         pull = shortcut(self.potential.pull, strain * bond.inverse_critical_ratio) * bond.critical_ratio
-        if self.contact:
+        if not self.fails_in_compression:
             pull = np.where(strain < 0, strain, pull)
         size = 4 * self.norm * self.slope * bond.weight / self._gain(bond)
         return [pull * (size * xi / bond.length) for xi in bond.xi]
 
     def energy(self, bond: Bond, strain: Value) -> Value:
         share = shortcut(self._share, strain * bond.inverse_critical_ratio) * bond.critical_ratio**2
-        if self.contact:
+        if not self.fails_in_compression:
             share = np.where(strain < 0, self.potential.unit * strain * strain, share)
         return share * (self.norm * self.plateau * bond.weight)
 

@@ -38,7 +38,7 @@ class _Finder:
         self._lattice = lattice = Lattice(domain.lower, domain.spacing, domain.counts)
         # Between neighbours that are both solid, voxels no finer than the cells have no room for a void.
         self._can_cut = not (isinstance(shape, Voxels) and shape.size.min() > 0.999999 * domain.spacing)
-        self._layers, self._sizes, self._joints = list[bytes](), [np.zeros(1, np.intp)], list[Indices]()
+        self._layers, self._sizes, self._links = list[bytes](), [np.zeros(1, np.intp)], list[Indices]()
         count, previous = 0, None
         for z in range((*lattice.counts, 1)[2]):
             patches, found = self._patches(z)
@@ -60,8 +60,8 @@ class _Finder:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        sizes, joints = np.concatenate(self._sizes), np.hstack([np.zeros((2, 1), np.intp), *self._joints])
-        graph = coo_array((np.ones(joints.shape[1], bool), tuple(joints)), (len(sizes),) * 2)
+        sizes, links = np.concatenate(self._sizes), np.hstack([np.zeros((2, 1), np.intp), *self._links])
+        graph = coo_array((np.ones(links.shape[1], bool), tuple(links)), (len(sizes),) * 2)
         _, firsts, pieces = np.unique(connected_components(graph, directed=False)[1], True, True)
         pieces = firsts[pieces]
         largest = int(np.bincount(pieces, sizes).argmax())
@@ -130,4 +130,4 @@ class _Finder:
     def _join(self, first: np.ndarray, second: np.ndarray) -> None:
         pairs = (first.astype(np.intp) << 32 | second)[(first > 0) & (second > 0)]
         pairs = np.unique(pairs[np.diff(pairs, prepend=0) != 0])
-        self._joints.append(np.array([pairs >> 32, pairs & 2**32 - 1]))
+        self._links.append(np.array([pairs >> 32, pairs & 2**32 - 1]))

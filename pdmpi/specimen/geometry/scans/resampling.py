@@ -63,7 +63,7 @@ def _cells(voxels: Voxels, lattice: Lattice) -> Iterator[tuple[int, Any, np.ndar
         centres = (
             lattice.lower[axis] + (np.arange(count) + 0.5) * lattice.spacing - voxels.lower[axis]
         ) / size
-        picks.append(np.clip(centres + voxels.slack[axis], 0, last).astype(np.intp))
+        picks.append(np.clip(centres + voxels.tolerance[axis], 0, last).astype(np.intp))
         breaks = np.union1d(borders, np.arange(np.ceil(borders[0]), borders[-1]))
         places = (
             np.searchsorted(borders, breaks[:-1], "right") - 1,

@@ -28,7 +28,7 @@ class Voxels:
         self.lower = lower[:, None]
         self.size = (upper - lower)[:, None] / self.counts
         self.grain = float(self.size[self.counts > 1].max(initial=0))
-        self.slack = np.minimum(tolerance / self.size, 0.01)
+        self.tolerance = np.minimum(tolerance / self.size, 0.01)
         self.block = 1
         while np.prod(-(-self.counts // self.block)) > SUMMARY_BLOCKS:
             self.block += 1
@@ -40,7 +40,7 @@ class Voxels:
         )
 
     def voxel_of(self, points: Floats) -> Indices:
-        return self._cells(self._scaled(points) + self.slack)
+        return self._cells(self._scaled(points) + self.tolerance)
 
     def codes_at(self, points: Floats) -> NDArray:
         return self.codes.at(self.voxel_of(points))
@@ -71,7 +71,7 @@ class Voxels:
         return self.codes.at(cells) != 0
 
     def _solid_at(self, scaled: Floats) -> Mask:
-        low, high = self._cells(scaled - self.slack), self._cells(scaled + self.slack)
+        low, high = self._cells(scaled - self.tolerance), self._cells(scaled + self.tolerance)
         material, split = self._solid(low), low != high
         shared = np.flatnonzero(split.any(axis=0))
         low, split, pattern = low[:, shared], split[:, shared], material[shared].astype(np.intp)
@@ -85,9 +85,9 @@ class Voxels:
         """A node where solid voxels meet corner to corner moves into its own, and is bonded on that side."""
         if self.closed:
             return ends
-        corner = np.floor(ends + self.slack)
+        corner = np.floor(ends + self.tolerance)
         return np.where(
-            self._solid_at(ends), ends, np.maximum(ends, corner + np.minimum(1e3 * self.slack, 0.25))
+            self._solid_at(ends), ends, np.maximum(ends, corner + np.minimum(1e3 * self.tolerance, 0.25))
         )
 
     def _by_pattern(self, p: Floats, q: Floats) -> tuple[Mask, Mask]:
@@ -99,13 +99,13 @@ class Voxels:
         shift = np.rint(p - p[:, :1])
         sure = (
             np.maximum(abs(p - shift - p[:, :1]), abs(q - shift - q[:, :1])).max(axis=0)
-            < self.slack.min() / 8
+            < self.tolerance.min() / 8
         )
         if not sure.all():
             return sure, np.zeros_like(sure)
         share = _faces_passed(p[:, :1], q[:, :1])[:, 0]
         points = p[:, :1] + np.append(share, (share[1:] + share[:-1]) / 2) * (q - p)[:, :1]
-        low, high = (np.floor(points + side * 2 * self.slack).astype(np.intp) for side in (-1, 1))
+        low, high = (np.floor(points + side * 2 * self.tolerance).astype(np.intp) for side in (-1, 1))
         # For each point, the voxels round it.
         groups = [
             set(itertools.product(*zip(a, b, strict=True)))
@@ -128,7 +128,7 @@ class Voxels:
         middle, step = (share[1:] + share[:-1]) / 2, q - p
         # A face between two solid voxels is solid. So faces matter only to a segment that runs along another,
         # or where two are passed at once, which is a middle too.
-        along = ((abs(step) <= 2 * self.slack) & (abs(p - np.rint(p)) <= 3 * self.slack)).any(axis=0)
+        along = ((abs(step) <= 2 * self.tolerance) & (abs(p - np.rint(p)) <= 3 * self.tolerance)).any(axis=0)
         cut = np.zeros(p.shape[1], bool)
         for at, wanted in ((middle, True), (share, along)):
             place, segment = np.nonzero((at > 0) & (at < 1) & wanted & ~cut)
@@ -152,8 +152,8 @@ class Voxels:
         return table
 
     def _void_between(self, lower: Floats, upper: Floats) -> Mask:
-        low = self._cells(lower - 2 * self.slack) // self.block
-        high = self._cells(upper + 2 * self.slack) // self.block + 1
+        low = self._cells(lower - 2 * self.tolerance) // self.block
+        high = self._cells(upper + 2 * self.tolerance) // self.block + 1
         total = np.zeros(low.shape[1], np.int32)
         for corner in _corners(len(low)):
             total += (-1) ** int(corner.sum()) * self.voids[tuple(np.where(corner, low, high))]
