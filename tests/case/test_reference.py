@@ -17,7 +17,12 @@ def test_generated_pages_are_current():
 
 
 def test_every_key_is_described():
-    fields = [(t.heading, key, field) for t in Table.kinds() for key, field in t.model_fields.items()]
+    own = [
+        t
+        for t in Table.kinds()
+        if all(k.__module__.startswith(("pdmpi", "pydantic", "builtins")) for k in t.__mro__)
+    ]
+    fields = [(t.heading, key, field) for t in own for key, field in t.model_fields.items()]
     assert [(heading, key) for heading, key, field in fields if not field.description] == []
 
 

@@ -19,13 +19,17 @@ _DEGREES = {64: ((3, 5), (4, 6)), 32: ((2,), (3,))}
 _MANTISSA, _BIAS = {64: 52, 32: 23}, {64: 1023, 32: 127}
 
 
+class Literal(float):
+    """A constant that no case changes. As a part of the code it takes no register."""
+
+
 def _coefficients(function: Callable[[Any], Any], lower: float, upper: float, degree: int) -> np.ndarray:
     return Chebyshev.interpolate(function, degree, [lower, upper]).convert(kind=Polynomial).coef
 
 
 def _horner(coefficients: np.ndarray, x: Any) -> Any:
-    total = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
+    total, *rest = map(Literal, coefficients[::-1])
+    for coefficient in rest:
         total = total * x + coefficient
     return total
 

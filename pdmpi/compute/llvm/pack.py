@@ -51,9 +51,9 @@ class Lanes:
 
     def fill(self, constant: Any) -> ir.Value:
         """Any but the plainest is a parameter, so that other material constants need no other kernel."""
-        if abs(constant := float(constant)) in _LITERALS:
-            return splat(self.code, self.element(constant), self.width)
-        return splat(self.code, self.code.parameter(constant.hex(), constant, self.element), self.width)
+        if abs(value := float(constant)) in _LITERALS or isinstance(constant, elementary.Literal):
+            return splat(self.code, self.element(value), self.width)
+        return splat(self.code, self.code.parameter(value.hex(), value, self.element), self.width)
 
     def parameter(self, name: Any, value: float) -> "Pack":
         """A constant that is no part of the code, so that other values of it need no other kernel."""
