@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         Crack,
         Domain,
         Exact,
+        Follow,
         Initial,
         Material,
         Output,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .physics import Module, register
     from .physics.constraints.table import Constraint
     from .physics.contact.tables import Contact, Tool
+    from .physics.gauges import Gauge
     from .physics.heat.tables import Heat, Temperature
     from .physics.loads.table import Load
     from .physics.term import Term
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "case": "BodyFile Case Checkpoint Compute Crack Domain Exact Initial Material Output Probe Solver TableFile Time Zone",
+    "case": "BodyFile Case Checkpoint Compute Crack Domain Exact Follow Initial Material Output Probe Solver TableFile Time Zone",
     "core.errors": "CaseError CaseWarning RunError Stopped",
     "core.schema.table": "Table rule",
     "core.schema.values": "Number Positive",
@@ -49,6 +51,7 @@ _HOMES = {
     "physics": "Module register",
     "physics.constraints.table": "Constraint",
     "physics.contact.tables": "Contact Tool",
+    "physics.gauges": "Gauge",
     "physics.heat.tables": "Heat Temperature",
     "physics.loads.table": "Load",
     "physics.term": "Term",

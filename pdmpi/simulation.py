@@ -40,7 +40,9 @@ from .solve.clock import make_clock
 from .solve.controller import Controller
 from .solve.initial import initial_state
 from .solve.schemes.choice import make_scheme
+from .solve.schemes.scheme import Interrupted
 from .solve.setting import new_field
+from .solve.timeline import Timeline
 from .specimen.body import Body, Plan, State
 
 
@@ -75,6 +77,7 @@ class Simulation:
             self.state.controls = self._controls
             if self.state.cracks:
                 self._cut(self.state.cracks)
+            self.timeline = Timeline(case)
             self._begin()
 
     def _build(self, case: Case) -> float:
@@ -102,7 +105,10 @@ class Simulation:
         self._update_force()
         case, self.sampler = self.case, Sampler(self.forces, self.state)
         self.scheme = make_scheme(self.forces, self.state, self.clock.step_size, case)
-        self._controller = Controller(self.scheme, self.clock, case.solver.max_halvings)
+        self._controller = Controller(self.scheme, self.clock, self.timeline, case.solver.max_halvings)
+        if self.state.first_energy is None:
+            row = ledger(self.sampler)
+            self.state.first_energy = row["kinetic"] + row["potential"] + row["dissipated"] - row["work"]
         self._watch = Watch(self.sampler, self.clock.step_size, case.time)
         self._kinematics, self._probes = Kinematics(self.sampler, case), Probes(self.body, case.probe)
 
@@ -131,12 +137,12 @@ class Simulation:
 
     @property
     def steps(self) -> int:
-        """How many there are from time zero to `time.end`."""
-        return self.clock.last_step
+        """How many there are from time zero to `time.end`. Adaptive steps may yet add to them."""
+        return self.clock.last_step + self.state.substeps
 
     @property
     def finished(self) -> bool:
-        return self.state.step >= self.clock.last_step
+        return self.state.step >= self.steps
 
     def step(self) -> None:
         """Take one step, also past `time.end`."""
@@ -144,7 +150,7 @@ class Simulation:
             self._object_to_stepping()
         try:  # as abort_on_error, but at no cost to a small step
             self._watch.after_step(self._controller.step())
-            if self.state.step == self.clock.last_step:
+            if self.state.step == self.steps:
                 self._watch.require_finite()
         except BaseException as error:
             abort_if_alone(self._comm, error)
@@ -209,6 +215,27 @@ class Simulation:
             lost = before - self._energy()
             self.state.dissipated += lost * (self._comm.rank == 0)
 
+    def save(self) -> object:
+        """A copy of the present state, in memory, for `restore`."""
+        with abort_on_error(self._comm):
+            self.scheme.settle()
+            return self.body, self.state.copied()
+
+    def restore(self, saved: Any) -> None:
+        """Take back all that has happened since `save` gave this. It may be used again."""
+        with abort_on_error(self._comm):
+            with agreed(self._comm):
+                if not (isinstance(saved, tuple) and saved[0] is self.body):
+                    raise CaseError(
+                        "restore takes what this simulation's save gave, since its last add_crack."
+                    )
+            self.scheme.settle()
+            self.state.restore(saved[1])
+            self._update_force()
+            self.forces.open_ledger(self.state)
+            self.sampler.forget_state()
+            self._watch = Watch(self.sampler, self.clock.step_size, self.case.time)
+
     def _energy(self) -> float:
         self.scheme.settle()
         row = ledger(self.sampler)
@@ -256,7 +283,8 @@ def run(
             if case.initial.results == path.resolve():
                 raise CaseError("initial.results: it is this run's own folder. Choose another with -o.")
         used = on_root(comm, claim.inspect)
-        with Simulation(case, comm, resume_from=path if resume else None) as simulation:
+        with _started(case, comm, path if resume else None) as simulation:
+            clock = simulation.clock
             case, plan, resumed_step = simulation.case, simulation.body.plan, simulation.steps_taken or None
             if resume and used and not resumed_step:
                 on_root(comm, lambda: require_same_case(path / files.CASE, case))
@@ -264,9 +292,11 @@ def run(
                 return Results(path)
             on_root(
                 comm,
-                lambda: claim.start(case.replace({"time.step": simulation.clock.usual_step}), resumed_step),
+                lambda: claim.start(
+                    case.replace({"time.step": None if clock.adapts else clock.usual_step}), resumed_step
+                ),
             )
-            warn_about_input(plan, simulation.steps, simulation.forces, speaks=comm.rank == 0)
+            warn_about_input(plan, clock, simulation.forces, speaks=comm.rank == 0)
             on_root(comm, lambda: warn_if_too_large(plan, simulation.steps, path))
             recorder = Recorder(path, case, lambda: simulation.sampler, simulation.clock, simulation.measure)
             _advance(simulation, recorder, alarms, on_step or (lambda simulation: None))
@@ -276,6 +306,13 @@ def run(
     return Results(path)
 
 
+def _started(case: Case, comm: Comm, resume_from: Path | None) -> Simulation:
+    try:
+        return Simulation(case, comm, resume_from=resume_from)
+    except Interrupted:
+        raise Stopped from None
+
+
 def _advance(
     simulation: Simulation, recorder: Recorder, alarms: Alarms, on_step: Callable[..., None]
 ) -> None:
@@ -283,7 +320,10 @@ def _advance(
         recorder.record()
     on_step(simulation)
     while not simulation.finished and not alarms.stop:
-        simulation.step()
+        try:
+            simulation.step()
+        except Interrupted:
+            return recorder.checkpoint() if simulation.steps_taken else None
         recorder.record()
         if alarms.checkpoint_is_due(simulation.steps_taken, simulation.finished):
             recorder.checkpoint()

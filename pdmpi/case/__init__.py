@@ -14,6 +14,7 @@ from .tables.crack import Crack
 from .tables.curves import TableFile
 from .tables.domain import Domain
 from .tables.exact import Exact
+from .tables.follow import Follow
 from .tables.initial import Initial
 from .tables.material import Material
 from .tables.output import FIELDS, Output, Probe
@@ -24,6 +25,6 @@ from .tables.zone import Zone
 
 __all__ = ["FIELDS", "BodyFile", "Case", "Checkpoint", "Compute", "Crack", "Domain", "Exact", "Formula"]
 __all__ += ["Initial", "Material", "Output", "Placed", "Probe", "Solver", "TableFile", "Time", "Zone"]
-__all__ += ["make_law", "nominal"]
+__all__ += ["Follow", "make_law", "nominal"]
 
 import_module("pdmpi.physics")  # whose modules add their tables

@@ -27,6 +27,7 @@ from .tables.crack import Crack
 from .tables.curves import Tabulated
 from .tables.domain import Domain
 from .tables.exact import Exact
+from .tables.follow import Follow
 from .tables.initial import Initial
 from .tables.material import Material
 from .tables.output import Output, Probe
@@ -76,6 +77,7 @@ class Case(Table):
     )
     initial: Initial = Field(default_factory=Initial, description="The state at time zero.")
     probe: Annotated[tuple[Probe, ...], MANY] = Field(default=(), description="Points to follow.")
+    follow: Follow | None = Field(default=None, description="Steers a static run past a snap-back.")
     time: Time = Field(description="The time span and the scheme.")
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
     solver: Solver = Field(default_factory=Solver, description="The implicit and static solver.")
@@ -200,6 +202,19 @@ class Case(Table):
                         formula(np.zeros((1, 1)), time)
             except Refusal as refusal:
                 yield from refusal.mistakes
+
+    def formulas_of_time(self) -> list[Formula]:
+        """Its expressions that change with time."""
+        formulas = (
+            self._formula(value, key, variables)
+            for key, value, variables in self._formulas()
+            if isinstance(value, str)
+        )
+        return [
+            formula
+            for formula in formulas
+            if formula.depends_on_time and not formula.key.startswith("initial")
+        ]
 
     def _last_time(self, key: str) -> float:
         ends = (until for name, until in self.entries("until") if key.startswith(name.removesuffix("until")))

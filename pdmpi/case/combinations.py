@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import Mistakes
 
 CHECKS: list[Callable[[Any], Mistakes]] = []
@@ -52,3 +53,18 @@ def _exact_is_of_a_plain_material(case: Any) -> Mistakes:
         yield "exact.manufactured", "its force is for a uniform material"
     if case.exact and case.initial.results:
         yield "initial.results", "the exact solution gives the start already; remove one of them"
+
+
+@_check
+def _follow_has_what_it_names(case: Any) -> Mistakes:
+    if not (follow := case.follow):
+        return
+    if case.time.scheme != "static":
+        yield "follow", 'needs scheme = "static"; a script can steer a dynamic run'
+    if follow.control not in case.controls:
+        yield "follow.control", f"{follow.control!r} is not in [controls]; give its first value there"
+    if follow.gauge and follow.gauge not in (gauge.name for gauge in case.gauge):
+        yield "follow.gauge", f"no [[gauge]] is called {follow.gauge!r}; add it"
+    for key in ("target", "dissipation"):
+        if isinstance(given := getattr(follow, key), str) and follow.control in parse(given).names:
+            yield f"follow.{key}", "cannot use the control that is to meet it"

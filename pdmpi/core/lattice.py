@@ -72,6 +72,7 @@ class Lattice:
     counts: Sequence[int]
     periodic: tuple[int, ...] = ()  # axes
     mirrors: tuple[tuple[int, int], ...] = ()  # an axis, and −1 or 1 for its lower or upper side
+    thickness: float = 1.0  # in 2D
 
     @property
     def dimension(self) -> int:
@@ -79,7 +80,7 @@ class Lattice:
 
     @property
     def cell_volume(self) -> float:
-        return self.spacing**self.dimension
+        return self.spacing**self.dimension * self.thickness
 
     @cached_property
     def box(self) -> Box:

@@ -12,6 +12,8 @@ from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseWarning
 from pdmpi.core.parallel import total
 from pdmpi.physics.forces import Forces
+from pdmpi.solve.clock import Clock
+from pdmpi.solve.timeline import Timeline
 from pdmpi.specimen.body import Body, Plan
 from pdmpi.specimen.body.nodes import describe
 from pdmpi.specimen.body.thinness import thin_parts
@@ -26,7 +28,7 @@ def warn_about_the_file(plan: Plan, speaks: bool) -> None:
         warnings.warn(message, CaseWarning, 3)
 
 
-def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool) -> None:
+def warn_about_input(plan: Plan, clock: Clock, forces: Forces | None, speaks: bool) -> None:
     """Collective if there are forces, without which their terms are not asked. One rank `speaks`."""
     messages = (
         [*(m for term in forces.terms for m in term.warnings()), *idle_collar(forces.body)] if forces else []
@@ -42,7 +44,8 @@ def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool
     if speaks:
         messages += [*units(plan.case), *damping(plan.case), *idle_keys(plan.case)]
         messages += [message for module in MODULES for message in module.warnings(plan)]
-        for message in (*messages, *thin_parts(plan), *probes(plan), *length(plan, steps)):
+        messages += Timeline(plan.case).warnings(clock)
+        for message in (*messages, *thin_parts(plan), *probes(plan), *length(plan, clock.last_step)):
             warnings.warn(message, CaseWarning, 3)
 
 

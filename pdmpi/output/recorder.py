@@ -50,8 +50,12 @@ class Recorder:
     def record(self) -> None:
         """The history's row and the snapshot, if this step has them."""
         body, step, clock, output = self._body, self._state.step, self._clock, self._case.output
-        has_snapshot = clock.is_among(step, output.snapshots)
-        if has_snapshot or clock.is_among(step, self._rows):
+        on_the_clock = self._state.time == clock.time(count := step - self._state.substeps)
+        has_snapshot = on_the_clock and clock.is_among(count, output.snapshots)
+        has_row = (
+            clock.adapts and output.history is None or on_the_clock and clock.is_among(count, self._rows)
+        )
+        if has_snapshot or has_row:
             with body.timer("history"):
                 row = self._measure()
                 on_root(body.comm, lambda: append_rows(self._folder / files.HISTORY, row))

@@ -42,6 +42,7 @@ def summarise(body: Body, state: State, clock: Clock, first_step: int, status: s
         "seconds": {"total": everything, "stepping": stepping, "output": output} | seconds,
         "peak_memory": {"largest_rank": max(peaks), "total": sum(peaks)},
         "counts": state.counts,
+        "peak_loads": {name: {"load": load, "time": time} for name, (load, time) in state.peaks.items()},
         "cracks": state.cracks,
         "processor": processor()[0],
         "kernels": dict(kernel_counts),

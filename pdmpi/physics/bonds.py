@@ -1,14 +1,18 @@
 """The body's own bonds."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from pdmpi.compute.frozen_tangent import FrozenTangent
 from pdmpi.compute.linear_bulk import LinearBulk, suits_the_bulk
 from pdmpi.compute.operators import Operators
 from pdmpi.compute.passes import Passes
 from pdmpi.core.lattice import Box
+from pdmpi.core.parallel import everywhere
 from pdmpi.core.parallel.halo import Axes
+from pdmpi.materials.calibration.linearity import is_linear_at_first
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.bulk import find_bulk
 
@@ -24,9 +28,10 @@ class Bonds(Term):
     def __init__(self, body: Body, mixed: bool) -> None:
         """The strains that other terms impose must be known by now."""
         super().__init__(body)
-        medium, self.bulk = body.medium, None
+        medium, self.bulk, self._packs, self._is_frozen = body.medium, None, None, False
         if body.has_linear_bulk and suits_the_bulk(medium):
-            self.bulk = LinearBulk(medium, find_bulk(body.nodes, medium))
+            self._packs = find_bulk(body.nodes, medium)
+            self.bulk = LinearBulk(medium, self._packs)
         self.operators = Operators(medium)
         self.passes = Passes(self.operators, self._cover, self.bulk, mixed)
         histories = body.plan.node_fields.history
@@ -56,10 +61,28 @@ class Bonds(Term):
         """Refreshes the displacement's ghosts on the way. With `breaking`, overstretched bonds break first."""
         if self._histories:
             self.passes.time_step[0] = state.time - state.history_time
+        self._is_frozen = False
         self.passes.run(state.displacement, None, state.force, breaking)
 
+    def freeze(self, state: State) -> None:
+        """Collective. Prepare for many products of the tangent at the state that it was last applied to."""
+        if self._frozen and not self._is_frozen:
+            with self.body.timer("force"):
+                self._is_frozen = everywhere(self.body.comm, self._frozen.freeze(state.displacement))
+
+    @cached_property
+    def _frozen(self) -> FrozenTangent | None:
+        law = self.body.law
+        if not is_linear_at_first(law) or law.passes() and not law.state_based:
+            return None
+        return FrozenTangent(
+            self.body.medium, self._cover, self._packs, self.bulk.linear if self.bulk else None
+        )
+
     def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
-        self.passes.run(state.displacement, direction, out)
+        if self._is_frozen and self._frozen:
+            return self._frozen(direction, out)
+        return self.passes.run(state.displacement, direction, out)
 
     def step_limit(self) -> float:
         body = self.body
@@ -77,6 +100,12 @@ class Bonds(Term):
         own, collar, fracture, damaged = (sums * body.lattice.cell_volume).tolist()
         weight_per_area = stencil.mean_cosine * float(stencil.weights @ stencil.lengths)
         return own + collar, fracture, damaged / weight_per_area
+
+    def dissipated(self) -> float:
+        """Likewise of what the material's nodes have booked."""
+        medium, lattice = self.body.medium, self.body.lattice
+        boxes = lattice.chunks(medium.layout.owned) if "dissipated" in medium.fields else ()
+        return float(sum(medium.scaled("dissipated", box).sum() for box in boxes)) * lattice.cell_volume
 
     def _cover(self, fill: Callable[[Box], None], stale: Sequence[np.ndarray], axes: Axes) -> None:
         """Over all owned nodes; the interior is done while the ghosts of `stale` are on their way."""

@@ -63,12 +63,7 @@ class Forces(Terms):
 
     def dissipated(self, state: State) -> float:
         """This rank's part, with what the material's nodes have booked."""
-        medium, lattice = self.body.medium, self.body.lattice
-        boxes = lattice.chunks(medium.layout.owned) if "dissipated" in medium.fields else ()
-        return (
-            state.dissipated
-            + sum(medium.scaled("dissipated", box).sum() for box in boxes) * lattice.cell_volume
-        )
+        return state.dissipated + self.bonds.dissipated()
 
     def settle(self, state: State) -> None:
         """Bring the state's `work` up to date."""

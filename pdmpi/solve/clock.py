@@ -23,6 +23,7 @@ class Clock:
     first_step: int = 0
     first_time: float = 0.0
     refitted_from: float | None = None  # the step that the run began with, if this one is another
+    adapts: bool = False  # whether further steps may end between these
 
     def time(self, step: int) -> float:
         # Fourteen digits make the last time the `end` that was typed, with no case apart for a restart.
@@ -48,7 +49,9 @@ class Clock:
         last_step = self.first_step + round(steps)
         if abs(steps - round(steps)) <= _WHOLE * steps and last_step <= step + max(count, 0):
             return replace(self, last_step=last_step)
-        return Clock(left / count, step + count, step, self.time(step), self.usual_step if step else None)
+        return Clock(
+            left / count, step + count, step, self.time(step), self.usual_step if step else None, self.adapts
+        )
 
 
 def make_clock(case: Case, limit: float, of_waves: float = 0.0) -> Clock:
@@ -69,4 +72,4 @@ def make_clock(case: Case, limit: float, of_waves: float = 0.0) -> Clock:
     if time.step:
         return Clock(time.step, 0).until(time.end, 0)
     steps = snapshots * ceil(time.end / longest / snapshots * (1 - _WHOLE))
-    return Clock(time.end / steps, steps)
+    return Clock(time.end / steps, steps, adapts=time.scheme == "static")

@@ -70,6 +70,11 @@ class BoxKeys(Table):
         description="The reach of a bond, usually 3 or 4 spacings. "
         "At least 2 spacings with `matched` weights, and √2 with the others."
     )
+    thickness: Positive | None = Field(
+        default=None,
+        description="Of a 2D specimen. Forces, energies, areas and masses, read or given, are then the whole"
+        " specimen's. Default: 1.",
+    )
     boundary: Annotated[Literal["free", "taper", "clamped"], CHOICE] = Field(
         default="free",
         description="`free`: nothing outside. `taper`: bonds fade out towards the faces. "
@@ -193,6 +198,11 @@ class Domain(SideKeys, BoxKeys):
                 "horizon",
                 f"is {ratio:.6g} spacings, which gives a node over {MOST_OFFSETS:,} bonds; {mend}",
             )
+
+    @rule
+    def _thickness_is_for_2d(self) -> Mistakes:
+        if self.thickness and self.dimension == 3:
+            yield "thickness", "has no meaning in 3D, where the box gives it; remove it"
 
     @rule
     def _body_has_the_dimension(self) -> Mistakes:

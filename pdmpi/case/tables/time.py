@@ -25,7 +25,8 @@ class Time(Table):
         description="`theta` only: 0 is forward Euler, 1 backward Euler. Default: 0.5, Crank–Nicolson.",
     )
     step: Positive | None = Field(
-        default=None, description="The time step. Default: chosen for the scheme, so that steps end on `end`."
+        default=None,
+        description="The time step. Default: chosen for the scheme, so that steps end on `end`. Static steps then adapt.",
     )
 
     @property

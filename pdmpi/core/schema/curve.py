@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+_MOST_ROWS = 10**7
 _GRACE = 1e-9  # of the range, by which rounding may overshoot its ends
 
 misses: ContextVar[list[str] | None] = ContextVar("misses", default=None)  # for whoever meets the nan
@@ -29,6 +30,26 @@ class Curve:
                 f" {name}(clip(..., {first:.12g}, {last:.12g}))"
             )
         return np.where(outside, np.nan, np.interp(argument, self.arguments, self.values))
+
+    def along(self, times: np.ndarray, arguments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Times and values at the ends of a path of arguments, where that turns, and where it passes a row."""
+        times, arguments = times[np.isfinite(arguments)], arguments[np.isfinite(arguments)]
+        passed, ways = np.searchsorted(self.arguments, arguments, "right"), np.sign(np.diff(arguments))
+        counts = abs(np.diff(passed))
+        if counts.sum() > _MOST_ROWS:  # it is run through so often that no step could follow it
+            counts[:] = 0
+        legs = np.repeat(np.arange(len(counts)), counts)
+        rows = (
+            np.minimum(passed[:-1], passed[1:])[legs]
+            + np.arange(len(legs))
+            - (counts.cumsum() - counts)[legs]
+        )
+        shares = (self.arguments[rows] - arguments[legs]) / (arguments[legs + 1] - arguments[legs])
+        corners = np.flatnonzero(np.diff(ways, prepend=2, append=2)) if len(times) else np.zeros(0, int)
+        found, order = np.unique(np.append(times[legs] + shares * np.diff(times)[legs], times[corners]), True)
+        return found, np.interp(
+            np.append(self.arguments[rows], arguments[corners])[order], self.arguments, self.values
+        )
 
     @cached_property
     def digest(self) -> str:

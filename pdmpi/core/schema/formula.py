@@ -3,7 +3,7 @@
 import inspect
 import math
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from .random_fields import RANDOM_FIELDS
 
 AXES = "xyz"
 Function = Callable[..., Any]
+_SAMPLES = 1 << 14 | 1  # of a table's argument over a run, between which it counts as straight
 _OTHER_NAMES = {"ln": "log", "minimum": "min", "maximum": "max"}
 Closure = Callable[[Mapping[str, Any]], Any]  # from the values of x, y, z and t
 
@@ -53,13 +54,14 @@ class Formula:
         tables: Mapping[str, Curve] = {},
         controls: Mapping[str, float] = {},
     ) -> None:
-        self.key, self._controls, self._is_function = key, controls, callable(value)
+        self.key, self.controls, self._is_function = key, controls, callable(value)
+        self._calls: list[tuple[Curve, Closure]] = []  # of tables, with their arguments
         allowed = [*variables, *(controls if "t" in variables else ())]
         try:
             if callable(value):
                 self._closure, used = _bind(value, parameters, allowed)
             else:
-                self._closure, used = _compile(value, parameters, allowed, tables)
+                self._closure, used = _compile(value, parameters, allowed, tables, self._calls)
         except ValueError as error:
             raise Refusal([(key, str(error))]) from None
         # Whether it is made of ufuncs alone, as a plain number is too.
@@ -88,6 +90,27 @@ class Formula:
             raise Refusal([(self.key, notes[0])])
         return values
 
+    def traces(self, point: np.ndarray, end: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each table that it calls at a point: the times up to `end` of its rows, and its values then."""
+        times = np.linspace(0, end, _SAMPLES)
+        for curve, argument in self._calls:
+            with np.errstate(all="ignore"):
+                arguments = argument({**dict(zip(AXES, point, strict=False)), "t": times, **self.controls})
+            if np.ndim(arguments):
+                yield curve.along(times, arguments)
+
+    def mean(self, points: np.ndarray, start: float, end: float, rows: np.ndarray) -> np.ndarray:
+        """Over a span, by the midpoint rule between `rows`, the rising times at which its tables have rows."""
+        edges = np.hstack(
+            [start, rows[np.searchsorted(rows, start, "right") : np.searchsorted(rows, end)], end]
+        )
+        middles, shares = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / (end - start)
+        if len(middles) > 1 and not self.depends_on_position:
+            return np.asarray(self.evaluate(t=middles) @ shares)
+        return np.asarray(
+            sum(share * self(points, time) for time, share in zip(middles, shares, strict=True))
+        )
+
     def unchecked(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
         points = np.asarray(points, dtype=np.float64).view()
         points.flags.writeable = False  # a user's `x -= 1` must not move the nodes
@@ -108,7 +131,7 @@ class Formula:
         """The raw result. An expression touches its arguments only through ufuncs and np.where."""
         try:
             with np.errstate(all="ignore"):
-                return self._closure({"x": x, "y": y, "z": z, "t": t, **self._controls})
+                return self._closure({"x": x, "y": y, "z": z, "t": t, **self.controls})
         except Exception as error:
             if not self._is_function or isinstance(error, MemoryError):
                 raise
@@ -121,7 +144,11 @@ class Formula:
 
 
 def _compile(
-    value: Any, parameters: Mapping[str, float], variables: list[str], tables: Mapping[str, Curve]
+    value: Any,
+    parameters: Mapping[str, float],
+    variables: list[str],
+    tables: Mapping[str, Curve],
+    calls: list[Any],
 ) -> tuple[Closure, set[str]]:
     if not isinstance(value, str):
         return _closure(np.float64(value)), set()
@@ -132,7 +159,7 @@ def _compile(
     if unknown := sorted(expression.names.difference(known)):
         raise ValueError(f"in {show(value)}, " + " / ".join(_why_not(name, known) for name in unknown))
     with np.errstate(all="ignore"):
-        folded = _fold(expression.tree, constants, partial(_look_up, tables, variables))
+        folded = _fold(expression.tree, constants, partial(_look_up, tables, variables, calls))
     if not callable(folded) and not np.isfinite(folded):
         raise ValueError(f"{show(value)} comes to {folded}; it must be a finite number")
     return _closure(folded), {*expression.names, *["x"] * expression.has_position}.intersection(variables)
@@ -153,12 +180,15 @@ def _fold(node: Node, constants: Mapping[str, float], look_up: Callable[[str, li
     return closure if any(map(callable, arguments)) else np.asarray(closure({}))[()]
 
 
-def _look_up(tables: Mapping[str, Curve], variables: list[str], name: str, arguments: list[Any]) -> Closure:
+def _look_up(
+    tables: Mapping[str, Curve], variables: list[str], calls: list[Any], name: str, arguments: list[Any]
+) -> Closure:
     axes = [axis for axis in AXES if axis in variables]
     if name in tables:
         if len(arguments) != 1:
             raise ValueError(f"the table {name} takes 1 argument, not {len(arguments)}")
         curve, argument = tables[name], _closure(arguments[0])
+        calls.append((curve, argument))
         return lambda values: curve(argument(values), name)
     if name not in RANDOM_FIELDS:
         mend = suggest(_OTHER_NAMES.get(name, name), [*tables, *FUNCTIONS, *RANDOM_FIELDS])

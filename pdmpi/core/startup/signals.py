@@ -2,12 +2,18 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 _SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
-received: list[int] = []
+_GRACE = 2.0  # seconds, in which a step may still end by itself
+received: dict[int, float] = {}  # with the time at which each first came
+
+
+def is_overdue() -> bool:
+    return bool(received) and time.monotonic() > min(received.values()) + _GRACE
 
 
 @contextmanager
@@ -17,7 +23,7 @@ def catching_signals() -> Iterator[None]:
     def remember(number: int, frame: Any) -> None:
         if number == signal.SIGINT and number in received:
             raise KeyboardInterrupt
-        received.append(number)
+        received.setdefault(number, time.monotonic())
 
     in_charge = threading.current_thread() is threading.main_thread()
     previous = {number: signal.signal(number, remember) for number in _SIGNALS if in_charge}

@@ -157,7 +157,7 @@ def _continued_clock(body: Body, record: dict[str, Any], case: Case) -> Clock:
             raise CaseError(
                 f"time.end: {time.end:g} is before the checkpoint's time, {record['time']:g}. Raise it."
             )
-    return clock.until(time.end, record["step"])
+    return clock.until(time.end, record["step"] - record.get("substeps", 0))
 
 
 def verify(path: Path, body: Body, record: dict[str, Any]) -> None:

@@ -52,7 +52,7 @@ def require_same_case(stored: Path, case: Case) -> None:
     """For a folder without checkpoints, whose results a resumed run would replace."""
     try:
         data = tomllib.loads(stored.read_text(encoding="utf-8"))
-        end, step = float(data["time"]["end"]), float(data["time"]["step"])
+        end, step = float(data["time"]["end"]), float(data["time"].get("step", 0))
     except (ValueError, KeyError, TypeError) as error:
         raise CaseError(f"{stored} cannot be read ({error}). Use --overwrite to start afresh.") from error
     earlier, now = _by_key(data), _by_key(stored_form(case))

@@ -42,7 +42,7 @@ def start_from_results(folder: Path, body: Body, state: State) -> None:
 
 def _mismatch(record: dict[str, Any], now: dict[str, Any], body: Body) -> str | None:
     earlier = record["physics"]
-    if record["step"] < record["clock"]["last_step"]:
+    if record["step"] - record.get("substeps", 0) < record["clock"]["last_step"]:
         return f"stopped at t = {record['time']:g}, before its end. Finish it with --resume"
     for key in (*(key for key in {**earlier, **now} if re.match(_SAME, key)), NODES):
         both = key in earlier and key in now or key.startswith(("domain.periodic", "domain.symmetry"))

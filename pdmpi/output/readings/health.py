@@ -31,7 +31,9 @@ class Watch:
         first, law = ledger(at), at.body.law
         self._given = first["kinetic"] + abs(first["potential"])
         self._most_work, self._most_fracture = 0.0, first["fracture"]
-        self._a_crack = law.fracture_energy * (2 * law.stencil.horizon) ** (at.dimension - 1)
+        self._a_crack = (
+            law.fracture_energy * (2 * law.stencil.horizon) ** (at.dimension - 1) * at.body.lattice.thickness
+        )
         self._may_heal = not (law.can_break or law.has_history) and at.body.comm.rank == 0
         self._vote = LateVote(at.body.comm, 1, at_once=time.is_implicit)
         self._fault: tuple[int, int, float, str] | None = (

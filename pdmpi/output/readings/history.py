@@ -15,7 +15,19 @@ Row = dict[str, float]
 def history_row(at: Sampler, probes: Probes) -> Row:
     """Collective. The state must be settled."""
     readings = _columns(probes.readings(at) | at.forces.readings(at.state))
-    return {"step": at.state.step, "time": at.state.time} | ledger(at) | readings | at.state.counts
+    state, books = at.state, ledger(at)
+    controls = {f"control_{name}": value for name, value in state.controls.items()}
+    remainder = (
+        state.first_energy + books["work"] - books["kinetic"] - books["potential"] - books["dissipated"]
+    )
+    return (
+        {"step": state.step, "time": state.time}
+        | books
+        | readings
+        | state.counts
+        | controls
+        | {"remainder": remainder}
+    )
 
 
 def ledger(at: Sampler) -> Row:

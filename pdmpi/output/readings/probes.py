@@ -1,77 +1,32 @@
 """Fields at the points that a case follows."""
 
 from collections.abc import Sequence
-from itertools import product
 from typing import Any
 
-import numpy as np
-
 from pdmpi.case import Probe
-from pdmpi.core.parallel import total
 from pdmpi.output.sampler import Sampler
 from pdmpi.specimen.body import Body
 from pdmpi.specimen.body.variables import NodalField
-from pdmpi.specimen.surface.patch import body_numbers
+from pdmpi.specimen.surface.points import Points
 
 
 class Probes:
-    """Collective. A probe interpolates between the material nodes round it, on its side of any gap."""
+    """Collective."""
 
     def __init__(self, body: Body, tables: Sequence[Probe]) -> None:
         self._names = [probe.name or number for number, probe in enumerate(tables)]
-        self._body, lattice, d = body, body.lattice, body.lattice.dimension
-        self.points = points = np.array([probe.point for probe in tables]).reshape(-1, d)
-        position = ((points - lattice.lower) / lattice.spacing - 0.5)[:, None]
-        corners = np.floor(np.clip(position, -2, lattice.counts)).astype(np.int64) + list(
-            product((0, 1), repeat=d)
-        )
-        indices = corners.reshape(-1, d).T
-        self._signs = lattice.signs(lattice.copies(indices))
-        indices = np.where(lattice.whole.holds(indices), lattice.nearest(indices), indices)
-        self._owned = body.layout.owned.holds(indices)
-        self._places = body.layout.flat(indices[:, self._owned])
-        self._weights = np.maximum(1 - abs(position - corners), 0).prod(axis=-1)
-        if not tables:
-            return
-        kinds = body_numbers(body, indices).reshape(self._weights.shape)
-        self._weights *= kinds > 0
-        self._weights *= kinds == np.take_along_axis(kinds, self._weights.argmax(axis=1)[:, None], axis=1)
-        for weights, point, around in zip(self._weights, points, corners, strict=True):
-            if (used := weights > 0).any():
-                weights[used] *= self._in_sight(point, lattice.points(around[used].T))
+        self._at = Points(body, [probe.point for probe in tables]) if tables else None
 
     def readings(self, at: Sampler) -> dict[str, Any]:
-        if not self._names:
+        if not self._at:
             return {}
-        state, u = at.state, self._read(at.state.displacement) + at.mean_displacement(self.points.T)
-        values = {"u": u, "v": self._read(state.velocity)}
+        state, read = at.state, self._at.read
+        values = {
+            "u": read(state.displacement) + at.mean_displacement(self._at.points.T),
+            "v": read(state.velocity),
+        }
         for name, variable in state.variables(NodalField):
             if variable.probed:
-                values[name] = self._read(getattr(state, name))[0 if variable.entries == 1 else slice(None)]
+                values[name] = read(getattr(state, name))[0 if variable.entries == 1 else slice(None)]
         names = enumerate(self._names)
         return {f"probe_{name}_{key}": value[..., n] for n, name in names for key, value in values.items()}
-
-    def _read(self, field: np.ndarray) -> np.ndarray:
-        """(components, probes). A probe outside the body reads nan."""
-        with np.errstate(invalid="ignore"):
-            return (self._at_corners(field) * self._weights).sum(axis=-1) / self._weights.sum(axis=-1)
-
-    def _in_sight(self, point: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """Which nodes no crack or void parts from a point; from the nearest node, for a point in a void."""
-        body, shape, start = self._body, self._body.nodes.shape, point[:, None]
-        if body.lattice.has_images:  # on a crack along a side, it follows the face that is in the box
-            corners = body.lattice.points(np.outer(body.lattice.counts, [0, 1]) - [0.49, 0.51])
-            start = np.clip(start, corners[:, :1], corners[:, 1:])
-        if shape and not shape.contains(start)[0]:
-            start = nodes[:, [np.linalg.norm(nodes - start, axis=0).argmin()]]
-        seen = np.ones(nodes.shape[1], bool)
-        for barrier in body.nodes.barriers:
-            seen &= ~barrier.cuts(start.repeat(len(seen), axis=1), nodes)
-        return seen if seen.any() else ~seen
-
-    def _at_corners(self, field: np.ndarray) -> np.ndarray:
-        """Each corner has one owner, so the sum over ranks is exact."""
-        values = np.zeros((len(field), self._weights.size))
-        values[:, self._owned] = field[:, self._places]
-        values *= self._signs if len(field) > 1 else 1
-        return total(self._body.comm, values).reshape(len(field), *self._weights.shape)

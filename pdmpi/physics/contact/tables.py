@@ -34,7 +34,7 @@ class Tool(Table):
     normal: Point | None = Field(default=None, description="Of a plane. It points at the body.")
     displacement: Vector | None = Field(default=None, description="Expressions of t. Default: it stays put.")
     mass: Positive | None = Field(
-        default=None, description="Lets it fly free, in dynamic runs. In 2D, for a unit thickness."
+        default=None, description="Lets it fly free, in dynamic runs. In 2D, for `domain.thickness`."
     )
     velocity: Point | None = Field(
         default=None, description="Of a tool with a mass, at t = 0. Default: zero."

@@ -33,12 +33,13 @@ class _Supply(NamedTuple):
     points: np.ndarray
     formula: Formula
     draws: bool
+    rows: np.ndarray = np.zeros(0)  # the times of its tables' rows
 
 
 class Conduction:
     """Collective. Fields have one component, and powers are per volume."""
 
-    def __init__(self, body: Body, tables: Sequence[Heat]) -> None:
+    def __init__(self, body: Body, tables: Sequence[Heat], end: float) -> None:
         self._body, medium, stencil = body, body.medium, body.law.stencil
         self.capacity = body.density * body.properties.field("heat_capacity")
         self._of_zones = body.properties.by_zone("conductivity")
@@ -53,7 +54,12 @@ class Conduction:
         counts = np.array([sum(len(supply.places) for supply in parts) for parts in supplies], np.int64)
         cause = "heat[{}].region: no part of the body (or of its surface, on that side) lies in it. Widen it."
         body.refuse_the_empty({cause: counts})
-        self._supplies = [supply for parts in supplies for supply in parts if len(supply.places)]
+        self._supplies = [
+            supply._replace(rows=_rows(supply.formula, body, end))
+            for parts in supplies
+            for supply in parts
+            if len(supply.places)
+        ]
         varying = (supply for supply in self._supplies if supply.formula.depends_on_time)
         self._varying: list[Any] = [
             (supply, *np.unique(supply.places, return_inverse=True)) for supply in varying
@@ -61,25 +67,40 @@ class Conduction:
         self.step_limit = 1 / float(largest(body.comm, (self.diagonal() / self.capacity).max()))
 
     def power(
-        self, state: State, temperature: np.ndarray, time: float | None, out: np.ndarray, steady: bool = False
+        self,
+        state: State,
+        temperature: np.ndarray,
+        time: float | None,
+        out: np.ndarray,
+        steady: bool = False,
+        span: tuple[float, float] = (0, 0),
     ) -> None:
         """What flows into each node, along the state's bonds. Without a time, only its linear part.
 
-        With `steady`, it leaves out what `varying` gives.
+        With `steady`, it leaves out what `varying` gives. A table that turns within `span` counts by its mean.
         """
         body = self._body
         body.halo.exchange(temperature)
         self._flow.fill(out, body.layout.owned, state.displacement, temperature)
-        for places, weights, points, formula, draws in self._supplies:
+        for places, weights, points, formula, draws, rows in self._supplies:
             left_out = time is None or steady and formula.depends_on_time
             if draws or not left_out:
-                given = 0.0 if left_out else formula(points, time or 0.0)
+                turns = np.searchsorted(rows, span[0], "right") < np.searchsorted(rows, span[1])
+                given = (
+                    0.0
+                    if left_out
+                    else formula.mean(points, *span, rows)
+                    if turns
+                    else formula(points, time or 0.0)
+                )
                 np.add.at(out[0], places, weights * (given - draws * temperature[0, places]))
 
-    def varying(self, time: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Distinct places, and the heating there from each supply that changes with time."""
+    def varying(self, start: float, end: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Distinct places, and the mean heating there from each supply that changes with time."""
         for supply, places, slots in self._varying:
-            power = np.bincount(slots, supply.weights * supply.formula(supply.points, time))
+            power = np.bincount(
+                slots, supply.weights * supply.formula.mean(supply.points, start, end, supply.rows)
+            )
             yield places, power / (self.capacity[places] if np.ndim(self.capacity) else self.capacity)
 
     def temperatures(self, time: float) -> np.ndarray:
@@ -136,6 +157,11 @@ class Conduction:
             yield _Supply(
                 places, weights, _checked(formula, region.home(faces.points)), formula, kind == "temperature"
             )
+
+
+def _rows(formula: Formula, body: Body, end: float) -> np.ndarray:
+    middle = body.lattice.points(np.array(body.lattice.counts)[:, None] // 2)[:, 0]
+    return np.unique(np.hstack([[], *(times for times, _ in formula.traces(middle, end))]))
 
 
 def _checked(formula: Formula, points: np.ndarray) -> np.ndarray:

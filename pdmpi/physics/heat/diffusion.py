@@ -38,6 +38,7 @@ class Diffusion:
         self._state, self._inertia = state, self._conduction.capacity / (_SHARE * span)
         self.diagonal, temperature[:] = self._inertia + self._losses, state.temperature
         for start in state.time + span * np.arange(_PARTS):
+            self._span = start, min(start + span, time)
             temperature += self._stage(temperature, start + _SHARE * span) * ((1 - _SHARE) / _SHARE)
             temperature += self._stage(temperature, min(start + span, time))
         np.multiply(
@@ -59,7 +60,7 @@ class Diffusion:
     def _stage(self, temperature: np.ndarray, time: float) -> np.ndarray:
         """The change in a backward Euler step."""
         body, solid = self._body, self._body.solid[0]
-        self._conduction.power(self._state, temperature, time, self._power)
+        self._conduction.power(self._state, temperature, time, self._power, span=self._span)
         self._load.array_w[:] = self._power[0]
         self._ksp.solve(self._load, self._change)
         with agreed(body.comm):

@@ -42,7 +42,7 @@ class Thermal(Imposed):
         self._diffusion: Diffusion | None = None  # made late, since the solver must start PETSc
         self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
         self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
-        self.conduction = Conduction(body, supplies) if conducts else None
+        self.conduction = Conduction(body, supplies, time.end) if conducts else None
         key = "initial" if conducts else "prescribed"
         self._given = body.formula(getattr(table, key), f"temperature.{key}")
         self.expansion = body.properties.field("thermal_expansion")  # a number, or a field's one component
@@ -91,7 +91,7 @@ class Thermal(Imposed):
                     later.heating /= conduction.capacity
                 for part in self._parts:
                     later.temperature[0, part] += span * later.heating[0, part]
-                self._sudden = list(conduction.varying(time - span / 2))  # a pulse may be but a step long
+                self._sudden = list(conduction.varying(time - span, time))  # a pulse may be but a step long
                 for places, heating in self._sudden:
                     later.temperature[0, places] += span * heating
             self._span, self._work = span, self._power(later)

@@ -66,15 +66,24 @@ class Loads(Term):
         for part in self._parts:
             force.reshape(-1)[part.dofs] += part.values(time)
 
+    def open_ledger(self, state: State) -> None:
+        self._values = [part.values(state.time) for part in self.varying]
+
     def begin_step(self, state: State) -> None:
-        self._start, self._before = state.time, [state.displacement.take(part.dofs) for part in self.varying]
+        self._before = [state.displacement.take(part.dofs) for part in self.varying]
 
     def end_step(self, state: State) -> float:
-        work = 0.0
-        for part, before in zip(self.varying, self._before, strict=True):
-            mean = (part.values(self._start) + part.values(state.time)) / 2
-            work += (mean * (state.displacement.take(part.dofs) - before)).sum()
+        work, earlier = 0.0, self._values
+        self.open_ledger(state)
+        for part, before, old, new in zip(self.varying, self._before, earlier, self._values, strict=True):
+            work += ((old + new) / 2 * (state.displacement.take(part.dofs) - before)).sum()
         return work
+
+    def potential(self, state: State) -> float:
+        """That of the loads if they stayed as they are."""
+        return -float(
+            sum(np.sum(part.values(state.time) * state.displacement.take(part.dofs)) for part in self._parts)
+        )
 
     def deferred_work(self, state: State) -> float:
         steady = (part for part in self._parts if part.steady)
@@ -93,7 +102,7 @@ class Loads(Term):
         times, rows = np.linspace(self._end, 0, _TIMES if self._loads else 0), {}
         totals, per = (
             np.array([self.totals(time) for time in times]),
-            ", per thickness" * (len(state.force) == 2),
+            ", per thickness" * (len(state.force) == 2 and self.body.lattice.thickness == 1),
         )
         for number, (load, extent) in enumerate(zip(self._loads, self.extents, strict=True)):
             sizes = np.nan_to_num(np.linalg.norm(totals[:, number], axis=1))
@@ -168,4 +177,5 @@ def _in_time(
         values = spread(formula(points))
         return lambda time: values
     points = points if formula.depends_on_position else points[:, :1].copy()
-    return lru_cache(maxsize=2)(lambda time: spread(formula(points, time)))  # a step's two ends
+    values_at = lru_cache(maxsize=1)(lambda time, *controls: spread(formula(points, time)))
+    return lambda time: values_at(time, *formula.controls.values())

@@ -1,8 +1,12 @@
 """The equation that an implicit or static step solves."""
 
+from typing import Any
+
 import numpy as np
+from scipy.linalg.blas import daxpy, ddot  # NumPy's BLAS may be a distribution's slow one, and has no axpy
 
 from pdmpi.core.parallel import total
+from pdmpi.physics.constraints.constraints import Motion
 from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import State
 
@@ -16,16 +20,50 @@ class Balance:
 
     def __init__(self, forces: Forces, state: State) -> None:
         self.forces, self.body, self.trial = forces, forces.body, state.trial()
-        self.anchor, self._scratch = (self.body.layout.zeros(len(state.force)) for _ in range(2))
+        self.anchor, self._scratch, self._product = (
+            self.body.layout.zeros(len(state.force)) for _ in range(3)
+        )
         self.size, self.shape = self.anchor.size, self.anchor.shape
-        self.inertia = 0.0
+        self.inertia, self.scale = 0.0, 1.0  # the scale is a force that is typical of the step
         self.drag: np.ndarray | None = None  # a field, which adds to inertia·ρ under absorbing sides
         self.regularisation = 0.0  # a stiffness in the Jacobian alone, for a body that no constraint holds
         self.held = np.zeros(0, np.int64)
         self.rigid_modes = np.zeros((0, self.size))  # orthonormal, and left out of the solution
+        self._gauge: tuple[np.ndarray, float] | None = None
+
+    def hold_gauge(self, weights: np.ndarray | None, change: float = 0.0) -> np.ndarray | None:
+        """Holds the trial's displacement along the free part of some weights, after changing it by so much.
+
+        Gives that direction, of unit length; or None, if nothing is held.
+        """
+        self._gauge = None
+        if weights is None:
+            return None
+        self.restrict(unit := weights.ravel().copy())
+        if not (size := self.norm(unit)) > 1e-6 * self.norm(weights):
+            return None
+        unit /= size
+        self._gauge = unit, self.dot(unit, self.trial.displacement) + change
+        return unit
+
+    def still_to_go(self, motion: Motion) -> np.ndarray:
+        """The least move of the anchor that meets the constraints, and the gauge."""
+        move = motion.still_to_go(self.anchor.reshape(-1))
+        if self._gauge:
+            unit, value = self._gauge
+            move += unit * (value - self.dot(unit, self.anchor) - self.dot(unit, move))
+        return move
+
+    def energy(self, state: State) -> float:
+        """What a static body descends, at the state that the forces were last applied to."""
+        forces, volume = self.forces, self.body.lattice.cell_volume
+        others = (forces.energy(state) + forces.loads.potential(state)) * volume
+        return float(
+            self._total(forces.bonds.totals(state.displacement)[0] + forces.bonds.dissipated() + others)
+        )
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> float:
-        return float(total(self.body.comm, np.vdot(a, b)))
+        return float(self._total(ddot(a.reshape(-1), b.reshape(-1))))
 
     def norm(self, vector: np.ndarray) -> float:
         return self.dot(vector, vector) ** 0.5
@@ -38,11 +76,11 @@ class Balance:
 
     def jacobian(self, direction: np.ndarray, out: np.ndarray) -> None:
         """(∂R/∂x) direction, at the last residual's x. The direction may move held components too."""
-        self._scratch[:], out[:] = direction.reshape(self.shape), 0
-        self.forces.tangent(self.trial, self._scratch, out.reshape(self.shape))
+        self._scratch[:] = direction.reshape(self.shape)
+        self.forces.tangent(self.trial, self._scratch, self._product)
         if self.regularisation:
-            out -= self.regularisation * direction
-        self._less(direction, out.reshape(self.shape), out)
+            daxpy(direction, self._product.reshape(-1), a=-self.regularisation)
+        self._less(direction, self._product, out)
 
     def with_ghosts(self, vector: np.ndarray) -> np.ndarray:
         """The vector as a field, which lasts until the next call of this, `residual` or `jacobian`."""
@@ -55,8 +93,12 @@ class Balance:
         vector[self.held] = 0
         if self.forces.constraints.pins:
             self.forces.constraints.pins.restrict(vector)
-        if len(self.rigid_modes):
-            vector -= total(self.body.comm, self.rigid_modes @ vector) @ self.rigid_modes
+        if modes := [*self.rigid_modes, *(self._gauge or ())[:1]]:
+            for mode, part in zip(modes, self._total([ddot(mode, vector) for mode in modes]), strict=True):
+                daxpy(mode, vector, a=-part)
+
+    def _total(self, values: Any) -> Any:
+        return total(self.body.comm, values) if self.body.comm.size > 1 else values
 
     def _less(self, x: np.ndarray, force: np.ndarray, out: np.ndarray) -> None:
         np.negative(force.reshape(-1), out=out)

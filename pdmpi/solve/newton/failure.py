@@ -24,12 +24,17 @@ class FailureIndex:
         return self._largest(self._strides, displacement, move)
 
     def worst(self, displacement: np.ndarray) -> float:
-        """The highest failure index among the bonds that can break."""
-        return self._largest(self._indices, displacement) if self._body.law.can_break else 0.0
+        """The highest among the intact bonds."""
+        return self._largest(self._indices, displacement)
+
+    def overstretch(self, displacement: np.ndarray) -> float:
+        """Likewise over that at which they break; 0 if none can."""
+        return self.worst(displacement) / self._body.law.breaks_at if self._body.law.can_break else 0.0
 
     def break_worst(self, displacement: np.ndarray) -> bool:
         """Break the most overstretched bonds, which may well relieve the others. False if there are none."""
-        if (worst := self.worst(displacement)) <= (limit := self._body.law.breaks_at):
+        limit = self._body.law.breaks_at
+        if not self._body.law.can_break or (worst := self.worst(displacement)) <= limit:
             return False
         self._threshold[:] = max(limit, TOGETHER * worst)
         self._largest(self._breaking, displacement, self._threshold)

@@ -40,20 +40,21 @@ class LineSearch:
             stride = max(stride, STRIDE * float(largest(self._balance.body.comm, abs(step).max())) / most)
         return STRIDE / stride if stride > 0 else np.inf
 
-    def fit(self, x: np.ndarray, step: np.ndarray) -> None:
-        """Rescale a step, so that x − step is near the first minimum along it."""
+    def fit(self, x: np.ndarray, step: np.ndarray) -> bool:
+        """Rescale a step, so that x − step is near the first minimum along it. True if the way is concave."""
         fall = self._balance.dot(self.residual(x), step)
         if not 0 < abs(fall) < np.inf:
-            return
+            return False
         if fall < 0:  # an indefinite tangent can point uphill
             step *= -1
         first, longest = abs(fall), self.longest(step)
         low, low_fall, high, high_fall = 0.0, first, np.inf, 0.0
-        length = min(1.0, longest)
+        length, concave = min(1.0, longest), False
         for _ in range(_TRIALS):
             np.subtract(x, np.multiply(step, length, out=self._x), out=self._x)
             self._balance.residual(self._x, self._residual)
             fall = self._balance.dot(self._residual, step)
+            concave |= fall > low_fall
             if abs(fall) <= _FLAT * first or (fall > 0 and length == longest):
                 break
             if fall > 0:
@@ -65,3 +66,4 @@ class LineSearch:
             else:
                 length = low + (high - low) * float(np.clip(low_fall / (low_fall - high_fall), 0.1, 0.9))
         step *= length
+        return concave

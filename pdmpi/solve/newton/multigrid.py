@@ -1,86 +1,78 @@
-"""A preconditioner for long steps and statics: the diagonal, plus multigrid on a coarse model of the body.
+"""A preconditioner for long steps and statics: the diagonal, plus a solve on a coarse model of the body.
 
 Bonds reach a horizon, so the diagonal already deals with every wave that is shorter than a few horizons.
 """
 
+import os
 from typing import Any
 
 import numpy as np
 
 from pdmpi.compute.llvm.kernels.transfer import Transfer
-from pdmpi.core.parallel import everywhere, total
 
-from .aggregates import Aggregates, Springs
 from .balance import Balance
-from .preconditioner import Preconditioner
+from .coarse_grid import CoarseGrid, Springs, coarse_spacing
+from .preconditioner import Lagged, set_rigid_motions
 
-_REBUILD_COST = 150  # in Krylov iterations
+_MOST_FACTORISED = {2: 60_000, 3: 12_000}  # coarse unknowns; beyond them algebraic multigrid is quicker
 
 
-class Multigrid(Preconditioner):
-    """Collective. The coarse model is made anew once growing cracks have cost as many iterations as that."""
-
-    defaults = {
-        "coarse_pc_type": "gamg",
-        "coarse_pc_gamg_coarse_eq_limit": 1000,
-        "coarse_mg_levels_pc_type": "pbjacobi",
-    }
+class Multigrid(Lagged):
+    rebuild_cost = int(os.environ.get("COST", 100))
 
     def __init__(self, petsc: Any, balance: Balance) -> None:
-        super().__init__(balance)
-        self._petsc, self._springs = petsc, Springs(balance.body)
-        self._transfer = Transfer(*balance.shape[::-1])
-        self._objects: list[Any] = []
-        self._made_for: tuple[float, np.ndarray] | None = None
-        self._usual = self._wasted = 0
-
-    def prepare(self) -> None:
-        super().prepare()
-        balance = self._balance
-        if self._made_for:
-            inertia, held = self._made_for
-            alike = inertia / 3 <= balance.inertia <= 3 * inertia and np.array_equal(held, balance.held)
-            if not everywhere(balance.body.comm, alike):
-                self._made_for = None
-
-    def update(self, iterations: int) -> None:
-        super().update(iterations)
-        self._usual = self._usual or iterations
-        self._wasted += max(iterations - 3 * self._usual // 2, 0)
-        if not self._made_for or self._wasted > _REBUILD_COST:
-            self._build()
-            self._made_for, self._usual, self._wasted = (self._balance.inertia, self._balance.held), 0, 0
+        super().__init__(petsc, balance)
+        body, d = balance.body, balance.body.lattice.dimension
+        self._springs, self._transfer = Springs(body), Transfer(body.layout)
+        if d * body.node_count / coarse_spacing(body) ** d > _MOST_FACTORISED[d]:
+            self.defaults = {"coarse_pc_type": "gamg", "coarse_pc_gamg_coarse_eq_limit": 1000}
+            self.defaults["coarse_mg_levels_pc_type"] = "pbjacobi"
+        elif body.comm.size > 1:
+            self.defaults = {"coarse_pc_type": "redundant"}
+        else:
+            self.defaults = {
+                "coarse_pc_type": os.environ.get("FAC", "lu"),
+                "coarse_pc_factor_mat_ordering_type": os.environ.get("ORD", "nd"),
+            }
 
     def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
-        self._load.array_w[:] = self._aggregates.loads(residual)
+        self._rows[:] = 0
+        self._transfer.gather(residual, self._rows)
+        self._loads[:] = self._vectors
+        with self._load:  # which tells PETSc of the change
+            pass
         self._solver.apply(self._load, self._motion)
-        self._aggregates.spread(self._motion.array_r, residual, self.diagonal, out)
+        self._rows[0], self._vectors[:] = 0, self._motions
+        self._transfer.spread(self._rows, residual, self.inverse, out)
         self._balance.restrict(out)
 
-    def close(self) -> None:
-        while self._objects:
-            self._objects.pop().destroy()
-
-    def _build(self) -> None:
-        self.close()
-        petsc, comm = self._petsc, self._body.comm
-        self._aggregates = aggregates = Aggregates(self._balance, self._springs, self._transfer)
-        motions = aggregates.rigid_motions()
-        sizes = [(motions.shape[1], None)] * 2
+    def build(self) -> None:
+        petsc, comm, d = self._petsc, self._body.comm, self._body.lattice.dimension
+        grid = CoarseGrid(self._balance, self._springs, self._transfer)
         matrix = petsc.Mat().createAIJ(
-            sizes, aggregates.modes, csr=aggregates.stiffness(petsc.IntType), comm=comm
+            [(grid.count * d, None)] * 2, d, csr=grid.stiffness(petsc.IntType), comm=comm
         )
+        # Round-off may drop an entry and not its mirror image, and PETSc's orderings then never end.
+        matrix.axpy(1.0, transposed := matrix.transpose(petsc.Mat()))
+        matrix.scale(0.5)
+        transposed.destroy()
         matrix.setOption(petsc.Mat.Option.SPD, True)
-        self._load, self._motion = matrix.createVecs()
-        vectors = [self._load.duplicate() for _ in motions]
-        factor = np.linalg.cholesky(total(comm, motions @ motions.T))
-        for vector, motion in zip(vectors, np.linalg.solve(factor, motions), strict=True):  # orthonormal
-            vector.array_w[:] = motion
-        rigid = petsc.NullSpace().create(vectors=vectors, comm=comm)
-        matrix.setNearNullSpace(rigid)
+
+        self._rows = np.zeros((grid.count + 1, self._transfer.width))
+        self._vectors, (self._loads, self._motions) = self._rows[1:, :d], np.zeros((2, grid.count, d))
+        self._load, self._motion = (
+            petsc.Vec().createWithArray(array, (array.size, None), d, comm)
+            for array in (self._loads, self._motions)
+        )
         self._solver = petsc.PC().create(comm)
+        self._objects = [
+            *set_rigid_motions(petsc, matrix, grid.rigid_motions()),
+            self._load,
+            self._motion,
+            matrix,
+            self._solver,
+        ]
         self._solver.setOptionsPrefix("coarse_")
         self._solver.setOperators(matrix)
         self._solver.setFromOptions()
-        self._objects = [*vectors, self._load, self._motion, rigid, matrix, self._solver]
         self._solver.setUp()

@@ -8,20 +8,27 @@ import numpy as np
 
 from pdmpi.case import Solver
 from pdmpi.core.errors import CaseError, RunError
-from pdmpi.core.parallel import agreed, total
+from pdmpi.core.parallel import agreed, everywhere, total
 from pdmpi.core.petsc import Options, explain, load_petsc
+from pdmpi.core.startup import signals
 from pdmpi.materials.calibration.properties import critical_opening
 from pdmpi.physics.constraints.constraints import Motion
-from pdmpi.solve.schemes.scheme import Unconverged
+from pdmpi.solve.schemes.scheme import Interrupted, Unconverged
 
+from .assembled import Assembled
 from .balance import Balance
 from .failure import FailureIndex
 from .line_search import STRIDE, LineSearch
+from .multigrid import Multigrid
 from .preconditioner import Preconditioner
 
 _ROUND_OFF = 10 * np.finfo(float).eps
 _FAR, _LONG = 10, 20  # a part that has gone so many body sizes, after so many iterations, is held by nothing
 _NUDGE = 1e-3  # critical strains, for a derivative by an imposed strain
+import os
+
+_PREDICTED = float(os.environ.get("PRED", 0.02))  # what a first guess may leave of a residual
+_POLLED = 8  # products between looks for a signal
 _MANY = 10**9
 _DEFAULTS = {
     "snes_linesearch_type": "basic",  # LineSearch has fitted the step already
@@ -36,7 +43,11 @@ _DEFAULTS = {
     "ksp_max_it": 1000,
 }
 # Eisenstat and Walker's rule: while a crack runs the tangent is soon stale, and a rough solve does as well.
-_ADAPTIVE = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 0.02, "snes_ksp_ew_rtolmax": 0.2}
+_ADAPTIVE = {
+    "snes_ksp_ew": True,
+    "snes_ksp_ew_rtol0": float(os.environ.get("R0", 0.02)),
+    "snes_ksp_ew_rtolmax": float(os.environ.get("RM", 0.2)),
+}
 
 
 class Newton:
@@ -56,13 +67,16 @@ class Newton:
         self._comm, self._settings = body.comm, settings
         self._petsc = petsc = load_petsc(body.comm, self._settings.options)
         self._line_search = LineSearch(balance, failure_index)
-        if body.plan.uses_multigrid:
-            from .multigrid import Multigrid  # which loads SciPy
-
-            self._preconditioner: Preconditioner = Multigrid(petsc, balance)
+        chosen = petsc.Options().getAll() | settings.options
+        if chosen.get("pc_type", "none") not in ("none", "jacobi"):
+            self._preconditioner: Preconditioner = Assembled(petsc, balance)
         else:
-            self._preconditioner = Preconditioner(balance)
-        self._scale, self._ran_away, self._has_iterated = 1.0, False, False
+            self._preconditioner = (
+                Multigrid(petsc, balance) if body.plan.uses_multigrid else Preconditioner(balance)
+            )
+        self._ran_away = self._has_iterated = self._is_interrupted = False
+        self._unstable_at: float | None = None  # the energy, where a descent first met a negative curvature
+        self._products, self._is_static = 0, static
         self._critical = min(critical_opening(body.law) / body.lattice.spacing, 1.0)
         self._far = _FAR * max(body.lattice.counts) * body.lattice.spacing
         for name in ("newton_iterations", "krylov_iterations"):
@@ -70,11 +84,12 @@ class Newton:
         tolerance = self._settings.tolerance
         limits: dict[str, Any] = {"snes_atol": tolerance, "snes_max_it": iterations}
         # Another method may measure the preconditioned residual, which has the units of a length.
-        chosen = {*self._settings.options, *petsc.Options().getAll()}
-        if not {"ksp_rtol", "snes_type"} & chosen and static:
+        if not {"ksp_rtol", "snes_type"} & chosen.keys() and static:
             limits |= _ADAPTIVE
-        if not {"ksp_type", "ksp_norm_type"} & chosen:
+        if not {"ksp_type", "ksp_norm_type"} & chosen.keys():
             limits |= {"ksp_norm_type": "unpreconditioned", "ksp_atol": tolerance / 2}
+        if not getattr(body.law, "is_symmetric", True):
+            limits |= {"ksp_type": "gmres", "ksp_gmres_restart": 50}
         self._options = Options(
             petsc, self._settings.options, _DEFAULTS | self._preconditioner.defaults | limits
         )
@@ -96,29 +111,51 @@ class Newton:
         self._snes = snes = petsc.SNES().create(comm)
         snes.setFunction(self._function, self._f)
         snes.setJacobian(self._linearise, self._matrix)
-        self._ksp = snes.getKSP()
+        self._ksp, reasons = snes.getKSP(), vars(petsc.KSP.ConvergedReason)
+        self._indefinite = [
+            code for name, code in reasons.items() if "NEG_CURVE" in name or "INDEFINITE_MAT" in name
+        ]
         self._ksp.getPC().setType("python")
         self._ksp.getPC().setPythonContext(_Callbacks(self))
         snes.setFromOptions()
+        if isinstance(self._preconditioner, Assembled):  # which takes the options, and adds the constraints
+            self._ksp.getPC().setType("python")
+            self._ksp.getPC().setPythonContext(_Callbacks(self))
+            self._preconditioner.check_options()
         snes.setLineSearchPreCheck(self._fit_step)
+        self._ksp.setConvergenceHistory(reset=True)
         self._ksp.setOperators(self._matrix)
+        self._tolerance, self._linear_tolerance = snes.getTolerances()[1], self._ksp.getTolerances()[1]
         self._ksp.setUp()  # so that an option which cannot work is refused before any output
 
-    def solve(self, x: np.ndarray, motion: Motion, gradually: bool = False) -> None:
+    def solve(
+        self,
+        x: np.ndarray,
+        motion: Motion,
+        gradually: bool = False,
+        guess: np.ndarray | None = None,
+        tolerance: float | None = None,
+    ) -> float:
         """From a guess x to the solution, with the anchor taken to where the constraints want it.
 
-        Imposed strains are brought in `gradually` with them, or else at once.
+        Imposed strains are brought in `gradually` with them, or else at once. `guess` is a
+        likely direction of the move. Gives the energy that a static body released where it was unstable.
         """
         balance, anchor = self._balance, self._balance.anchor.reshape(-1)
         imposed = balance.forces.imposed if gradually else []
+        self._guess, self._released = guess, 0.0
         with self._calling_petsc(RunError):
+            self._snes.setTolerances(atol=tolerance or self._tolerance)
+            self._ksp.setTolerances(
+                atol=self._linear_tolerance * (tolerance or self._tolerance) / self._tolerance
+            )
             self._preconditioner.prepare()
             strides, arrived = sum(term.hold_back(balance.trial) for term in imposed) / self._critical, False
             self._lag = float(strides > 0)
             try:
                 while not arrived:
                     self._set_lag(self._lag)
-                    arrived = self._follow_constraints(x, motion.still_to_go(anchor), strides * self._lag)
+                    arrived = self._follow_constraints(x, balance.still_to_go(motion), strides * self._lag)
                     if arrived:
                         anchor[balance.held] = motion.displacement
                     self._iterate(x)
@@ -127,6 +164,7 @@ class Newton:
                     term.lag = 0.0
         if self._has_iterated:
             self._options.report_unused(self._comm)
+        return self._released
 
     def close(self) -> None:
         self._options.report_unused(self._comm)
@@ -155,16 +193,13 @@ class Newton:
         residual = self._line_search.residual(x)
         if not strides and not balance.norm(travel):
             self._choose_scale(x, 0.0)
-            return True
+            if self._guess is None or balance.norm(residual) <= self._snes.getTolerances()[1] * balance.scale:
+                return True
+        balance.forces.bonds.freeze(balance.trial)
         balance.jacobian(travel, push)
         push += strained
         self._choose_scale(x, balance.norm(push))
-        self._f.array_w[:] = (push + residual) / self._scale
-        self._preconditioner.update(self._ksp.getIterationNumber())
-        self._snes.setIterationNumber(0)  # or the adaptive tolerance would follow from the last solve
-        self._ksp.solve(self._f, self._x)
-        self._count(1, self._ksp.getIterationNumber())
-        response = -self._x.array_r
+        response = self._respond(push + residual)
         longest = self._line_search.longest(travel + response)
         if not (np.isfinite(balance.norm(response)) and longest > 0):
             raise Unconverged("the response to the constraints is not finite")
@@ -176,8 +211,33 @@ class Newton:
         self._set_lag(self._lag)
         if strides:  # an even strain leaves no net force, and shows only in the bonds
             self._line_search.residual(x)
-            self._choose_scale(x, self._scale)
+            self._choose_scale(x, self._balance.scale)
         return share == 1
+
+    def _respond(self, residual: np.ndarray) -> np.ndarray:
+        """The move that takes a residual away, to first order. The best multiple of the guess starts it."""
+        balance, guess, left = self._balance, np.zeros(len(residual)), residual
+        if self._guess is not None:
+            guess[:], product = self._guess, np.empty(len(residual))
+            balance.restrict(guess)
+            balance.jacobian(guess, product)
+            curvature = balance.dot(guess, product)
+            share = -balance.dot(guess, residual) / curvature if curvature > 0 else 0.0
+            guess, left = share * guess, residual + share * product
+        if balance.norm(left) <= _PREDICTED * balance.norm(residual):
+            return guess
+        self._f.array_w[:] = left / self._balance.scale
+        self._update_preconditioner()
+        self._snes.setIterationNumber(0)  # or the adaptive tolerance would follow from the last solve
+        self._ksp.solve(self._f, self._x)
+        self._count(1, self._ksp.getIterationNumber())
+        self._stop_if_interrupted()
+        return guess - self._x.array_r
+
+    def _update_preconditioner(self) -> None:
+        norms = self._ksp.getConvergenceHistory()
+        gained = np.log10(norms[0] / norms[-1]) if len(norms) > 1 else 0.0
+        self._preconditioner.update(max(len(norms) - 1, 0), float(np.clip(np.nan_to_num(gained), 0, 16)))
 
     def _choose_scale(self, x: np.ndarray, push: float) -> None:
         """The largest of the net forces, those within the bonds, and what round-off leaves of them."""
@@ -193,21 +253,22 @@ class Newton:
             * np.linalg.norm([balance.norm(gaps), *map(balance.norm, sizes)])
             / self._settings.tolerance
         )
-        self._scale = float(np.max([balance.norm(balance.trial.force), push, within, noise])) or 1.0
-        if not np.isfinite(self._scale):
+        self._balance.scale = float(np.max([balance.norm(balance.trial.force), push, within, noise])) or 1.0
+        if not np.isfinite(self._balance.scale):
             raise Unconverged("a load, a constraint or the force is not finite")
 
     def _iterate(self, x: np.ndarray) -> None:
-        snes, self._ran_away = self._snes, False
+        snes, self._ran_away, self._unstable_at = self._snes, False, None
         self._x.array_w[:] = x
         snes.solve(None, self._x)
         self._count(snes.getIterationNumber(), snes.getLinearSolveIterations())
+        self._stop_if_interrupted()
         self._has_iterated |= snes.getIterationNumber() > 0
         x[:] = self._x.array_r
         if self._ran_away:
             raise Unconverged("a part of the body moves without limit, so the load is more than it can carry")
         # Some SNES types call a fixed number of iterations, or a short step, success.
-        left = self._balance.norm(self._line_search.residual(x)) / self._scale
+        left = self._balance.norm(self._line_search.residual(x)) / self._balance.scale
         relative = snes.getConvergedReason() == self._petsc.SNES.ConvergedReason.CONVERGED_FNORM_RELATIVE
         if not (relative or left <= 1.001 * snes.getTolerances()[1]):
             names = {
@@ -217,6 +278,14 @@ class Newton:
                 f"SNES ended with {names.get(snes.getConvergedReason())} after {snes.getIterationNumber()}"
                 f" iterations, at a relative residual of {left:.2g}"
             )
+
+        if self._unstable_at is not None:
+            self._released += max(self._unstable_at - self._balance.energy(self._balance.trial), 0.0)
+
+    def _stop_if_interrupted(self) -> None:
+        if self._is_interrupted:
+            self._is_interrupted = False
+            raise Interrupted
 
     def _count(self, newton: int, krylov: int) -> None:
         self._counts["newton_iterations"] += newton
@@ -232,8 +301,7 @@ class Newton:
                     raise
                 failure = kind(
                     f"solver.options: PETSc says: {explain(error)}. Check"
-                    f" -{', -'.join(self._options.chosen)}. The tangent is never assembled, so pc_type can"
-                    " be only jacobi or none."
+                    f" -{', -'.join(self._options.chosen)}. "
                 )
                 # Every rank reads the same options, but one may fail alone in the middle of a solve.
                 failure.everywhere = kind is CaseError  # type: ignore[attr-defined]
@@ -241,29 +309,41 @@ class Newton:
 
     def _function(self, snes: Any, x: Any, f: Any) -> None:
         np.divide(
-            self._line_search.residual(x.array_r), np.nan if self._ran_away else self._scale, out=f.array_w
+            self._line_search.residual(x.array_r),
+            np.nan if self._ran_away or self._is_interrupted else self._balance.scale,
+            out=f.array_w,
         )
 
     def _linearise(self, snes: Any, x: Any, *matrices: Any) -> None:
         self._line_search.residual(x.array_r)
-        self._preconditioner.update(self._ksp.getIterationNumber())
+        self._balance.forces.bonds.freeze(self._balance.trial)
+        self._update_preconditioner()
 
     def _fit_step(self, x: Any, step: Any) -> bool:
-        self._line_search.fit(x.array_r, step.array_w)
+        concave = (
+            self._line_search.fit(x.array_r, step.array_w)
+            or self._ksp.getConvergedReason() in self._indefinite
+        )
+        if concave and self._is_static and self._unstable_at is None:
+            self._line_search.residual(x.array_r)
+            self._unstable_at = self._balance.energy(self._balance.trial)
         if not self._balance.inertia and self._snes.getIterationNumber() > _LONG:
             self._ran_away = x.norm(self._petsc.NormType.INFINITY) > self._far
         return True
 
     def multiply(self, direction: np.ndarray, out: np.ndarray) -> None:
         self._balance.jacobian(direction, out)
-        out *= 1 / self._scale
+        self._products += 1
+        if self._products % _POLLED == 0:
+            self._is_interrupted |= not everywhere(self._comm, not signals.is_overdue())
+        out *= np.nan if self._is_interrupted else 1 / self._balance.scale  # which makes PETSc return
 
     def precondition(self, residual: np.ndarray, out: np.ndarray) -> None:
         self._preconditioner.apply(residual, out)
-        out *= self._scale
+        out *= self._balance.scale
 
     def diagonal(self) -> np.ndarray:
-        return self._preconditioner.diagonal / self._scale
+        return self._preconditioner.diagonal / self._balance.scale
 
 
 class _Callbacks:

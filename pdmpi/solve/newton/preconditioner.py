@@ -1,13 +1,15 @@
 """An approximate inverse of the Jacobian that stays positive definite when the Jacobian does not."""
 
 from math import isclose
+from typing import Any
 
 import numpy as np
 
-from pdmpi.core.parallel import total
+from pdmpi.core.parallel import everywhere, total
 
 from .balance import Balance
 
+_FRESH_DIGITS = 4
 _SOFTEST = 0.05  # of the mean stiffness
 
 
@@ -19,6 +21,7 @@ class Preconditioner:
     def __init__(self, balance: Balance) -> None:
         self._balance, self._body = balance, balance.body
         self.diagonal, self.stiffness = np.ones(balance.size), 1.0  # and the bonds' part of it, on average
+        self.inverse = np.ones(balance.size)
         self._inertia: float | None = None
         self._unsprung: list[tuple[np.ndarray, np.ndarray]] = []
 
@@ -26,23 +29,24 @@ class Preconditioner:
         """For a new equation."""
         body, inertia = self._body, self._balance.inertia
         self._take_out_springs()
-        weakens = body.law.can_break or body.law.has_history
-        if self._inertia is None or weakens or not isclose(inertia, self._inertia):
+        if self._inertia is None or body.law.can_break or not isclose(inertia, self._inertia):
             self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
             self._measure_stiffness(diagonal)
             diagonal += inertia * body.density + (0 if self._balance.drag is None else self._balance.drag)
             diagonal[diagonal == 0] = self.stiffness
+            np.divide(1, self.diagonal, out=self.inverse)
 
-    def update(self, iterations: int) -> None:
-        """Before a linear solve; the last one took so many iterations."""
+    def update(self, iterations: int, digits: float) -> None:
+        """Before a linear solve. The last one took so many iterations to gain so many digits."""
         self._take_out_springs()
         diagonal = self.diagonal.reshape(self._balance.shape)
         for places, direction, stiffness, _ in self._balance.forces.springs():
             self._unsprung.append((places, diagonal[:, places]))
             diagonal[:, places] += stiffness * direction**2
+            self.inverse.reshape(diagonal.shape)[:, places] = 1 / diagonal[:, places]
 
     def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
-        np.divide(residual, self.diagonal, out=out)
+        np.multiply(residual, self.inverse, out=out)
         self._balance.restrict(out)
 
     def close(self) -> None:
@@ -52,6 +56,7 @@ class Preconditioner:
         while self._unsprung:
             places, values = self._unsprung.pop()
             self.diagonal.reshape(self._balance.shape)[:, places] = values
+            self.inverse.reshape(self._balance.shape)[:, places] = 1 / values
 
     def _measure_stiffness(self, field: np.ndarray) -> None:
         """The diagonal at rest, where no bond softens."""
@@ -64,3 +69,54 @@ class Preconditioner:
         self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0
         if body.law.has_history:  # a bond that has softened to nothing may yet push
             np.maximum(field, _SOFTEST * self.stiffness, out=field)
+
+
+class Lagged(Preconditioner):
+    """One with a costly part, which is made anew once growing cracks have cost as many iterations as that."""
+
+    rebuild_cost = 100  # in Krylov iterations
+
+    def __init__(self, petsc: Any, balance: Balance) -> None:
+        super().__init__(balance)
+        self._petsc, self._objects = petsc, list[Any]()
+        self._made_for: tuple[float, np.ndarray] | None = None
+        self._fresh, self._wasted = np.zeros(2), 0.0  # the first iterations since, and their digits
+
+    def prepare(self) -> None:
+        super().prepare()
+        balance = self._balance
+        if self._made_for:
+            inertia, held = self._made_for
+            alike = inertia / 3 <= balance.inertia <= 3 * inertia and np.array_equal(held, balance.held)
+            if not everywhere(balance.body.comm, alike):
+                self._made_for = None
+
+    def update(self, iterations: int, digits: float) -> None:
+        super().update(iterations, digits)
+        if self._fresh[1] < _FRESH_DIGITS and self._fresh[0] < self.rebuild_cost / 3:
+            self._fresh += iterations, digits
+        else:
+            pace = self._fresh[0] / max(self._fresh[1], 1)
+            self._wasted = max(self._wasted + iterations - pace * digits, 0)
+        if not self._made_for or self._wasted > self.rebuild_cost:
+            self.close()
+            self.build()
+            self._made_for, self._fresh[:], self._wasted = (self._balance.inertia, self._balance.held), 0, 0
+
+    def build(self) -> None:
+        """The costly part, at the trial state."""
+
+    def close(self) -> None:
+        while self._objects:
+            self._objects.pop().destroy()
+
+
+def set_rigid_motions(petsc: Any, matrix: Any, motions: np.ndarray) -> list[Any]:
+    """Collective. Tells algebraic multigrid of them, and gives the objects to destroy."""
+    sizes, mixes = np.linalg.eigh(total(matrix.comm.tompi4py(), motions @ motions.T))
+    real = sizes > 1e-12 * sizes.max()  # a single row of nodes cannot turn about itself
+    vectors = [matrix.createVecLeft() for _ in sizes[real]]
+    for vector, motion in zip(vectors, (mixes[:, real] / np.sqrt(sizes[real])).T @ motions, strict=True):
+        vector.array_w[:] = motion
+    matrix.setNearNullSpace(rigid := petsc.NullSpace().create(vectors=vectors, comm=matrix.comm))
+    return [*vectors, rigid]

@@ -23,7 +23,9 @@ def make_scheme(forces: Forces, state: State, step_size: float, case: Case) -> S
         message = "compute.precision: a solver needs double precision to converge, so this run uses that."
         warnings.warn(message, CaseWarning, 2)
     if time.is_implicit:
-        return (Static if time.scheme == "static" else Theta)(forces, state, time, case.solver)
+        if time.scheme == "static":
+            return Static(forces, state, time, case.solver, case.follow)
+        return Theta(forces, state, time, case.solver)
     if options and body.comm.rank == 0:
         names = ", ".join(f"-{name}" for name in options)
         warnings.warn(

@@ -23,7 +23,7 @@ class Explicit(Scheme):
         self._pending_kick = 0.0  # the share of a step in the kick that is waiting
         self._holding = self.forces.constraints.holding(state.time, state.time)
 
-    def attempt(self, time: float) -> bool:
+    def accept(self, time: float) -> bool:
         body, state = self.body, self.state
         with body.timer("loads"):
             if self._holding != (holding := self.forces.constraints.holding(state.time, time)):

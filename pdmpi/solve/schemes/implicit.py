@@ -26,9 +26,7 @@ class Implicit(Scheme):
         return not any(term.is_abrupt(trial) for term in self.forces.terms)
 
     def retreat(self) -> None:
-        self.state.counts["retries"] += 1
-        if self.forces.imposed:  # the bonds have been left with the trial's strain
-            self.forces.update(self.state, breaking=False)
+        self.forces.update(self.state, breaking=False)  # the terms have been left at the trial
 
     def close(self) -> None:
         self.newton.close()

@@ -5,11 +5,18 @@ from abc import ABC, abstractmethod
 from pdmpi.core.errors import RunError
 from pdmpi.core.parallel.agreement import on_every_rank
 from pdmpi.physics.forces import Forces
+from pdmpi.solve.adaptive import Outlook
 from pdmpi.specimen.body import State
 
 
 class Unconverged(Exception):
     """Raised on every rank. The message is the reason."""
+
+
+class Interrupted(Exception):
+    """Raised on every rank, in a solve that a signal cannot wait for."""
+
+    everywhere = True
 
 
 class Scheme(ABC):
@@ -25,12 +32,19 @@ class Scheme(ABC):
         """Prepare a step to this time. False if a shorter one would be better."""
         return True
 
+    def solve(self, time: float) -> None:  # noqa: B027
+        """Find where it leads, or raise Unconverged. The state stays as it is."""
+
+    def outlook(self, state: State | None = None) -> Outlook:
+        """For adaptive steps: of the step that has been solved, or else of a state."""
+        raise TypeError(f"{type(self).__name__} steps do not adapt")
+
     @abstractmethod
-    def attempt(self, time: float) -> bool:
-        """Take it, or raise Unconverged. False if this rank's values are no longer finite."""
+    def accept(self, time: float) -> bool:
+        """Take it. False if this rank's values are no longer finite."""
 
     def retreat(self) -> None:  # noqa: B027
-        """Undo whatever a failed attempt has left behind."""
+        """Undo whatever a step that was not accepted has left behind."""
 
     def failure(self, when: str, reason: Unconverged) -> RunError:
         advice = self.forces.constraints.loose_pieces() or self.advice

@@ -1,20 +1,23 @@
 """Load steps to equilibrium."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
-from pdmpi.case import Solver, Time
+from pdmpi.case import Follow, Solver, Time
 from pdmpi.core.errors import CaseError, CaseWarning, RunError
-from pdmpi.core.parallel import agreed, total
+from pdmpi.core.parallel import agreed
 from pdmpi.physics.constraints.constraints import Motion
 from pdmpi.physics.forces import Forces
+from pdmpi.solve.adaptive import Outlook
 from pdmpi.solve.newton.loose_nodes import LooseNodes
 from pdmpi.solve.newton.rigid import free_motions, imbalance
 from pdmpi.specimen.body import State
 
+from .follow import PathFollower
 from .implicit import Implicit
-from .scheme import Unconverged
+from .scheme import Interrupted, Unconverged
 
 _ITERATIONS_PER_NODE = 50  # along the body: a running crack gains less than a node in each
 _UNBALANCED = 0.02  # loads that balance on paper may miss by less than this on the lattice
@@ -26,11 +29,13 @@ class Static(Implicit):
     """Each step descends to the nearest minimum of the energy, which may lie beyond a crack's whole run."""
 
     advice = (
-        "To follow a body past its peak load, drive it by a displacement; otherwise check the loads and"
+        "To follow a body past its peak load, drive it by a displacement or by [follow]; otherwise check the loads and"
         " constraints then, or raise solver.max_iterations."
     )
 
-    def __init__(self, forces: Forces, state: State, time: Time, solver: Solver) -> None:
+    def __init__(
+        self, forces: Forces, state: State, time: Time, solver: Solver, follow: Follow | None
+    ) -> None:
         super().__init__(
             forces, state, solver, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts), static=True
         )
@@ -42,63 +47,125 @@ class Static(Implicit):
         self._warned, self._loose_nodes = False, LooseNodes(self.body, forces.bonds.operators)
         for instant in np.linspace(state.time, time.end, 8).tolist():
             self._hold(instant, instant, CaseError)
+        self._path = (
+            PathFollower(follow, self.balance, self.failure_index, state, solver.tolerance)
+            if follow
+            else None
+        )
+        self._moves = np.zeros((1 + bool(follow), self.balance.size))  # the last of each kind, as guesses
+        self._controls, self._start = dict(state.controls), (state.time, state.displacement.copy())
         if state.step == 0:
             self.aim_at(0)
             for imposed in () if self.body.plan.is_staged else forces.imposed:
                 imposed.values[:] = 0  # from which the solver is to bring them in
             try:
-                self._equilibrate(self._hold(0, 0, CaseError))
+                self._hold(0, 0, CaseError)
+                self._equilibrate(0.0)
             except Unconverged as reason:
                 raise self.failure("at t = 0", reason) from None
-            self._break_bonds()
+            self._take_over()
             forces.open_ledger(state)
 
-    def attempt(self, time: float) -> bool:
-        motion = self._hold(self.state.time, time, RunError)
-        surplus, area = self._books()
-        self.forces.constraints.current = motion
-        self.forces.begin_step(self.state)
-        self._equilibrate(motion)
-        self._break_bonds()
-        self.forces.end_step(self.state)
-        new_surplus, new_area = self._books()
+    def solve(self, time: float) -> None:
+        state = self.state
+        self._controls, self._start = dict(state.controls), (state.time, state.displacement.copy())
+        self._equilibrate(time)
+
+    def outlook(self, state: State | None = None) -> Outlook:
+        state = state or self.balance.trial
+        potential, fracture, _ = self.forces.bonds.totals(state.displacement)
+        energies = self.body.total([potential - fracture, fracture + self.forces.bonds.dissipated()]).tolist()
+        return Outlook(energies[0], energies[1], self.failure_index.overstretch(state.displacement))
+
+    def accept(self, time: float) -> bool:
+        state, forces = self.state, self.forces
+        forces.constraints.current = self._motion
+        forces.begin_step(state)
+        released = self._take_over()
+        forces.constraints.current = self._motion
+        forces.end_step(state)
         # An unstable crack releases more energy than it needs to grow. The excess is dissipated.
-        if new_area > area * (1 + 1e-12) and self.body.comm.rank == 0:
-            self.state.dissipated += max(new_surplus - surplus, 0.0)
+        state.dissipated += released * (self.body.comm.rank == 0)
+        self._controls = dict(state.controls)
+        self._note_peaks()
         return True
 
-    def _books(self) -> list[float]:
-        """The work that is neither stored nor dissipated, and the cracked area."""
-        self.forces.settle(self.state)
-        potential, _, area = self.forces.bonds.totals(self.state.displacement)
-        elsewhere = self.forces.energy(self.state) * self.body.lattice.cell_volume + self.forces.dissipated(
-            self.state
-        )
-        return total(self.body.comm, [self.state.work - potential - elsewhere, area]).tolist()
+    def retreat(self) -> None:
+        self.state.controls.update(self._controls)
+        super().retreat()
 
-    def _equilibrate(self, motion: Motion) -> None:
-        state, balance = self.state, self.balance
-        balance.anchor[:] = state.displacement
-        self.newton.solve(np.zeros(balance.size), motion, gradually=True)
-        state.accept(balance.trial)
-        self._motion = motion
+    def _take_over(self) -> float:
+        """Accepts the trial. Bonds break only at an equilibrium, the worst first, until all survive one.
 
-    def _break_bonds(self) -> None:
-        """Bonds break only at an equilibrium, the worst first, until one is found that they all survive."""
-        while any(
-            cut(self.state.displacement) for cut in (self.failure_index.break_worst, self._loose_nodes.cut)
-        ):
-            try:
-                self._equilibrate(self._motion)
-            except Unconverged as reason:
-                raise self.failure(f"as bonds broke at t = {self.state.time:.6g}", reason) from None
-        if self.body.law.has_history:
-            self.forces.update(self.state)
+        Gives the energy that the body has released as it jumped.
+        """
+        state, law, released = self.state, self.body.law, self._released
+        before = state.copied() if law.can_break else {}
+        state.accept(self.balance.trial)
+        try:
+            while law.can_break:
+                energy = self.balance.energy(self.balance.trial)
+                if not any(
+                    cut(state.displacement) for cut in (self.failure_index.break_worst, self._loose_nodes.cut)
+                ):
+                    break
+                self._descend(state.time, None, None)
+                released += energy - self.balance.energy(self.balance.trial)
+                if self._path:
+                    self._released = 0.0
+                    self._path.meet(state.time, partial(self._descend, state.time))
+                    released += self._released
+                state.accept(self.balance.trial)
+        except Unconverged as reason:
+            raise self.failure(f"as bonds broke at t = {state.time:.6g}", reason) from None
+        except Interrupted:
+            state.restore(before)
+            raise
+        if law.has_history:
+            self.forces.update(state)
+        return released
 
-    def _hold(self, start: float, end: float, refusal: type[Exception]) -> Motion:
+    def _equilibrate(self, time: float) -> None:
+        """Brings the trial from the state to the equilibrium at a time."""
+        self.balance.trial.displacement[:], self._released = self.state.displacement, 0.0
+        if self._path:
+            self._path.meet(time, partial(self._descend, time))
+        else:
+            self._descend(time, 0, None)
+
+    def _descend(self, time: float, kind: int | None, tolerance: float | None) -> None:
+        """From where the trial is, with the controls as they are. A move of the same `kind` is a guess."""
+        balance, x = self.balance, np.zeros(self.balance.size)
+        if self._path and self.forces.imposed and time > self.state.time:
+            self.aim_at(time)
+        self._motion = self._hold(self._start[0], time, RunError, self._start[1])
+        balance.anchor[:] = balance.trial.displacement
+        guess = None if kind is None else self._moves[kind]
+        self._released += self.newton.solve(x, self._motion, True, guess, tolerance)
+        if guess is not None and balance.norm(x):
+            guess[:] = x
+
+    def _note_peaks(self) -> None:
+        state, loads = self.state, self.forces.loads
+        sizes = {
+            name[9:-1]: force
+            for name, force in self.forces.readings(state).items()
+            if name.startswith("reaction_")
+        }
+        sizes |= {
+            f"load[{n}]": force
+            for n, force in enumerate(loads.totals(state.time) if len(loads.extents) else ())
+        }
+        for name, force in sizes.items():
+            if (size := float(np.linalg.norm(force))) > state.peaks.get(name, [0.0])[0]:
+                state.peaks[name] = [size, state.time]
+
+    def _hold(
+        self, start: float, end: float, refusal: type[Exception], u: np.ndarray | None = None
+    ) -> Motion:
         """Puts a step's constraints into the balance, and requires that the loads leave it a solution."""
         body, balance = self.body, self.balance
-        motion = self.forces.constraints.motion(self.state.displacement, start, end)
+        motion = self.forces.constraints.motion(self.state.displacement if u is None else u, start, end)
         if self._holding != (holding := self.forces.constraints.holding(start, end)):
             self._holding, balance.held = holding, motion.dofs
             balance.rigid_modes = free_motions(self.forces, motion.dofs)

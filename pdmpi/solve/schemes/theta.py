@@ -25,7 +25,7 @@ class Theta(Implicit):
         super().__init__(forces, state, solver, _ITERATIONS, static=False)
         self._theta = time.theta
 
-    def attempt(self, time: float) -> bool:
+    def solve(self, time: float) -> None:
         body, state, balance = self.body, self.state, self.balance
         theta, span = self._theta, time - state.time
         even, of_sides = self.forces.damping.rate, self.forces.damping.of_sides
@@ -40,10 +40,20 @@ class Theta(Implicit):
         x = self._anchor(before * state.velocity + after * coasting, span)
         self.newton.solve(x, motion)
 
+        self._solved = motion, np.add(coasting, x.reshape(balance.shape) / after, out=coasting)
+
+    def accept(self, time: float) -> bool:
+        state, balance, span, (motion, velocity) = (
+            self.state,
+            self.balance,
+            time - self.state.time,
+            self._solved,
+        )
+        del self._solved
         self.forces.constraints.current = motion
         self.forces.begin_step(state)
         self.forces.damping.book(state, balance.trial.displacement, span, motion.dofs)
-        np.add(coasting, x.reshape(balance.shape) / after, out=state.velocity)
+        state.velocity[:] = velocity
         state.accept(balance.trial)
         motion.impose(state.displacement, state.velocity)
         self.forces.update(state, breaking=False)
@@ -54,7 +64,7 @@ class Theta(Implicit):
     def _break_bonds(self) -> None:
         """A long step takes them well past their limit, and what they hold beyond their fracture energy is lost."""
         state, bonds = self.state, self.forces.bonds
-        if self.failure_index.worst(state.displacement) > self.body.law.breaks_at:
+        if self.failure_index.overstretch(state.displacement) > 1:
             before = bonds.totals(state.displacement)[0]
             self.forces.update(state)
             state.dissipated += before - bonds.totals(state.displacement)[0]

@@ -12,8 +12,9 @@ from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import PACK, Box, Lattice
 from pdmpi.core.parallel import Partition, agreed, on_root
 from pdmpi.core.parallel.agreement import Comm
-from pdmpi.materials import explicit_limit
+from pdmpi.materials import BondPass, explicit_limit
 from pdmpi.materials.family import fields_of
+from pdmpi.materials.stencil import UNIT_BALL
 from pdmpi.specimen.geometry import Shape, make_shape
 from pdmpi.specimen.geometry.labels import labelled
 from pdmpi.specimen.readers.scans import digest
@@ -24,6 +25,7 @@ from .zones import bond_tables, zone_properties
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
 _MULTIGRID_VECTORS = 12
+_ENTRY_BYTES = 60
 _LONG_STEP = 10  # times the explicit limit; below it, inertia makes the diagonal good enough
 _BASE_BYTES = 200e6  # the interpreter, libraries and scratch space
 
@@ -39,9 +41,8 @@ class Survey(NamedTuple):
 def lattice_of(case: Case) -> Lattice:
     domain = case.domain
     mirrors = tuple(("xyz".index(side[0]), 1 if "max" in side else -1) for side in domain.symmetry)
-    return Lattice(
-        domain.lower, domain.spacing, domain.counts, tuple(map("xyz".index, domain.periodic)), mirrors
-    )
+    periodic = tuple(map("xyz".index, domain.periodic))
+    return Lattice(domain.lower, domain.spacing, domain.counts, periodic, mirrors, domain.thickness or 1.0)
 
 
 def _survey(case: Case, ranks: int, reach: int) -> Survey:
@@ -102,6 +103,17 @@ class Plan:
     def closes_cracks(self) -> bool:
         """Whether a module keeps a crack's faces apart."""
         return any(module.closes_cracks(self.case) for module in self.modules)
+
+    @property
+    def tangent_reach(self) -> int:
+        """In nodes: each pass over the bonds carries a disturbance a horizon further."""
+        sums = (step for step in self.law.passes() if isinstance(step, BondPass) and not step.at_rest)
+        return self.law.stencil.reach * (1 + len(list(sums)))
+
+    def matrix_bytes(self, rank: int) -> float:
+        """Of a rank's part of the assembled tangent, while it is made."""
+        d = self.lattice.dimension
+        return float(_ENTRY_BYTES * d * d * UNIT_BALL[d] * self.tangent_reach**d * self.partition.nodes[rank])
 
     def box_bonds(self) -> int:
         """The bonds of the whole box, before shapes and cracks, each pair counted twice."""

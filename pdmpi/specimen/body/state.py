@@ -30,6 +30,11 @@ def own_variables(law: Law, fields: Fields) -> dict[str, Variable]:
         "time": Shared(float, on_trial=True),
         "work": Summed(),  # what loads and constraints have put in
         "dissipated": Summed(),  # what damping, friction and unstable cracks have taken out
+        "first_energy": Shared(type(None)),  # kinetic and potential, at time zero
+        "substeps": Shared(int),  # how many of the steps have ended between the clock's
+        "pace": Shared(dict),  # what adaptive steps have learnt
+        "path": Shared(dict),  # likewise the search for a control's value
+        "peaks": Shared(dict),  # of a static run: each load's largest size, and its time
         "counts": Shared(dict),  # a solver's running totals
         "controls": Shared(dict),  # as a script has last set them
         "cracks": Shared(list),  # the points of each that a script has added
@@ -82,6 +87,14 @@ class State:
         for name, variable in self.declared.items():
             if variable.on_trial:
                 setattr(self, name, variable.assign(getattr(self, name), getattr(other, name)))
+
+    def copied(self) -> dict[str, Any]:
+        """For `restore`."""
+        return {name: variable.copied(getattr(self, name)) for name, variable in self.declared.items()}
+
+    def restore(self, copies: Mapping[str, Any]) -> None:
+        for name, variable in self.declared.items():
+            setattr(self, name, variable.assign(getattr(self, name), copies[name]))
 
     def carried(self, to: Medium) -> "State":
         """The same state, in a medium that differs by its cracks."""

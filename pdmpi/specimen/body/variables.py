@@ -1,6 +1,7 @@
 """The kinds of thing that a state is made of: how each is created, copied and stored."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -24,6 +25,10 @@ class Variable:
         """The other value, in the memory of the own one if that has any."""
         return other
 
+    def copied(self, value: Any) -> Any:
+        """What `assign` needs to bring this value back."""
+        return deepcopy(value)
+
     def carried(self, own: Any, medium: Medium, other: Any, its_medium: Medium) -> Any:
         """Likewise from another medium, of the same nodes."""
         return other
@@ -37,6 +42,13 @@ class Shared(Variable):
 
     def create(self, medium: Medium) -> Any:
         return self.make()
+
+    def assign(self, own: Any, other: Any) -> Any:
+        if not isinstance(own, dict):
+            return deepcopy(other)
+        own.clear()  # in place, since formulas and the solver hold it too
+        own.update(deepcopy(other))
+        return own
 
     def saved(self, value: Any, comm: Comm) -> Any:
         """Collective. What JSON is to hold of it."""
@@ -69,6 +81,10 @@ class LatticeVariable(Variable):
     def bytes(self) -> int:
         return self.entries * np.dtype(self.dtype).itemsize
 
+    def assign(self, own: Any, other: Any) -> Any:
+        own[:] = other
+        return own
+
     def read(self, value: Any, medium: Medium, box: Box) -> np.ndarray:
         """([nz,] ny, nx, entries) on a box of whole owned rows."""
         return np.stack(list(medium.layout.view(value, box)), axis=-1)
@@ -92,10 +108,6 @@ class NodalField(LatticeVariable):
     def create(self, medium: Medium) -> np.ndarray:
         return medium.layout.zeros(self.entries)
 
-    def assign(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-        own[:] = other
-        return own
-
 
 class BondBits(LatticeVariable):
     """The bonds that have not broken: a bit for each, stored in the stencil's own order."""
@@ -104,6 +116,13 @@ class BondBits(LatticeVariable):
 
     def create(self, medium: Medium) -> BondSet:
         return medium.intact
+
+    def copied(self, value: BondSet) -> np.ndarray:
+        return value.masks[: value.slots.max() + 1].copy()
+
+    def assign(self, own: BondSet, other: np.ndarray) -> BondSet:
+        own.masks[: len(other)] = other
+        return own
 
     def read(self, value: BondSet, medium: Medium, box: Box) -> np.ndarray:
         members = value.members(box)[np.argsort(medium.order)]
@@ -118,6 +137,14 @@ class BondValues(Variable):
 
     def create(self, medium: Medium) -> History | None:
         return medium.history
+
+    def copied(self, value: History) -> tuple[np.ndarray, np.ndarray]:
+        return value.rows.copy(), value.values[1 : value.used[0]].copy()
+
+    def assign(self, own: History, other: tuple[np.ndarray, np.ndarray]) -> History:
+        own.values[: own.used[0]], own.used[0], own.rows[:] = 0, 1, other[0]
+        own.append(other[1])
+        return own
 
     def carried(self, own: History | None, medium: Medium, other: Any, its_medium: Medium) -> History | None:
         if own:

@@ -24,7 +24,9 @@ def find_patch(body: Body, point: np.ndarray) -> Patch | None:
     """
     lattice, nodes, d = body.lattice, body.nodes, len(point)
     radius, centre = _RADIUS * body.law.stencil.reach, (point - lattice.lower) / lattice.spacing - 0.5
-    corner = np.floor(np.clip(centre, -radius - 2, np.add(lattice.counts, radius + 2))).astype(int)
+    corner = np.floor(
+        np.clip(centre, np.subtract(lattice.whole.lower, radius + 2), np.add(lattice.whole.upper, radius + 2))
+    ).astype(int)
     indices = (
         Box(tuple(corner.tolist()), tuple((corner + 2).tolist())).grown(radius) & lattice.whole
     ).indices()

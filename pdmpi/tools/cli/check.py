@@ -38,7 +38,7 @@ def check(
     from pdmpi.solve.clock import make_clock
     from pdmpi.solve.initial import initial_state
     from pdmpi.specimen.body import Body, Plan
-    from pdmpi.tools.cluster.sizes import size_rows
+    from pdmpi.tools.cluster.sizes import size_rows, solver_rows
 
     comm = world()
     with abort_on_error(comm):
@@ -58,7 +58,7 @@ def check(
         with agreed(comm):
             clock = make_clock(case, limit, plan.bulk_step_limit)
         rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
-        rows |= _tables(plan)
+        rows |= _tables(plan) | solver_rows(plan, clock, forces, state if forces else None)
         for term in forces.terms if forces else ():
             rows |= term.facts(state)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
@@ -67,7 +67,7 @@ def check(
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
         warn_about_the_file(plan, speaks=comm.rank == 0)
-        warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
+        warn_about_input(plan, clock, forces, speaks=comm.rank == 0)
         if comm.rank == 0:
             warn_if_too_large(plan, clock.last_step, Path.cwd())
 
@@ -75,7 +75,10 @@ def check(
 def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:
     scheme = plan.case.time.scheme
     share = "" if scheme == "static" else f", {clock.step_size / limit:.3g} of the explicit limit {limit:.4g}"
-    return {"time step": f"{clock.step_size:.6g}{share}", "steps": f"{clock.last_step:,} ({scheme})"}
+    return {
+        "time step": f"{clock.step_size:.6g}{share}",
+        "steps": f"{clock.last_step:,}{' or more, as they adapt' * clock.adapts} ({scheme})",
+    }
 
 
 def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:

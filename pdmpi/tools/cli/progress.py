@@ -12,9 +12,11 @@ from pdmpi.specimen.geometry.specimen import facts_of
 from .reporting import duration, is_speaker, say
 
 if TYPE_CHECKING:
+    from pdmpi.case import Case
     from pdmpi.simulation import Simulation
 
 _REDRAW_SECONDS = 0.2
+_MOST_PEAKS = 4
 _LINE_SECONDS = 60.0  # and at every tenth of the run
 
 
@@ -43,13 +45,15 @@ class Progress:
             self._first, self._shown_at, self._shown_tenth = (now, step), now, 10 * step // steps
             return
         waited, tenth = now - self._shown_at, 10 * step // steps
-        if tenth == self._shown_tenth and waited < (_REDRAW_SECONDS if self._bar else _LINE_SECONDS):
+        if tenth <= self._shown_tenth and waited < (_REDRAW_SECONDS if self._bar else _LINE_SECONDS):
             return
         self._shown_at, self._shown_tenth = now, tenth
         left = (now - self._first[0]) / (step - self._first[1]) * (steps - step)
         text = f"step {step:,} of {steps:,}, t = {simulation.time:.4g}, {duration(left)} left"
         if self._bar:
-            self._bar.update(self._bar.task_ids[0], completed=step, description=text, refresh=True)
+            self._bar.update(
+                self._bar.task_ids[0], completed=step, total=steps, description=text, refresh=True
+            )
         else:
             say(f"{100 * step // steps:3d}%  {text}")
 
@@ -73,6 +77,21 @@ def _on_a_terminal() -> bool:
     if not is_under_open_mpi():
         return sys.stdout.isatty()
     return sys.stdout.isatty() and os.path.realpath(f"/proc/{os.getppid()}/fd/1").startswith("/dev/pts/")
+
+
+def peak_loads(summary: dict[str, Any], case: "Case") -> list[str]:
+    """Of a static run: the size of the largest forces on the body."""
+    peaks = sorted(summary.get("peak_loads", {}).items(), key=lambda entry: -entry[1]["load"])
+    per = " per thickness" * (case.dimension == 2 and not case.domain.thickness)
+    lines = [
+        f"Peak load: {peak['load']:.5g}{per} on {name}, at t = {peak['time']:.5g}"
+        + (", the end of the run." if peak["time"] == summary["time"] else ".")
+        for name, peak in peaks[:_MOST_PEAKS]
+        if peak["load"] > 1e-6 * peaks[0][1]["load"]
+    ]
+    return lines or ["To see the peak load, give a [[constraint]] a name."] * (
+        case.time.scheme == "static" and bool(case.constraint)
+    )
 
 
 def closing_table(summary: dict[str, Any]) -> str:

@@ -36,7 +36,7 @@ def run(
         with catching_signals(), abort_on_error(comm):
             from pdmpi import simulation
 
-            from .progress import Progress, closing_table
+            from .progress import Progress, closing_table, peak_loads
 
             case, folder = read_case(comm, case_file, settings), output or Path(case_file.stem)
             with agreed(comm):
@@ -52,6 +52,8 @@ def run(
                 raise
             if is_speaker():
                 say(closing_table(results.summary))
+                for line in peak_loads(results.summary, case):
+                    say(line)
                 say(f"The results are in {folder}.")
 
 

@@ -77,7 +77,7 @@ def scale(
         tables.write_csv(folder / scaling.PROJECTION, tables.columns_of(projected))
         _tell_table("Projection (a model, not a measurement)", projected[::-2][::-1])
     else:
-        say("\nNo projection: it needs an explicit scheme, and two or more ranks with a core each.")
+        say("\nNo projection: it needs two or more ranks with a core each.")
     plot_scaling(folder)
     say(f"\nThe tables and plots are in {folder}.")
 

@@ -9,6 +9,7 @@ from pdmpi.specimen.body import Plan
 
 from .scaling import PHASES, Row, gains, sized
 
+_REDUCTIONS = 5  # over all ranks, in a Krylov iteration
 MOST_RANKS = 16_384
 
 
@@ -20,24 +21,30 @@ def basis(rows: list[Row]) -> Row | None:
 def project(case: Case, rows: list[Row]) -> list[Row]:
     """For doublings of the ranks, as far as the grid can be cut. `case` is that of the first row.
 
-    Nothing for an implicit case, whose iterations grow with the grid in a way that timings do not tell.
+    An implicit step is taken to need as many iterations as it did, which multigrid bears out.
     """
-    if not (measured := basis(rows)) or case.time.is_implicit:
+    if not (measured := basis(rows)):
         return []
 
     def plan_for(ranks: int) -> Plan:
         return Plan(sized(case, measured["kind"], ranks / rows[0]["ranks"]), ranks)
 
     plan, projected = plan_for(ranks := measured["ranks"]), []
-    per_node = sum(measured.get(phase, 0) for phase in PHASES[:-2]) / busiest_load(plan)
+    iterations = measured.get("iterations", 0) if case.time.is_implicit else 0
+    serial = 0 if iterations else measured["other"]  # a solver's own work is shared out too
+    per_node = (
+        sum(measured.get(phase, 0) for phase in PHASES[:-2]) + measured["other"] - serial
+    ) / busiest_load(plan)
     present = measured["bonds"] / plan.box_bonds()  # what shapes and cracks leave
     while (ranks := 2 * ranks) <= MOST_RANKS:
         try:
             plan = plan_for(ranks)
         except CaseError:
             break
-        compute = measured["other"] + per_node * busiest_load(plan)
+        compute = serial + per_node * busiest_load(plan)
         network = network_seconds(plan, measured["latency"], measured["bandwidth"])
+        if iterations:
+            network = iterations * (network + _REDUCTIONS * np.log2(ranks) * measured["latency"])
         row = {"kind": measured["kind"], "ranks": ranks, "bonds": round(present * plan.box_bonds())}
         row |= {"seconds": compute + network, "compute": compute, "network": network}
         projected.append(row | gains(row, rows[0]))

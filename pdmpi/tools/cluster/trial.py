@@ -38,7 +38,7 @@ def trial(comm: Comm, case: Case, steps: int) -> dict[str, Any]:
                 alarms.checkpoint_is_due(simulation.steps_taken, False)
         return np.array([time.perf_counter(), *(body.timer.seconds.get(phase, 0) for phase in PHASES[:-1])])
 
-    before = advance(warm_up)
+    before, solved = advance(warm_up), simulation.state.counts.get("krylov_iterations", 0)
     seconds, *parts = (total(comm, advance(steps) - before) / comm.size / steps).tolist()
     simulation.close()
     machines, oversubscribed = placement(comm)
@@ -49,6 +49,7 @@ def trial(comm: Comm, case: Case, steps: int) -> dict[str, Any]:
         "nodes": body.node_count,
         "bonds": body.bond_count,
         "steps": steps,
+        "iterations": (simulation.state.counts.get("krylov_iterations", 0) - solved) / steps,
         "seconds": seconds,
         **dict(zip(PHASES, [*parts, seconds - sum(parts)], strict=True)),
         "peak_memory": max(comm.allgather(peak_memory())),

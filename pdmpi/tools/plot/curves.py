@@ -46,6 +46,11 @@ def load(results: Results) -> Figure:
     forces = {name: history[f"reaction_{name}"] for name in held}
     moving = [name for name in held if np.ptp(history[f"travel_{name}"])]
     curves = [(history[f"travel_{name}"], forces[name], _spelled(name)) for name in moving]
+    for gauge in (name for name in history if name.startswith("gauge_")):
+        for name in moving or [max(held, key=lambda name: np.ptp(forces[name]))]:
+            curves.append(
+                (history[gauge], abs(forces[name]), f"{_spelled(name)}, against {gauge.replace('_', ' ', 1)}")
+            )
     if not moving:  # Loads drive the body, and its supports carry them.
         for probe in _probe_names(results):
             axis = max({name[-1] for name in held}, key=lambda axis: np.ptp(_carried(forces, axis)))
@@ -101,7 +106,8 @@ def _spelled(name: str) -> str:
 
 
 def _per_thickness(label: str, results: Results) -> str:
-    return label if "momentum_z" in results.history else f"{label} per thickness"
+    whole = "momentum_z" in results.history or "thickness" in results.tables.get("domain", {})
+    return label if whole else f"{label} per thickness"
 
 
 def fragments(results: Results) -> Figure:

@@ -65,7 +65,7 @@ def from_exact(snapshot: Snapshot, plan: Plan, name: str, comm: Comm) -> np.ndar
                     f"{formula.key}: it is not a finite number everywhere in the body when"
                     f" t = {snapshot.time:g}. Guard the division, root or logarithm."
                 )
-    return sums * lattice.cell_volume
+    return sums * lattice.spacing**lattice.dimension
 
 
 def _own_boxes(lattice: Lattice, comm: Comm) -> Iterator[Box]:

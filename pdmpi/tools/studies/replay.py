@@ -22,6 +22,8 @@ class Replay:
 
     def __init__(self, results: Results, case: Case, comm: Comm) -> None:
         with agreed(comm):
+            if case.domain.thickness:
+                raise CaseError("domain.thickness: the bounds are for a unit thickness. Leave it out.")
             if results.summary.get("status") != "finished":
                 raise CaseError(f"The run in {results.folder} is not finished. Continue it with --resume.")
             if not results or not all(name in results[-1] for name in COMPARED):

@@ -1,68 +1,65 @@
-"""Between a vector field and the motions of rigid aggregates of its nodes."""
+"""Between a vector field and a coarse grid that is interpolated to its nodes."""
 
-from itertools import combinations
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from pdmpi.compute.llvm.jit import INT32, INT64, SINGLE, Code, Kernel
+from pdmpi.compute.layout import Layout
+from pdmpi.compute.llvm.jit import DOUBLE, INT32, INT64, SINGLE, Code, Kernel, splat
 from pdmpi.compute.llvm.pack import Lanes, Pack
 
 
 class Transfer:
-    """An aggregate's unknowns are its translations, and then its rotations; they are a row of an array.
+    """A coarse node's vector is a row of `width` numbers. Row 0 is for no node.
 
-    `labels` (size,) are the nodes' rows, and `levers` (d, size) their places in them. Row 0 is for no node.
+    `labels` are the rows of each node's 2^d coarse neighbours, and `weights` their shares. Both are fields.
     """
 
-    def __init__(self, size: int, d: int) -> None:
-        self.labels, self.levers = np.zeros(size, np.int32), np.zeros((d, size), np.float32)
-        self._planes = list(combinations(range(d), 2))
-        self._gather, self._spread = Kernel(self._write_gather, 2), Kernel(self._write_spread, 4)
+    def __init__(self, layout: Layout) -> None:
+        self._d, self._size = d, _ = layout.lattice.dimension, layout.size
+        self.labels, self.weights, self.width = (
+            layout.zeros(2**d, np.int32),
+            layout.zeros(2**d, np.float32),
+            2 * d - 2,
+        )
+        self.gather = Kernel(self._write_gather, 2)  # (field, rows): adds the nodes' forces to the rows
+        self.spread = Kernel(self._write_spread, 4)  # (rows, field, factors, out): rows + field · factors
 
-    def gather(self, field: np.ndarray, loads: np.ndarray) -> None:
-        """Add the field's forces and moments to the aggregates'."""
-        self._gather.run(field.ctypes.data, loads.ctypes.data)
-
-    def spread(self, motions: np.ndarray, field: np.ndarray, diagonal: np.ndarray, out: np.ndarray) -> None:
-        """out = the aggregates' motion + field / diagonal"""
-        self._spread.run(*(array.ctypes.data for array in (motions, field, diagonal, out)))
-
-    def _write_gather(self, code: Code, field: ir.Value, loads: ir.Value) -> None:
-        with code.loop(0, code.parameter("size", len(self.labels))) as node:
-            levers, row = self._node(code, node, loads)
-            forces = [_read(code, field, *self._entry(code, node, axis)) for axis in range(len(levers))]
-            moments = [levers[a] * forces[b] - levers[b] * forces[a] for a, b in self._planes]
-            for mode, load in enumerate(forces + moments):
-                code.store((_read(code, row, 8 * mode) + load).vector, row, 8 * mode)
+    def _write_gather(self, code: Code, field: ir.Value, rows: ir.Value) -> None:
+        lanes, size = Lanes(code, self.width), code.parameter("size", self._size)
+        with code.loop(0, size) as node:
+            force = lanes.fill(0)
+            for axis in range(self._d):
+                part = code.load(DOUBLE, field, (size, 8 * axis), (node, 8))
+                force = code.emit.insert_element(force, part, INT32(axis))
+            for row, weight in self._corners(lanes, node, rows):
+                code.store((lanes.read(row) + weight * Pack(lanes, force)).vector, row)
 
     def _write_spread(
-        self, code: Code, motions: ir.Value, field: ir.Value, diagonal: ir.Value, out: ir.Value
+        self, code: Code, rows: ir.Value, field: ir.Value, factors: ir.Value, out: ir.Value
     ) -> None:
-        with code.loop(0, code.parameter("size", len(self.labels))) as node:
-            levers, row = self._node(code, node, motions)
-            moves = [_read(code, row, 8 * axis) for axis in range(len(levers))]
-            for mode, (a, b) in enumerate(self._planes, len(levers)):
-                turn = _read(code, row, 8 * mode)
-                moves[a], moves[b] = moves[a] - turn * levers[b], moves[b] + turn * levers[a]
-            for axis, move in enumerate(moves):
-                entry = self._entry(code, node, axis)
+        lanes, one, size = Lanes(code, self.width), Lanes(code, 1), code.parameter("size", self._size)
+        with code.loop(0, size) as node:
+            move = sum(weight * lanes.read(row) for row, weight in self._corners(lanes, node, rows))
+            for axis in range(self._d):
+                entry, part = (
+                    ((size, 8 * axis), (node, 8)),
+                    code.emit.extract_element(lanes.vector(move), INT32(axis)),
+                )
                 code.store(
-                    (move + _read(code, field, *entry) / _read(code, diagonal, *entry)).vector, out, *entry
+                    (
+                        Pack(one, splat(code, part, 1)) + one.read(field, *entry) * one.read(factors, *entry)
+                    ).vector,
+                    out,
+                    *entry,
                 )
 
-    def _node(self, code: Code, node: ir.Value, rows: ir.Value) -> tuple[list[Pack], ir.Value]:
-        """Its lever, and its aggregate's row."""
-        d, lanes = len(self.levers), Lanes(code, 1, SINGLE)
-        label = code.emit.zext(code.load(INT32, code.address(self.labels), (node, 4)), INT64)
-        entries = (self._entry(code, node, axis, 4) for axis in range(d))
-        levers = [lanes.read(code.address(self.levers), *entry) for entry in entries]
-        return levers, code.index(rows, (label, 8 * (d + len(self._planes))))
-
-    def _entry(self, code: Code, node: ir.Value, axis: int, itemsize: int = 8) -> list[Any]:
-        return [(code.parameter("size", len(self.labels)), itemsize * axis), (node, itemsize)]
-
-
-def _read(code: Code, *place: Any) -> Pack:
-    return Lanes(code, 1).read(*place)
+    def _corners(self, lanes: Lanes, node: ir.Value, rows: ir.Value) -> Iterator[tuple[ir.Value, Any]]:
+        code, size = lanes.code, lanes.code.parameter("size", self._size)
+        for corner in range(len(self.labels)):
+            entry = (size, 4 * corner), (node, 4)
+            label = code.emit.zext(code.load(INT32, code.address(self.labels), *entry), INT64)
+            weight = code.emit.fpext(code.load(SINGLE, code.address(self.weights), *entry), DOUBLE)
+            yield code.index(rows, (label, 8 * self.width)), Pack(lanes, splat(code, weight, self.width))

@@ -1,0 +1,218 @@
+"""Finds the value of a control at which a static body meets a target for a gauge, or for its cracks' energy.
+
+Past a snap-back the body is unstable at any fixed load or grip. It is stable if the gauge is held as well, as
+by a testing machine's servo. So each solve holds both, and the control is then corrected until holding the gauge
+takes no force. For the cracks' energy, the gauge is that energy's gradient.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdmpi.case import Follow
+from pdmpi.compute import Response, Sweep, Visit, differences
+from pdmpi.core.errors import CaseError
+from pdmpi.core.parallel import agreed, largest
+from pdmpi.materials.calibration.properties import critical_opening
+from pdmpi.materials.dual import Dual, slope_of
+from pdmpi.physics.gauges.term import Extensometer
+from pdmpi.solve.newton.balance import Balance
+from pdmpi.solve.newton.failure import FailureIndex
+from pdmpi.specimen.body import State
+
+from .scheme import Unconverged
+
+Descend = Callable[[int | None, float | None], None]  # a solve, from the kind of its move and a tolerance
+
+_ITERATIONS = 40
+_PROBES = 40  # each of 8 times the last
+_LOOSER = 100  # the tolerance of the search, over that of a solve
+_PAST_THE_ONSET = 1.02
+_AT_THE_LIMIT = 1e-4  # by which a brittle bond is taken past its limit, or left short of it
+
+
+class PathFollower:
+    """Collective. It works on the trial state, and keeps its slopes in the state's `path`."""
+
+    def __init__(
+        self, table: Follow, balance: Balance, index: FailureIndex, state: State, tolerance: float
+    ) -> None:
+        self._balance, self._body, self._index, self._tolerance = balance, balance.body, index, tolerance
+        self._name, self._controls, self._slopes, self._trial = (
+            table.control,
+            state.controls,
+            state.path,
+            balance.trial,
+        )
+        key, law = "target" if table.gauge else "dissipation", balance.body.law
+        self._target = self._body.formula(getattr(table, key), f"follow.{key}")
+        gauges = (term for term in balance.forces.terms if isinstance(term, Extensometer))
+        self._gauge = next((gauge for gauge in gauges if gauge.name == table.gauge), None)
+        self._spread = self._gauge.spread() if self._gauge else None
+        with agreed(self._body.comm):
+            if not (self._gauge or law.has_history or law.breaks_at <= 1):
+                raise CaseError(
+                    "follow.dissipation: this model's bonds give their energy back until they break. Follow a"
+                    " gauge, or use quasi-brittle, pmb or lps."
+                )
+
+    def meet(self, time: float, descend: Descend) -> None:
+        """Leaves the trial at the equilibrium that meets the target at a time."""
+        self._descend, goal = descend, float(self._target(np.zeros((1, 1)), time))
+        if not np.isfinite(goal):
+            raise Unconverged(f"{self._target.key} is not finite")
+        if self._gauge or self._body.law.has_history:
+            return self._with_the_gauge_held(goal)
+        self._balance.hold_gauge(None)  # bonds that snap are broken one by one, each at its limit
+        descend(None, None)
+        limit, worst = self._body.law.breaks_at, self._worst()
+        if self._reading() < goal:
+            self._scale_to(self._worst, limit * (1 + _AT_THE_LIMIT), _AT_THE_LIMIT / 2)
+        elif worst > limit:
+            self._scale_to(self._worst, limit * (1 - _AT_THE_LIMIT), _AT_THE_LIMIT / 2)
+        return None
+
+    def _with_the_gauge_held(self, goal: float) -> None:
+        """Broyden's method in the control and in the held displacement, for the holding force and the reading."""
+        balance, wanted, first = self._balance, _LOOSER * self._tolerance, True
+        self._force, error, settled = 0.0, 1.0, False
+        for _ in range(_ITERATIONS):
+            gap, weights = goal - (reading := self._reading()), self._weights()
+            size = max(abs(goal), abs(reading), self._slopes.get("size", 0.0))
+            if settled and abs(gap) <= wanted * size:
+                self._slopes["size"] = size
+                return None
+            if (unit := balance.hold_gauge(weights)) is None:
+                self._descend(None, None)
+                self._force, settled = 0.0, True
+                if self._gauge:
+                    return self._scale_to(self._reading, goal, wanted)
+                if gap <= 0:
+                    return None
+                self._scale_to(self._worst, _PAST_THE_ONSET * max(self._worst(), 1.0), 0.01)
+                continue
+            gain = balance.dot(weights, unit)
+            if "force" not in self._slopes:
+                if not settled:
+                    balance.hold_gauge(None)
+                    self._descend(None, None)
+                    settled = True
+                else:
+                    self._probe(weights, unit, gap / gain)
+                continue
+            slopes = np.array([self._slopes["force"], self._slopes.get("reading", [0.0, 1.0])]) * [
+                [1],
+                [gain],
+            ]
+            steps = self._limited(slopes, gap, unit)
+            tolerance = float(
+                np.clip(0.01 * max(error, abs(gap) / size), self._tolerance, max(1e-5, self._tolerance))
+            )
+            before = np.array([self._force, reading])
+            self._move(weights, steps, int(not first), tolerance)
+            self._learn(slopes, steps, np.array([self._force, self._reading()]) - before, gain)
+            error, first = abs(self._force) / balance.scale, False
+            settled = error <= wanted and tolerance <= wanted
+        raise Unconverged(f"no value of {self._name} was found that meets {self._target.key}")
+
+    def _limited(self, slopes: np.ndarray, gap: float, unit: np.ndarray) -> np.ndarray:
+        """The changes of the control and of the held displacement. A crack's energy is far from linear in that."""
+        with np.errstate(all="ignore"):
+            steps = (
+                np.linalg.solve(slopes, [-self._force, gap]) if np.linalg.det(slopes) else np.full(2, np.nan)
+            )
+        if not np.isfinite(steps).all():
+            raise Unconverged(f"{self._name} has no hold on {self._target.key}")
+        if not self._gauge:
+            opening = critical_opening(self._body.law) * max(self._worst(), 1.0)
+            most = 0.25 * opening / float(largest(self._body.comm, abs(unit).max()))
+            steps[1] = np.clip(steps[1], -most, most)
+            steps[0] = -(self._force + slopes[0, 1] * steps[1]) / slopes[0, 0]
+        return steps
+
+    def _learn(self, slopes: np.ndarray, steps: np.ndarray, changes: np.ndarray, gain: float) -> None:
+        """Each unknown is measured by the holding force that it alone would cause."""
+        weighted = steps * np.square(self._slopes["units"])
+        if abs(steps * self._slopes["units"]).max() > 10 * self._tolerance * self._balance.scale:
+            slopes = slopes + np.outer(changes - slopes @ steps, weighted / (weighted @ steps))
+            self._slopes["force"] = slopes[0].tolist()
+            if self._gauge:
+                self._slopes["reading"] = (slopes[1] / gain).tolist()
+
+    def _move(self, weights: np.ndarray, steps: Any, kind: int | None, tolerance: float | None) -> None:
+        unit = self._balance.hold_gauge(weights, float(steps[1]))
+        assert unit is not None
+        self._controls[self._name] += float(steps[0])
+        self._descend(kind, tolerance)
+        self._force = self._balance.dot(unit, self._trial.force)
+
+    def _probe(self, weights: np.ndarray, unit: np.ndarray, needed: float) -> None:
+        """The first slopes, from small changes of each unknown."""
+        most = critical_opening(self._body.law) / float(largest(self._body.comm, abs(unit).max()))
+        nudge, start = 1e-3 * float(np.clip(needed, -most, most)), self._controls[self._name]
+        self._move(weights, (0, nudge), None, None)
+        pushed, change = self._force, max(1e-9 * abs(start), 1e-15)
+        for _ in range(_PROBES):
+            self._move(weights, (start + change - self._controls[self._name], 0), None, None)
+            if abs(self._force - pushed) > 0.01 * abs(pushed):
+                slopes = [(self._force - pushed) / change, pushed / nudge]
+                self._slopes.update(force=slopes, units=np.abs(slopes).tolist())
+                return
+            change *= -8  # both ways, since a rigid solid pushes only one way
+        raise Unconverged(
+            f"{self._name} does not move the body. Use it in a load, a grip or a solid that touches"
+        )
+
+    def _scale_to(self, measure: Callable[[], float], goal: float, tolerance: float) -> None:
+        """The secant method in the control alone, for a body that is stable without a gauge."""
+        value, slope = measure(), self._slopes.get("alone")
+        change = max(1e-9 * abs(self._controls[self._name]), 1e-15)
+        for _ in range(_ITERATIONS + _PROBES):
+            if abs(value - goal) <= tolerance * max(
+                abs(goal), self._slopes.get("size", 0.0) * bool(self._gauge)
+            ):
+                return
+            change = (goal - value) / slope if slope else 8 * change
+            self._controls[self._name] += change
+            self._descend(0, None)
+            earlier, value = value, measure()
+            if abs(value - earlier) > 1e-4 * tolerance * abs(goal) and (
+                self._gauge or (value - earlier) * change > 0
+            ):
+                slope = self._slopes["alone"] = (value - earlier) / change
+        raise Unconverged(f"no value of {self._name} was found that meets {self._target.key}")
+
+    def _worst(self) -> float:
+        return self._index.worst(self._trial.displacement)
+
+    def _reading(self) -> float:
+        if self._gauge:
+            return self._gauge.opening(self._trial.displacement)
+        return float(self._body.total(self._balance.forces.bonds.totals(self._trial.displacement)[1]))
+
+    def _weights(self) -> Any:
+        """A field: about the reading's slope by the displacement."""
+        if self._gauge:
+            return self._spread
+        layout, u = self._body.layout, self._trial.displacement
+        self._gradient.fill(weights := layout.zeros(len(u)), layout.owned, u)
+        return weights * self._body.lattice.cell_volume
+
+    @cached_property
+    def _gradient(self) -> Sweep:
+        medium, d = self._body.medium, self._body.lattice.dimension
+
+        def terms(visit: Visit, u: Any) -> list[Any]:
+            """Both halves of a bond change with either end."""
+            eta, slopes = differences(visit, u), []
+            for moved in range(d):
+                bonds = Response(
+                    medium, visit, [Dual(part, -2.0) if n == moved else part for n, part in enumerate(eta)]
+                )
+                spent = bonds.scale * bonds.law.dissipated(bonds.bond, bonds.strain)
+                slopes.append(np.where(bonds.bond.intact, slope_of(spent), 0.0))
+            return slopes
+
+        return Sweep(medium, terms, medium.intact, 1, d)
