@@ -20,6 +20,7 @@ from .core.timing import Timer
 from .output.checkpoints.checkpoint import restore_newest
 from .output.checkpoints.resume_check import require_same_case
 from .output.checkpoints.stage import start_from_results
+from .output.checkpoints.stage_jump import warn_of_jumps
 from .output.disk_space import warn_if_too_large
 from .output.fields import gather_field
 from .output.input_warnings import warn_about_input, warn_about_the_file
@@ -101,6 +102,8 @@ class Simulation:
     def _begin(self) -> None:
         self._update_force()
         case, self.sampler = self.case, Sampler(self.forces, self.state)
+        if not (self.state.step or self.state.cracks):
+            warn_of_jumps(self.sampler, case)
         self.scheme = make_scheme(self.forces, self.state, self.clock.step_size, case)
         self._controller = Controller(self.scheme, self.clock, case.solver.max_halvings)
         self._watch = Watch(self.sampler, self.clock.step_size, case.time)

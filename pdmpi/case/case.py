@@ -1,6 +1,7 @@
 """A whole problem: its tables, and the rules between them."""
 
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -19,6 +20,7 @@ from pdmpi.materials.keys import GRADED, varies
 from . import combinations, parameters
 from .files import overrides as edits
 from .files import reader, writer
+from .files.unused import check_use
 from .modules import MODULES
 from .parameters import MOST_PARAMETERS
 from .tables.checkpoint import Checkpoint
@@ -106,7 +108,7 @@ class Case(Table):
         """Read a case from TOML, whose paths are relative to `folder`."""
         data, mistakes = reader.parse(text)
         changes, misread = edits.parse(overrides)
-        mistakes += misread + edits.apply(data, changes)
+        mistakes += misread + edits.apply(data, changes) + check_use(data, changes)
         reader.anchor_paths(data, folder)
         return cls._build(data, mistakes)
 
@@ -181,6 +183,10 @@ class Case(Table):
     @rule
     def _parameters_resolve(self) -> Mistakes:
         yield from parameters.resolve(self.parameters)[1]
+        spellings: dict[str, str] = {}
+        for kind, name in [(k, name) for k in ("parameters", "controls") for name in getattr(self, k)]:
+            if (first := spellings.setdefault(unicodedata.normalize("NFKC", name), name)) != name:
+                yield join(kind, name), f"an expression cannot tell it from {first}; rename one"
         for kind, name in [(k, name) for k in ("controls", "tables") for name in getattr(self, k)]:
             twice = kind == "controls" and name in self.parameters and "is a parameter too; rename one"
             if cause := parameters.misnamed(name) or twice:
@@ -241,3 +247,14 @@ class Case(Table):
             seen[kind, name] += 1
             if seen[kind, name] > 1 and kind != "zone":
                 yield key, f"an earlier {kind} is also called {name!r}; rename one"
+
+    @rule
+    def _names_can_label_columns(self) -> Mistakes:
+        for key, name in self.entries("name"):
+            if any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in name):
+                yield key, f"{name!r} holds a control character, such as a tab or a line break; remove that"
+        numbers = {str(number) for number, probe in enumerate(self.probe) if probe.name is None}
+        for number, probe in enumerate(self.probe):
+            if probe.name in numbers:
+                cause = f"probe[{probe.name}] has no name, so its columns are called probe_{probe.name} too"
+                yield f"probe[{number}].name", f"{cause}; give that one a name, or this one another"

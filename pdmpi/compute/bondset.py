@@ -40,6 +40,16 @@ class BondSet:
             total += int(ones[self.masks[part]].sum(axis=1, dtype=np.int64) @ uses[part])
         return total
 
+    def counts(self, box: Box) -> np.ndarray:
+        """([nz,] ny, nx): how many bonds each node has, in a box of whole rows."""
+        slots = self.slots[self.layout.rows(box)]
+        used, which = np.unique(slots, return_inverse=True)
+        bits = np.unpackbits(self.masks[used].view(np.uint8), axis=-1, bitorder="little")
+        by_pack = bits.reshape(len(used), -1, PACK).sum(axis=1, dtype=np.int32)[which.ravel()]
+        rows = self.layout.in_memory_order(counts := self.layout.scratch(1, box, np.int32))
+        rows[:] = by_pack.reshape(*slots.shape[:2], -1)[..., : rows.shape[-1]]
+        return counts[0]
+
     def words(self, box: Box, columns: np.ndarray | None = None) -> np.ndarray:
         """(planes, rows, packs, bonds) for a box of whole rows."""
         slots = self.slots[self.layout.rows(box)]

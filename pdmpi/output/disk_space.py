@@ -11,6 +11,7 @@ from pdmpi.specimen.body import Plan
 from pdmpi.specimen.body.variables import LatticeVariable
 
 from .checkpoints.checkpoint import KEPT
+from .checkpoints.reference import family_type, formulas_of
 from .fields import field_named
 from .snapshots.writer import snapshot_fields
 from .storage import files
@@ -27,6 +28,8 @@ def snapshot_bytes(plan: Plan, steps: int) -> int:
 def checkpoint_bytes(plan: Plan) -> int:
     """Of one, without the history of bonds that have softened."""
     per_node = sum(v.bytes for v in plan.variables.values() if isinstance(v, LatticeVariable) and v.stored)
+    per_node += family_type(len(plan.law.stencil.weights)).itemsize
+    per_node += 8 * sum(formula.depends_on_position for formula in formulas_of(plan).values())
     return plan.lattice.box.size * (per_node + 8 * plan.law.has_history)
 
 

@@ -17,6 +17,8 @@ from pdmpi.specimen.body.nodes import describe
 from pdmpi.specimen.body.thinness import thin_parts
 from pdmpi.specimen.geometry.specimen import doubts_of
 
+from .model_limits import outside_the_model
+
 MANY_STEPS = 10**8
 
 
@@ -42,7 +44,13 @@ def warn_about_input(plan: Plan, steps: int, forces: Forces | None, speaks: bool
     if speaks:
         messages += [*units(plan.case), *damping(plan.case), *idle_keys(plan.case)]
         messages += [message for module in MODULES for message in module.warnings(plan)]
-        for message in (*messages, *thin_parts(plan), *probes(plan), *length(plan, steps)):
+        for message in (
+            *messages,
+            *thin_parts(plan),
+            *outside_the_model(plan),
+            *probes(plan),
+            *length(plan, steps),
+        ):
             warnings.warn(message, CaseWarning, 3)
 
 

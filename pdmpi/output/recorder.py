@@ -73,9 +73,7 @@ class Recorder:
             ]
             on_root(self._body.comm, lambda: files.sync_if_there(*self._unsynced, *earlier))
             self._unsynced.clear()
-            write_checkpoint(
-                self._folder / files.CHECKPOINTS, self._body, self._state, self._clock, self._case
-            )
+            write_checkpoint(self._folder / files.CHECKPOINTS, self._sampler(), self._clock, self._case)
 
     def summarise(self, status: str) -> None:
         text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args, get_origin
 
 from pydantic import Field
 
-from pdmpi.case import FIELDS, Case, Material, Zone
+from pdmpi.case import FIELDS, Case, Formula, Material, Zone
 from pdmpi.case.case import MANY
 from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseError
@@ -62,8 +62,17 @@ class Module:
         """How many it needs for each node besides its state, for the estimate of memory."""
         return 0
 
-    def stage_mismatch(self, record: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
-        """Why a case with these keys cannot start from the end of the run with this checkpoint record."""
+    def reference_state(self, case: Any) -> Mapping[str, Formula]:
+        """By key, the values from which it measures the state. Checkpoints keep them, to be compared."""
+        return {}
+
+    def stage_mismatch(
+        self, record: Mapping[str, Any], now: Mapping[str, Any], moved: Mapping[str, str]
+    ) -> str | None:
+        """Why a case with these keys cannot start from the end of the run with this checkpoint record.
+
+        `moved` says in words how any value of the `reference_state` differs from that end to this start.
+        """
         return None
 
     def solids(self, tables: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pdmpi.core.errors import CaseError, RunError, Stopped
+from pdmpi.core.errors import CaseError, RunError, Stopped, in_plain_words
 from pdmpi.core.startup.mpi import Comm as Comm
 from pdmpi.core.startup.mpi import world
 
@@ -127,7 +127,6 @@ def guard_script(comm: Comm) -> None:
 def abort_if_alone(comm: Comm, error: BaseException) -> None:
     if comm.size == 1 or isinstance(error, Stopped) or getattr(error, "everywhere", False):
         return
-    plain = isinstance(error, (CaseError, RunError))
-    text = f"{error}\n" if plain else "".join(traceback.format_exception(error))
+    text = f"{plain}\n" if (plain := in_plain_words(error)) else "".join(traceback.format_exception(error))
     print(f"pdmpi: rank {comm.rank} failed: {text}", end="", file=sys.stderr, flush=True)
     comm.Abort(1)

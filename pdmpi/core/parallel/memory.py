@@ -30,13 +30,18 @@ def require_memory(comm: Comm, needed: float, nodes: int) -> None:
     from mpi4py import MPI
 
     machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    needed = float(total(machine, float(needed)))
+    own, needed = needed, float(total(machine, float(needed)))
     machine.Free()
     with agreed(comm):
         if needed > (available := machine_memory()):
             raise CaseError(
                 f"domain.spacing: {nodes:,} nodes need about {needed / 1e9:,.1f} GB of memory on a"
                 f" machine that has {available / 1e9:,.1f} GB. Use a coarser spacing, or more machines."
+            )
+        if 0 <= (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) < own:
+            raise CaseError(
+                f"domain.spacing: {nodes:,} nodes need about {own / 1e9:,.1f} GB of memory on a rank that may"
+                f" have {limit / 1e9:,.1f} GB. Use a coarser spacing or more ranks, or raise `ulimit -v`."
             )
 
 

@@ -4,9 +4,10 @@ import inspect
 import math
 import unicodedata
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -67,6 +68,12 @@ class Formula:
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
 
+    def at_time(self, time: float) -> Self:
+        """The same field, frozen."""
+        other, closure, fixed = copy(self), self._closure, {**self._controls, "t": time}
+        vars(other).update(_closure=lambda values: closure({**values, **fixed}), depends_on_time=False)
+        return other
+
     def home(self, points: np.ndarray) -> np.ndarray:
         """For a region: where its points lay before they wrapped round a periodic side."""
         return points
@@ -126,8 +133,7 @@ def _compile(
     if not isinstance(value, str):
         return _closure(np.float64(value)), set()
     expression = parse(value)
-    # Python's parser reads the micro sign as Greek mu, and so on.
-    constants = {"pi": math.pi} | {unicodedata.normalize("NFKC", k): v for k, v in parameters.items()}
+    constants = _constants(parameters)
     known = [*variables, *constants]
     if unknown := sorted(expression.names.difference(known)):
         raise ValueError(f"in {show(value)}, " + " / ".join(_why_not(name, known) for name in unknown))
@@ -136,6 +142,16 @@ def _compile(
     if not callable(folded) and not np.isfinite(folded):
         raise ValueError(f"{show(value)} comes to {folded}; it must be a finite number")
     return _closure(folded), {*expression.names, *["x"] * expression.has_position}.intersection(variables)
+
+
+def constant_value(node: Node, parameters: Mapping[str, float]) -> float:
+    """Of a part of a valid expression that has no variable."""
+    return float(_fold(node, _constants(parameters), partial(_look_up, {}, [])))
+
+
+def _constants(parameters: Mapping[str, float]) -> dict[str, float]:
+    """Python's parser reads the micro sign as Greek mu, and so on."""
+    return {"pi": math.pi} | {unicodedata.normalize("NFKC", k): v for k, v in parameters.items()}
 
 
 def _fold(node: Node, constants: Mapping[str, float], look_up: Callable[[str, list[Any]], Closure]) -> Any:

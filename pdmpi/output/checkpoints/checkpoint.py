@@ -17,6 +17,7 @@ from pdmpi.case import Case
 from pdmpi.core.errors import CaseError, CaseWarning, RunError
 from pdmpi.core.lattice import CHUNK, Box
 from pdmpi.core.parallel import agreed, on_root
+from pdmpi.output.sampler import Sampler
 from pdmpi.output.snapshots.reader import require_known_format
 from pdmpi.output.snapshots.writer import root_attributes
 from pdmpi.output.storage import files
@@ -26,17 +27,22 @@ from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.variables import BondValues, LatticeVariable, Shared
 
-from . import bond_values
+from . import bond_values, reference
 from .checksum import Checksum
 from .resume_check import physics, require_same_physics
 
 KEPT = 2
-NODES, _BONDS = "the number of nodes", "the number of bonds"
+NODES, BONDS = "the number of nodes", "the number of bonds"
 
 
-def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock, case: Case) -> None:
+def write_checkpoint(folder: Path, at: Sampler, clock: Clock, case: Case) -> None:
     """Collective. The state must be settled. Older checkpoints go only once this one has been read back."""
-    path, datasets = files.step_file(folder, state.step), _datasets(body, state)
+    body, state = at.body, at.state
+    path, origin = (
+        files.step_file(folder, state.step),
+        reference.reference_of(body.plan, body.medium, state.time),
+    )
+    datasets = _datasets(body, state) | reference.datasets(origin, body)
     checksums = {name: Checksum(dataset.boxes.lattice.box) for name, dataset in datasets.items()}
     datasets = {name: dataset._replace(observer=checksums[name].add) for name, dataset in datasets.items()}
     draft = Draft(body.comm, path, case.output.mpi_io_hints)
@@ -48,6 +54,8 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock, case:
         "clock": asdict(clock),
         "given_step": case.time.step,
         "physics": identity(body),
+        "bond_totals": bond_totals(at),
+        "reference": reference.numbers(origin),
         "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},
         "table_counts": {
             n: d.boxes.lattice.counts for n, d in datasets.items() if d.boxes is not body.plan.partition
@@ -65,6 +73,12 @@ def write_checkpoint(folder: Path, body: Body, state: State, clock: Clock, case:
                 " ones are unharmed. Try this file system with pdmpi doctor."
             ) from None
     on_root(body.comm, lambda: _remove_old(folder))
+
+
+def bond_totals(at: Sampler) -> dict[str, float]:
+    """Collective. For the next stage to compare with its own."""
+    potential, fracture, area = at.body.total(at.forces.bonds.totals(at.state.displacement)).tolist()
+    return {"strain_energy": potential - fracture, "cracked_area": area}
 
 
 def _remove_old(folder: Path) -> None:
@@ -86,6 +100,7 @@ def restore_newest(folder: Path, body: Body, state: State, case: Case) -> Clock 
                     f"The checkpoint {path} is damaged ({damage}); passing over it.", CaseWarning, 2
                 )
             continue
+        _require_same_reference(path, body, record)
         load_fields(path, body, state)
         for name, variable in state.variables(Shared):
             if name in record:  # an older release had no use for the others
@@ -100,10 +115,26 @@ def restore_newest(folder: Path, body: Body, state: State, case: Case) -> Clock 
     return None
 
 
+def _require_same_reference(path: Path, body: Body, record: dict[str, Any]) -> None:
+    """Collective. The record's keys know a Python function by its name alone; this compares values."""
+    now = reference.reference_of(body.plan, body.medium, record["time"])
+    steered = [key for key, formula in reference.formulas_of(body.plan).items() if formula.depends_on_time]
+    with h5py.File(path, "r") as file:
+        earlier = reference.stored(record, file, body)
+        # A script's cracks are yet to be cut, and its controls to be set.
+        bonds = not record.get("cracks") and reference.other_bonds(earlier, now, body, may_cut=False)
+        fixed = {key: earlier[key] for key in earlier if key not in steered}
+        changes = [f"{key}: it {words}." for key, words in reference.other_values(fixed, now, body).items()]
+    changes += [f"domain.body: the run to be resumed had {bonds}."] * bool(bonds)
+    with agreed(body.comm):
+        if changes:
+            raise CaseError("\n".join([*changes, "Change it back, or start a new run in another folder."]))
+
+
 def identity(body: Body) -> dict[str, Any]:
     """Collective. What a run that goes on from a checkpoint must share with it."""
     plan, bonds = body.as_begun
-    values = on_root(body.comm, lambda: physics(plan)) | {NODES: body.node_count, _BONDS: bonds}
+    values = on_root(body.comm, lambda: physics(plan)) | {NODES: body.node_count, BONDS: bonds}
     return {key: value for key, value in values.items() if not key.startswith("controls.")}  # they are state
 
 
@@ -147,7 +178,7 @@ def _continued_clock(body: Body, record: dict[str, Any], case: Case) -> Clock:
     time, clock, now = case.time, Clock(**record["clock"]), identity(body)
     earlier = record["physics"]
     if body.plan.shape and body.boundary == "clamped":  # the first release let them cross voids
-        earlier = earlier | {_BONDS: now[_BONDS]}
+        earlier = earlier | {BONDS: now[BONDS]}
     taken = record["given_step"] or 0, clock.step_size, clock.usual_step
     if time.step and not any(isclose(time.step, step) for step in taken):
         earlier, now = earlier | {"time.step": clock.step_size}, now | {"time.step": time.step}

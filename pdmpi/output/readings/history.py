@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pdmpi.core.errors import CaseError
+from pdmpi.core.parallel.agreement import on_every_rank
 from pdmpi.output.sampler import Sampler
 
 from .probes import Probes
@@ -14,8 +16,15 @@ Row = dict[str, float]
 
 def history_row(at: Sampler, probes: Probes) -> Row:
     """Collective. The state must be settled."""
-    readings = _columns(probes.readings(at) | at.forces.readings(at.state))
-    return {"step": at.state.step, "time": at.state.time} | ledger(at) | readings | at.state.counts
+    state, row = at.state, Row()
+    parts = [{"step": state.step, "time": state.time}, ledger(at), _columns(probes.readings(at))]
+    for part in (*parts, *(_columns(term.readings(state)) for term in at.forces.terms), state.counts):
+        if twice := row.keys() & part.keys():
+            raise on_every_rank(
+                CaseError(f"Two columns of the history would be called {min(twice)}. Rename what gives one.")
+            )
+        row |= part
+    return row
 
 
 def ledger(at: Sampler) -> Row:

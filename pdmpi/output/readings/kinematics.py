@@ -1,6 +1,7 @@
 """Speaks of motion that the case's model cannot answer for."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from pdmpi.output.sampler import Sampler
 from pdmpi.specimen.body import State
 from pdmpi.specimen.body.connectivity import Connectivity
 
+from .crushing import Crushing
+
 _EVERY = 50  # explicit steps, at least
-_FAR = 0.25  # spacings; nothing can be amiss before some node has moved so far
+_FAR = 0.25  # spacings; nothing can turn or overlap before some node has moved so far
 _ROTATION, _TURNED = 0.2, 0.1  # radians, at which lengths are 2% out; and the share of nodes that counts
 _SAMPLES = 4096
 
@@ -26,20 +29,23 @@ class Kinematics:
         self._body, self._state, self._every = at.body, at.state, 1 if case.time.is_implicit else _EVERY
         self._checks = [check for module in MODULES for check in module.monitors(at.body, case)]
         self._checks += [self._rotation] * (not takes_rotations(at.body.law))
-        self._looked = at.state.step
+        self._crushing, self._looked = [Crushing(at, case)], at.state.step
 
     def look(self, last: bool) -> None:
         body, state = self._body, self._state
-        due = last or state.step >= self._looked + self._every
-        if not (due and self._checks and state.step > self._looked):
+        if not (state.step > self._looked and (last or state.step >= self._looked + self._every)):
             return
         self._looked, u = state.step, state.displacement
-        if largest(body.comm, max(u.max(), -u.min())) > _FAR * body.lattice.spacing:
-            for check in list(self._checks):
-                if message := check(state):
-                    self._checks.remove(check)
-                    if body.comm.rank == 0:
-                        warnings.warn(message, CaseWarning, 4)
+        self._ask(self._crushing)
+        if self._checks and largest(body.comm, max(u.max(), -u.min())) > _FAR * body.lattice.spacing:
+            self._ask(self._checks)
+
+    def _ask(self, checks: list[Any]) -> None:
+        for check in list(checks):
+            if message := check(self._state):
+                checks.remove(check)
+                if self._body.comm.rank == 0:
+                    warnings.warn(message, CaseWarning, 5)
 
     def _rotation(self, state: State) -> str | None:
         body, u, d, connectivity = (

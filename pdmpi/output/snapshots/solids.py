@@ -39,7 +39,7 @@ def write_solids(folder: Path, case: Case, steps: Iterable[int]) -> None:
     firsts = np.cumsum([0, *(len(corners) for corners, _ in meshes.values())])
     triangles = np.vstack([mesh[1] + first for mesh, first in zip(meshes.values(), firsts, strict=False)])
     grids = []
-    for step in steps:
+    for step in (step for step in steps if step in history.get("step", ())):  # earlier rows may be lost
         moves = np.repeat([travel(history, name, step) for name in meshes], np.diff(firsts), axis=0)
         points = np.vstack([corners for corners, _ in meshes.values()])
         grid = xml.Element("Grid", Name=f"step {step}", GridType="Uniform")

@@ -12,7 +12,7 @@ from pdmpi.case import Case
 from pdmpi.core.errors import CaseError, CaseWarning
 
 from . import files
-from .history import drop_rows_after
+from .history import drop_rows_after, require_readable
 from .stored_case import store_case
 
 _MARK = "# Written by pdmpi"
@@ -60,6 +60,8 @@ class Folder:
 
     def start(self, case: Case, resumed_step: int | None) -> None:
         """Take the folder, and remove whatever the run is going to write again."""
+        if resumed_step is not None:
+            require_readable(self.path / files.HISTORY, resumed_step)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             if not self._lock:

@@ -1,10 +1,13 @@
 """history.csv: a row of totals and readings for some steps."""
 
 import csv
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+
+from pdmpi.core.errors import CaseError, CaseWarning
 
 from .tables import csv_line, parse_csv
 
@@ -42,6 +45,26 @@ def drop_rows_after(path: Path, step: int) -> None:
         file.truncate(size)
 
 
+def require_readable(path: Path, step: int) -> None:
+    """For a run that is to be resumed at a step. It can do without its earlier rows, but must say so."""
+    try:
+        steps = read_history(path).get("step") if _whole_lines(path) else np.zeros(0)
+    except (ValueError, csv.Error):
+        steps = None
+    if steps is None:
+        raise CaseError(
+            f"{path} is not as pdmpi wrote it, so the run cannot add to it. Restore it, or move it away to go"
+            " on without the earlier rows."
+        )
+    if not (steps <= step).any():
+        warnings.warn(
+            f"{path} is missing or empty, so the history will start after step {step}. The totals are still"
+            " those of the whole run. For the earlier rows, restore the file or run again with --overwrite.",
+            CaseWarning,
+            2,
+        )
+
+
 def read_history(path: Path) -> dict[str, np.ndarray]:
     columns = parse_csv(_whole_lines(path))
     return {
@@ -52,5 +75,5 @@ def read_history(path: Path) -> dict[str, np.ndarray]:
 
 def _whole_lines(path: Path) -> list[str]:
     """A machine that dies may leave half a line."""
-    text = path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
+    text = path.read_text(encoding="utf-8-sig", errors="replace") if path.exists() else ""
     return [line + "\n" for line in text.split("\n")[:-1] if line and "\0" not in line]

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pdmpi.case import Case
-from pdmpi.core.schema.messages import Mistakes, show
+from pdmpi.case import Case, Formula
+from pdmpi.core.schema.messages import Mistakes
 from pdmpi.physics.module import Module
 
 from .tables import Heat, Temperature, ThermalKeys
 
-_REFERENCES = ("temperature.reference", "temperature.initial", "temperature.prescribed")
+_REFERENCE = "temperature.reference"
 
 
 def conducts(case: Any) -> bool:
@@ -64,15 +64,22 @@ class Heating(Module):
     def doubles(self, plan: Any) -> float:
         return 2
 
-    def stage_mismatch(self, record: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
-        if "temperature" in record["checksums"] and "temperature.reference" not in now:
-            key = next(key for key in _REFERENCES if key in record["physics"])
-            if (earlier := record["physics"][key]) != now.get(key):
-                return (
-                    f"was free of stress at its {key}, {show(earlier)}, at time zero. Give [temperature] a"
-                    " reference, to say whether that still holds"
-                )
-        return None
+    def reference_state(self, case: Any) -> dict[str, Formula]:
+        name = next(
+            n for n in ("reference", "initial", "prescribed") if getattr(case.temperature, n) is not None
+        )
+        return {_REFERENCE: case.formula(getattr(case.temperature, name), f"temperature.{name}").at_time(0.0)}
+
+    def stage_mismatch(
+        self, record: Mapping[str, Any], now: Mapping[str, Any], moved: Mapping[str, str]
+    ) -> str | None:
+        """A reference that is given anew is meant to move."""
+        if _REFERENCE not in moved or now.get(_REFERENCE) not in (None, record["physics"].get(_REFERENCE)):
+            return None
+        mend = "Give [temperature] a reference, to say whether the earlier one still holds"
+        if _REFERENCE in now:
+            mend = "Restore the parameters and tables that it uses or, if that is meant, write it anew"
+        return f"was free of stress at another temperature: {_REFERENCE} {moved[_REFERENCE]}. {mend}"
 
 
 MODULE = Heating

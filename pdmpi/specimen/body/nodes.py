@@ -1,5 +1,7 @@
 """Which of a rank's nodes hold material, and which of those lie in a region."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pdmpi.case import Formula
@@ -34,9 +36,14 @@ class Nodes:
 
     def _crack(self, number: int) -> Barrier:
         try:
-            parts = [make_crack(corners.tolist(), self.lattice.spacing) for corners in self.outlines[number]]
+            return self.barrier(self.plan.case.crack[number].points)
         except CaseError as error:
             raise CaseError(str(error).replace("crack.", f"crack[{number}].", 1)) from None
+
+    def barrier(self, points: Sequence[Sequence[float]]) -> Barrier:
+        """A crack with these points, and its images."""
+        copies = outlines(np.array(points), self.lattice)
+        parts = [make_crack(corners.tolist(), self.lattice.spacing) for corners in copies]
         return ImagedCrack(parts, self.lattice) if self.lattice.has_images else parts[0]
 
     def points(self, box: Box) -> np.ndarray:

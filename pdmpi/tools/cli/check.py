@@ -31,8 +31,10 @@ def check(
     from pdmpi.core.petsc import load_petsc
     from pdmpi.core.timing import Timer
     from pdmpi.output.checkpoints.stage import start_from_results
+    from pdmpi.output.checkpoints.stage_jump import warn_of_jumps
     from pdmpi.output.disk_space import warn_if_too_large
     from pdmpi.output.input_warnings import warn_about_input, warn_about_the_file
+    from pdmpi.output.sampler import Sampler
     from pdmpi.output.storage.files import CHECKPOINTS
     from pdmpi.physics.forces import Forces
     from pdmpi.solve.clock import make_clock
@@ -54,11 +56,14 @@ def check(
                 case.time,
                 partial(start_from_results, results) if results and staged else None,
             )
+            if staged:
+                forces.update(state, breaking=False)
+                warn_of_jumps(Sampler(forces, state), case)
         limit = forces.explicit_limit if forces else plan.bulk_step_limit
         with agreed(comm):
             clock = make_clock(case, limit, plan.bulk_step_limit)
         rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
-        rows |= _tables(plan)
+        rows |= _stress(plan) | _tables(plan)
         for term in forces.terms if forces else ():
             rows |= term.facts(state)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
@@ -100,6 +105,16 @@ def _material(plan: "Plan") -> dict[str, str]:
         "strength": f"{peak:.4g} in uniform tension"
         + f"; the first bond is damaged at {first:.4g}" * (first < peak),
     } | ({"E G_c / f_t²": f"{length:.3g}, or {length / law.stencil.horizon:.3g} horizons"} if length else {})
+
+
+def _stress(plan: "Plan") -> dict[str, str]:
+    """No refinement mends these, so they are no warnings."""
+    if "stress" not in plan.case.output.fields:
+        return {}
+    rim = "on a curved surface it is about 7% low, and " * bool(plan.shape)
+    return {
+        "stress": f"{rim}within a horizon of a hole or a loaded end it may miss by 10%; read it further in"
+    }
 
 
 def _tables(plan: "Plan") -> dict[str, str]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from pdmpi.core.errors import CaseError, CaseWarning, RunError
+from pdmpi.core.errors import CaseError, CaseWarning, in_plain_words
 
 
 def is_speaker() -> bool:
@@ -42,8 +42,10 @@ def reported(command: Callable[..., None]) -> Callable[..., None]:
             warnings.showwarning = show  # type: ignore[assignment]
             try:
                 command(*arguments, **options)
-            except (CaseError, RunError) as error:
-                complain(f"error: {error}")
+            except Exception as error:
+                if (plain := in_plain_words(error)) is None:
+                    raise
+                complain(f"error: {plain}")
                 sys.exit(2 if isinstance(error, CaseError) else 1)
 
     return wrapper

@@ -13,6 +13,7 @@ from pdmpi.case import Case
 from pdmpi.core.errors import CaseError
 from pdmpi.core.parallel import abort_on_error, agreed, guard_script, on_root, private, total
 from pdmpi.core.parallel.agreement import Comm
+from pdmpi.output.model_limits import horizon_errors
 from pdmpi.output.results import Results
 from pdmpi.output.storage import files, tables
 from pdmpi.output.storage.folder import Folder
@@ -35,6 +36,7 @@ class Convergence:
     runs: Sequence[Results]  # coarsest first
     refine: str
     against_exact: bool
+    doubts: Sequence[str] = ()  # what is known of the finest level's horizon
 
     @property
     def asymptotic(self) -> bool:
@@ -55,7 +57,7 @@ class Convergence:
         )
         heading = f"The largest L2 errors over {len(self.runs[0])} times, {against}:"
         table = tables.as_text({name: self.table[name] for name in _SHOWN})
-        return "\n".join([heading, table, "", *self._verdict()])
+        return "\n".join([heading, table, "", *self._verdict(), *self._left_out()])
 
     def _verdict(self) -> Iterator[str]:
         if np.isfinite(self.remaining()):
@@ -77,6 +79,15 @@ class Convergence:
             yield "The errors are at round-off: this refinement changes nothing."
         else:
             yield "The levels are asymptotic: the last two orders agree."
+
+    def _left_out(self) -> Iterator[str]:
+        if self.refine != "horizon":
+            yield (
+                f"The horizon stayed at {self.table['horizon'][-1]:.4g}, so all this leaves out the"
+                " horizon's own error against the classical solid, which in a failure load is often the"
+                " larger one. --refine horizon measures it."
+            )
+            yield from self.doubts
 
     def _is_round_off(self, field: str) -> bool:
         return bool(self.table[f"error_{field}"][-1] <= _ROUND_OFF * self.table[f"norm_{field}"][-1])
@@ -126,7 +137,7 @@ def converge(
         against_exact = bool(case.exact) and not successive
         table = _errors(ladder, runs, against_exact, comm)
         on_root(comm, lambda: tables.write_csv(path / tables.CONVERGENCE, table))
-    return Convergence(table, runs, refine, against_exact)
+    return Convergence(table, runs, refine, against_exact, [*horizon_errors(ladder[-1].plan)])
 
 
 def describe_cost(levels: Sequence[Level]) -> str:

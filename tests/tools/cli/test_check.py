@@ -46,8 +46,12 @@ def test_a_likely_slip_gets_a_warning(settings, tmp_path):
 
 
 @pytest.mark.parametrize("name", examples.names())
-def test_the_examples_get_none(name, tmp_path):
-    assert warned(example(name), tmp_path) == ""
+def test_the_examples_get_none_that_they_do_not_own_to(name, tmp_path):
+    told = warned(example(name), tmp_path)
+    if "# Warning:" in examples.text(name):
+        assert re.fullmatch("domain.horizon: the characteristic length.*", told)
+    else:
+        assert told == ""
 
 
 def test_a_thin_plate_and_a_thin_zone_are_told_what_to_do(tmp_path):

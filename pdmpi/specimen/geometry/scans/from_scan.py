@@ -29,6 +29,7 @@ from .voxels import Voxels
 
 _FIRST_LABEL = 2  # the code of a voxel: 0 is void, and 1 is material that no table names
 _LABEL_MISS = 0.05  # of a label's share
+_FLAT = 1e-3  # spacings
 _SAMPLE = 1 << 19
 
 
@@ -64,6 +65,13 @@ def from_points(case: Case, body: BodyFile) -> Specimen:
     flat = domain.dimension == 2
     bounds = body.placed(np.array(corners))[:, : domain.dimension]
     placement.require_in_reach(bounds, body, domain, 0)
+    if (extents := np.ptp(bounds, axis=0)).min() < _FLAT * domain.spacing:
+        raise refusal(
+            body.file,
+            f"is flat: along {'xyz'[extents.argmin()]} its cells span {extents.min():.3g}, and the spacing is"
+            f" {domain.spacing:.3g}. A single layer is as thick as its volumes say: check those and `scale`,"
+            " or put it in the plane z = 0 of a 2D case.",
+        )
     # With a border of void, which stands for all beyond.
     shape = (volume.shape[0] + 2 * (not flat), volume.shape[1] + 2, volume.shape[2] + 2)
 

@@ -64,7 +64,10 @@ def _cells(voxels: Voxels, lattice: Lattice) -> Iterator[tuple[int, Any, np.ndar
             lattice.lower[axis] + (np.arange(count) + 0.5) * lattice.spacing - voxels.lower[axis]
         ) / size
         picks.append(np.clip(centres + voxels.tolerance[axis], 0, last).astype(np.intp))
-        breaks = np.union1d(borders, np.arange(np.ceil(borders[0]), borders[-1]))
+        faces = np.arange(
+            max(np.ceil(borders[0]), 0), min(borders[-1], last + 1)
+        )  # the box may be far larger
+        breaks = np.union1d(borders, faces)
         places = (
             np.searchsorted(borders, breaks[:-1], "right") - 1,
             np.clip(breaks[:-1], 0, last).astype(np.intp),
