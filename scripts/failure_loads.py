@@ -31,6 +31,14 @@ def sizes():
         yield f"depth {depth / length:g} ℓ", ours / theirs, ours / griffith, theirs / griffith
 
 
+def horizons():
+    """With few horizons in ℓ: a notched beam's peak over the cohesive crack's, and a bar's work over G_c."""
+    for length in (30, 15, 7.5, 4):
+        material = concrete(length, surface_correction=True)
+        ours, theirs = specimens.beam_peaks(40, material)
+        yield length / 3, ours / theirs, specimens.torn_bar((24, 32), material, 1e-2)[1]
+
+
 def experiments():
     """The peak in N, and the loads at the openings at which the experiments are quoted."""
     for spacing in (0.01, 0.005):
@@ -71,7 +79,7 @@ def memory():
         yield results.summary["peak_memory"]["total"] / 216**3, results.history["cracked_area"][-1] / 216**2
 
 
-for study in (memory, experiments, bars, sizes, griffith):  # the first reads this process's peak
+for study in (memory, experiments, bars, sizes, horizons, griffith):  # the first reads this process's peak
     if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
         print(study.__doc__)
         for row in study():

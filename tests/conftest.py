@@ -10,6 +10,13 @@ from pdmpi.core.environment import launched_ranks, limit_threads
 
 limit_threads()
 
+
+def pytest_configure():
+    from support.near import guarded  # after limit_threads, since it loads NumPy
+
+    pytest.approx = guarded(pytest.approx)
+
+
 # These start first, so that the short files fill the workers' last minute. `--durations=50` shows the order.
 LONGEST_FIRST = [
     "test_docs.py",

@@ -1,7 +1,9 @@
 """Specimens drawn at random, held to the laws of mechanics. PDMPI_SEEDS=200 draws more."""
 
 import os
+import warnings
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -37,33 +39,67 @@ def assert_alike(ours, theirs, within):
     assert np.abs(ours - theirs).max() <= within * np.abs(theirs).max()
 
 
+def reactions(drawn, rows):
+    """Of the grip, the pin and the tool together."""
+    names = [name[:-2] for name in rows if name.startswith("reaction_") and name.endswith("_x")]
+    return {name: vectors(rows, name, drawn.dimension) for name in names}
+
+
+def free_axes(drawn):
+    """A mirror pushes along its own."""
+    return slice(drawn.dimension - bool(drawn.case.domain.symmetry))
+
+
+def test_the_draw_holds_every_feature():
+    cases = [Drawn(seed).case for seed in SEEDS]
+    features = {
+        "a driven tool": lambda case: any(tool.displacement for tool in case.tool),
+        "a free tool": lambda case: any(tool.mass for tool in case.tool),
+        "a pin": lambda case: any(constraint.point for constraint in case.constraint),
+        "a release": lambda case: any(constraint.until for constraint in case.constraint),
+        "mixed precision": lambda case: case.compute.precision == "mixed",
+        "3D": lambda case: case.dimension == 3,
+        "grading": lambda case: case.is_graded,
+    }
+    features |= {key: attrgetter(key) for key in ("crack", "zone", "heat", "contact", "material.damping")}
+    sides = ("body", "symmetry", "periodic", "mean_strain", "absorbing")
+    features |= {key: attrgetter(f"domain.{key}") for key in sides}
+    assert [name for name, has in features.items() if not any(map(has, cases))] == []
+
+
 @pytest.mark.slow
 @seeds()
 def test_the_ledger_closes(seed):
-    _, rows = as_drawn(seed)
+    """Against the work, which the energy at the start may dwarf. Euler's scheme errs with that too."""
+    case, (_, rows) = Drawn(seed).case, as_drawn(seed)
     held = rows["kinetic"] + rows["potential"] + rows["dissipated"]
-    assert_alike(held[0] + rows["work"], held, 0.02)
+    size = max(abs(rows["work"]).max(), np.ptp(rows["kinetic"]) * (case.time.scheme == "symplectic-euler"))
+    assert abs(held - held[0] - rows["work"]).max() < 0.02 * size
+    assert not case.tool or rows["reaction_tool_x"].min() < 0  # so they have met
+    assert not case.contact or rows["contact"].max() > 0
 
 
 @pytest.mark.slow
 @seeds(lambda drawn: drawn.scheme != "static" and drawn.boundary != "clamped")
 def test_loads_and_reactions_change_the_momentum(seed):
     drawn = Drawn(seed)
-    rows = history(pdmpi.Simulation(drawn.case.replace({"material.damping": 0})))
+    case = drawn.case.replace({"material.damping": 0, "domain.absorbing": None})
+    rows = as_drawn(seed)[1] if case == drawn.case else history(pdmpi.Simulation(case))
     momentum, force = vectors(rows, "momentum", drawn.dimension), drawn.load(rows["time"])
-    if drawn.gripped:
-        force += vectors(rows, "reaction_grip", drawn.dimension)
-    impulse = cumulative_trapezoid(force, rows["time"], axis=0, initial=0)
-    assert_alike(momentum[0] + impulse, momentum, 0.02)
+    impulse = cumulative_trapezoid(
+        force + sum(reactions(drawn, rows).values()), rows["time"], axis=0, initial=0
+    )
+    assert_alike((momentum - momentum[0])[:, free_axes(drawn)], impulse[:, free_axes(drawn)], 0.02)
 
 
 @seeds(lambda drawn: drawn.scheme != "static" and drawn.boundary != "clamped")
 def test_only_damping_slows_a_free_bodys_spin(seed):
     drawn = Drawn(seed)
-    simulation, points = (
-        pdmpi.Simulation(drawn.case.replace({"load": [], "constraint": []})),
-        nodes(drawn.case),
+    unheld = dict.fromkeys(
+        ("load", "constraint", "tool", "contact", "domain.absorbing", "domain.mean_strain")
     )
+    unheld |= dict.fromkeys(("domain.symmetry", "domain.periodic") if drawn.dimension == 2 else ())
+    simulation, points = pdmpi.Simulation(drawn.case.replace(unheld)), nodes(drawn.case)
 
     def spin():
         finite = drawn.case.material.model in ("pmb", "lps")  # the others act along the bonds at rest
@@ -81,7 +117,9 @@ def test_only_damping_slows_a_free_bodys_spin(seed):
 def test_the_grip_and_every_section_carry_the_load(seed):
     drawn = Drawn(seed)
     simulation, load = as_drawn(seed)[0], drawn.load(np.array(END))
-    assert_alike(-vectors(simulation.measure(), "reaction_grip", drawn.dimension), load, 5e-3)
+    held = reactions(drawn, simulation.measure())
+    assert_alike(-sum(held.values())[free_axes(drawn)], load[free_axes(drawn)], 5e-3)
+    load = load + held.get("reaction_tool", 0)
     stress = simulation.field("stress")[..., 0, 0]
     sections = stress.reshape(-1, drawn.counts[0]).sum(axis=0) * SPACING ** (drawn.dimension - 1)
     clear = 2 * (5 - drawn.dimension) + 2  # of the grip and the loads, by two horizons
@@ -116,5 +154,28 @@ for seed in sys.argv[2:]:
         pdmpi.run(case, tmp_path / f"whole-{seed}")
     script(first_half, tmp_path, *SEEDS, ranks=3, seconds=30 * len(SEEDS))
     for seed, case in cases.items():
-        pdmpi.run(case, tmp_path / str(seed), resume=True)
+        assert pdmpi.run(case, tmp_path / str(seed), resume=True).summary["first_step"] > 0
         assert_same_run(tmp_path / str(seed), tmp_path / f"whole-{seed}", 1e-5 * case.time.is_implicit)
+
+
+@pytest.mark.slow
+@seeds()
+def test_two_stages_equal_one_run(seed, tmp_path):
+    """The second stage's formulas go on from where the first one's ended."""
+    half = {"time.end": END / 2, "output.snapshots": 0, "output.history": 1}
+    pdmpi.run(Drawn(seed).case.replace(half), tmp_path)
+    case = Drawn(seed, start=END / 2).case.replace(half | {"initial": {"results": tmp_path}})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "initial.results")
+        staged, (whole, rows) = finished(pdmpi.Simulation(case)), as_drawn(seed)
+    within = 1e-7 if case.time.is_implicit else 1e-11  # the solver's tolerance, or round-off
+    for name in ("displacement", "velocity", "damage", "temperature"):
+        assert_alike(staged.field(name), whole.field(name), within)
+    for name, value in staged.measure().items():
+        if name.startswith(
+            ("reaction", "travel", "mean", "kinetic", "potential", "fracture", "cracked", "heat")
+        ):
+            size = max(abs(rows[other]).max() for other in rows if other[:-1] == name[:-1])
+            assert abs(value - rows[name][-1]) <= max(within, 1e-9) * size, (
+                name
+            )  # a reaction differences the path

@@ -14,7 +14,7 @@ from pdmpi.specimen.body import Plan
 from pdmpi.tools.cluster.sizes import size_rows
 from support.busy import BUSY
 from support.cases import box, nodes, saved
-from support.launch import cli, is_open_mpi
+from support.launch import cli, is_open_mpi, script
 from support.sameness import assert_same_run
 
 TCP = (
@@ -124,9 +124,13 @@ def test_any_shape_however_it_is_turned_suits_16384_ranks(kind):
         printed = float(size_rows(plan, None)["balance"].partition("%")[0]) / 100
         assert shares.mean() / shares.max() > 0.85
         assert printed == pytest.approx(shares.mean() / shares.max(), abs=0.03)
-        assert owned.max() < (2.5 if kind == "ball" else 4) * owned.mean()
-        ghosts.append(halo.sum() / shares.sum())
-    assert max(ghosts) < 1.3 * min(ghosts) and max(ghosts) < 0.7  # a cube of 40³ has 0.52
+        # At worst a surface leaves a box only a corner, which is a sixth of it.
+        assert owned.max() < 6 * shares.mean()
+        # A cube has the fewest ghosts. A box of sides 1 : 1 : 4 has 1.26 times its surface.
+        cube = (owned.mean() ** (1 / 3) + 6) ** 3 - owned.mean()
+        assert halo.mean() < 1.26 * cube
+        ghosts.append(halo.sum())
+    assert max(ghosts) < 1.26 * min(ghosts)
 
 
 @pytest.mark.slow
@@ -134,4 +138,12 @@ def test_a_plan_for_ten_billion_nodes_allocates_none(tmp_path):
     log = cli("check", saved(box((2160,) * 3), tmp_path), "--ranks", 16384, seconds=60).stdout
     assert "10,077,696,000 on a grid" in log and "blocks" in log
     assert float(re.search(r"balance +([\d.]+)%", log)[1]) > 85
-    assert 200 < float(re.search(r"memory per rank +(\d+) MB", log)[1]) < 400  # 615,000 nodes each
+    one_share = """
+import pdmpi
+from pdmpi.core.parallel.memory import peak_memory
+from support.cases import box
+pdmpi.Simulation(box((85,) * 3)).step()
+print(peak_memory())
+"""
+    measured = float(script(one_share).stdout) / 1e6  # by the system; an estimate must err on the safe side
+    assert measured < float(re.search(r"memory per rank +(\d+) MB", log)[1]) < 1.5 * measured

@@ -7,7 +7,7 @@ import pytest
 
 import pdmpi
 from support.cases import box, example, finished, history
-from support.specimens import bar, beam_peaks, concrete, followed, slanted_bar, torn_bar
+from support.specimens import ENERGY, bar, beam_peaks, concrete, followed, slanted_bar, torn_bar, torn_history
 
 CORRECTED = {"surface_correction": True}
 
@@ -120,15 +120,23 @@ def test_a_weak_zone_sets_the_strength(key, factor):
 
 
 def test_too_large_a_horizon_is_refused_with_the_largest_that_works():
-    def planned(horizon):
-        return pdmpi.Simulation(block(spacing=horizon / 3, material__tensile_strength=2e-2))
+    """A band one horizon wide holds f_t² ε / 2E at its peak, so no horizon over 2 E G_c / f_t² can work."""
 
-    with pytest.raises(pdmpi.CaseError, match="no room to soften") as refusal:
-        planned(0.15)
-    largest = float(re.search(r"works is ([\d.e-]+\d)", str(refusal.value))[1])
-    assert 0.2 < largest / (1e-5 / 2e-2**2) < 3 and planned(largest).body.law.has_history
+    def planned(horizon, **changes):
+        return pdmpi.Simulation(block(spacing=horizon / 3, **{"material__tensile_strength": 2e-2} | changes))
+
+    def largest(**changes):
+        with pytest.raises(pdmpi.CaseError, match="no room to soften") as refusal:
+            planned(0.15, **changes)
+        return float(re.search(r"works is ([\d.e-]+\d)", str(refusal.value))[1])
+
+    usual = largest()
+    assert usual < 2 * 1e-5 / 2e-2**2 and planned(usual).body.law.has_history
+    assert largest(material__tensile_strength=4e-2, material__fracture_energy=8e-5) == pytest.approx(
+        2 * usual, rel=0.01
+    )
     with pytest.raises(pdmpi.CaseError, match="no room to soften"):
-        planned(1.03 * largest)
+        planned(1.03 * usual)
 
 
 def test_other_models_refuse_a_zones_strength():
@@ -155,9 +163,10 @@ def test_a_pre_crack_with_contact_pushes_and_does_not_pull():
 
 @pytest.mark.slow
 def test_a_long_bar_does_not_soften_all_along():
-    """Before its peak it dissipates about 0.35 f_t² / E per volume, which is 7% of G_c here."""
-    material = concrete(170, softening_curve="linear", **CORRECTED)
-    assert torn_bar((40, 20), material)[1] < 1.12
+    """Past its peak only the crack dissipates, and that costs G_c whatever the bar's length."""
+    rows = torn_history((40, 20), concrete(170, softening_curve="linear", **CORRECTED))
+    before = rows["fracture"][rows["load"].argmax()]
+    assert rows["work"][-1] - before == pytest.approx(20 * ENERGY, rel=0.05)
 
 
 def test_only_nodes_with_a_softened_bond_keep_a_history():

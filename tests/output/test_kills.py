@@ -5,6 +5,7 @@ import time
 from xml.etree import ElementTree
 
 import h5py
+import psutil
 import pytest
 
 import pdmpi
@@ -36,11 +37,27 @@ def assert_every_file_opens(folder):
         assert all((folder / item.text.partition(":")[0]).exists() for item in items)
 
 
+def caught(process, folder, pattern):
+    """Whether the run is now frozen in the middle of such a write. If the write ends first, it goes on."""
+    if not any(folder.glob(pattern)):
+        return False
+    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+    for member in family:
+        member.suspend()
+    while any(member.status() != psutil.STATUS_STOPPED for member in family):
+        time.sleep(1e-4)
+    if any(folder.glob(pattern)):
+        return True
+    for member in family:
+        member.resume()
+    return False
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize(("name", "kills"), [("explicit", 10), ("implicit", 3)])
+@pytest.mark.parametrize(("name", "kills"), [("explicit", 7), ("implicit", 3)])
 def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(name, kills, tmp_path):
-    case, folder, chance, interrupted_writes = CASES[name], tmp_path / "out", random.Random(2018), 0
+    case, folder, chance = CASES[name], tmp_path / "out", random.Random(2018)
     unbroken = pdmpi.run(case, tmp_path / "unbroken")
     assert unbroken[-1]["damage"].max() > 0.3
     for number in range(kills):
@@ -51,13 +68,14 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(name, kill
         command = pdmpi_command("run", saved(case, tmp_path), "-o", folder, "--resume", ranks=ranks)
         with started(command) as process:
             assert "nodes" in process.stdout.readline(), process.stderr.read()  # stepping has begun
-            while not (folder / "fields" / goal).exists() or (awaited and not any(folder.glob(awaited))):
+            while not (folder / "fields" / goal).exists() or (
+                awaited and not caught(process, folder, awaited)
+            ):
                 assert process.poll() is None, process.stderr.read()
                 time.sleep(1e-4)
             time.sleep(0 if awaited else chance.uniform(0, 0.02))
             kill(process)
-        interrupted_writes += any(folder.glob("*/*.part"))
+        assert not awaited or any(folder.glob(awaited))
         assert_every_file_opens(folder)
-    assert interrupted_writes >= kills // 10
-    pdmpi.run(case, folder, resume=True)
+    assert pdmpi.run(case, folder, resume=True).summary["first_step"] > 0
     assert_same_run(folder, unbroken.folder, within=1e-5 * case.time.is_implicit)

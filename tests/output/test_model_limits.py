@@ -52,7 +52,16 @@ def test_a_short_crack_counts_by_its_length_for_each_tip(points, horizons):
     assert (found and float(found[1])) == horizons
 
 
-@pytest.mark.parametrize("modulus", [0.1, 3])
+@pytest.mark.parametrize(("left", "horizons"), [(0.3, 1), (-0.6, 2)])
+def test_in_3d_it_counts_by_its_area_over_its_front(left, horizons):
+    """A square of side 0.6 within the body, or a band that is 0.3 deep and goes right through it."""
+    right, low, high = (0.9, 0.2, 0.8) if left > 0 else (0.3, -0.1, 1.1)
+    corners = [[left, 0.5, low], [right, 0.5, low], [right, 0.5, high], [left, 0.5, high]]
+    told = doubts(box((24, 20, 20), crack={"points": corners}))
+    assert float(re.search(r"is ([\d.]+) horizons", told)[1]) == pytest.approx(horizons, rel=0.05)
+
+
+@pytest.mark.parametrize("modulus", [0.1, 3, 24])
 def test_the_error_of_a_section_beside_a_zone_is_as_told(modulus):
     """By statics, every section carries the load."""
     loads = [{"side": side, "pressure": -1e-6} for side in ("xmin", "xmax")]
@@ -71,11 +80,11 @@ def test_scatter_that_is_finer_than_the_horizon():
     assert not doubts(case.replace({"material.fracture_energy": "1e-5 * weibull(8, 10 * l, 1)"}))
 
 
-def crushing(case):
+def crushing(case, words="does not crush"):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         history(pdmpi.Simulation(case))
-    return [str(warning.message) for warning in caught if "does not crush" in str(warning.message)]
+    return [str(warning.message) for warning in caught if words in str(warning.message)]
 
 
 def pressed(strain, **changes):
@@ -90,6 +99,7 @@ def pressed(strain, **changes):
     return box((12, 20), **CONCRETE | keys | changes, constraint=ends, time=STATIC)
 
 
+@pytest.mark.slow
 def test_a_compression_far_past_any_strength_is_told_once():
     (told,) = crushing(pressed(6e-3))  # at half of which the stress is E ε = 30 f_t
     assert "t = 0.5" in told and float(re.search(r"or (\d+) times", told)[1]) == pytest.approx(30, rel=0.1)
@@ -97,12 +107,21 @@ def test_a_compression_far_past_any_strength_is_told_once():
     assert not crushing(pressed(6e-3, zone={"region": "x > 0", "can_fail": False}))
 
 
+@pytest.mark.slow
 def test_a_mean_strain_compresses_but_free_cooling_does_not():
     weak = CONCRETE | {"material__tensile_strength": 1e-4, "time": STATIC}
     assert crushing(box(**weak, domain__periodic=["x", "y"], domain__mean_strain={"xx": "-5e-3 * t"}))
     cooled = {"material__thermal_expansion": 5e-3, "temperature": {"prescribed": -1, "reference": 0}}
     shrunk = {"material__plane": "stress", "initial__displacement": ["-5e-3 * x", "-5e-3 * y"]}
     assert not crushing(box(**weak, **cooled, **shrunk))
+
+
+@pytest.mark.parametrize(
+    ("speed", "choice", "told"), [(-0.05, None, 1), (-0.05, "soften", 0), (-1e-4, None, 0), (0.05, None, 0)]
+)
+def test_bonds_that_give_way_in_compression_by_default(speed, choice, told):
+    case = box(initial__velocity=[f"{speed} * sign(x - 0.5)", 0], material__compression=choice, time__end=0.2)
+    assert len(crushing(case, "soften in compression")) == told
 
 
 def test_a_study_that_keeps_the_horizon_says_what_it_leaves_out(tmp_path):

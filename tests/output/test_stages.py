@@ -5,6 +5,7 @@ import pytest
 
 import pdmpi
 from support.cases import box, finished, history
+from support.near import near
 
 STATIC = {"scheme": "static", "end": 1, "step": 0.25}
 BAR = {"domain__symmetry": "xmin", "domain__periodic": "y", "probe": {"name": "end", "point": [1.9, 0.1]}}
@@ -17,7 +18,7 @@ def test_a_preloaded_bar_is_released(tmp_path):
     loaded = pdmpi.run(preload, tmp_path / "preload").history
     text = box((40, 4), **BAR, time__end=2 * 2 / 1.2**0.5).to_toml() + '[initial]\nresults = "preload"\n'
     rows = history(pdmpi.Simulation(pdmpi.Case.from_text(text, tmp_path)))
-    assert rows["potential"][0] == pytest.approx(loaded["potential"][-1], rel=1e-12)
+    assert rows["potential"][0] == near(loaded["potential"][-1], rel=1e-12)
     assert rows["probe_end_ux"][[0, -1]] == pytest.approx(np.array([1, -1]) * 1e-5 * 1.9 / 1.2, rel=0.03)
 
 
@@ -78,7 +79,7 @@ def test_a_crack_that_is_added_at_once_is_a_pre_crack(scheme):
     with pytest.raises(pdmpi.CaseError, match="cuts no bond"):
         cut.add_crack([[5, 5], [6, 6]])
     cut.add_crack(CRACK)
-    assert cut.measure()["dissipated"] == pytest.approx(before - cracked.measure()["potential"])
+    assert cut.measure()["dissipated"] == near(before - cracked.measure()["potential"])
     assert finished(cut).field("displacement") == pytest.approx(
         finished(cracked).field("displacement"), abs=1e-12
     )

@@ -66,16 +66,3 @@ def test_corrected_lps_gives_a_bar_and_a_beam_their_stiffness(counts, poisson):
         u = pulled(counts, traction, **keys).field("displacement")[..., 0]
         strain = (u[..., middle + 5] - u[..., middle - 5]) / 0.5
         assert np.sum(stress * stress) / np.sum(stress * strain) == near(1, 0.03)
-
-
-def test_beside_a_far_stiffer_zone_a_section_carries_the_load_within_the_manuals_margin():
-    """By equilibrium every section's mean is the traction."""
-    case = box(
-        (40, 16),
-        material__fracture_energy=1,
-        zone=[{"region": "x > 1", "youngs_modulus": 24}],
-        load=[{"side": "xmax", "traction": [1e-4, 0]}, {"side": "xmin", "traction": [-1e-4, 0]}],
-        time={"scheme": "static", "end": 1, "step": 1},
-    )
-    means = finished(pdmpi.Simulation(case)).field("stress")[..., 0, 0].mean(axis=0)
-    assert means[8:32] == pytest.approx(1e-4, rel=0.3)

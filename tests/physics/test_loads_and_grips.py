@@ -21,14 +21,19 @@ def settled(case):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_constant_grip_gives_what_a_rising_one_does(model):
+    """The bar is free from the last held node to the first, and in plane strain."""
+    keys, poisson = {"material__surface_correction": True}, MODELS[model].get("material__poisson_ratio", 0.25)
+
     def pulled(travel):
         grips = [{"region": "x < 0.15", "displacement": [0, 0]}]
         grips.append({"name": "grip", "region": "x > 1.85", "displacement": {"x": travel}})
-        return settled(box((40, 12), material__model=model, **MODELS[model], constraint=grips, **STATIC))
+        return settled(
+            box((40, 12), material__model=model, **MODELS[model], constraint=grips, **STATIC, **keys)
+        )
 
     constant, rising = pulled(2e-3), pulled("2e-3 * t")
     assert constant.measure()["reaction_grip_x"] == near(rising.measure()["reaction_grip_x"], 1e-5)
-    assert constant.measure()["reaction_grip_x"] == near(0.6 * 2e-3 / 1.75 / (1 - 0.27**2), 0.15)
+    assert constant.measure()["reaction_grip_x"] == near(0.6 * 2e-3 / 1.75 / (1 - poisson**2), 0.05)
     assert not constant.field("damage").any()
 
 

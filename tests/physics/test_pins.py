@@ -5,6 +5,7 @@ import pytest
 
 import pdmpi
 from support.cases import box, finished, history
+from support.near import near
 
 ELASTIC = {
     "material__fracture_energy": 1.0,
@@ -66,7 +67,7 @@ def test_a_plate_swings_about_a_pin_at_its_corner(scheme):
     assert rows["probe_0_uy"][-1] == pytest.approx(-0.4 * 3e-7 / (4 * 0.8) * 60**2 / 6, rel=0.02)
     impulse = np.trapz(rows["reaction_pin_y"], rows["time"])
     assert impulse == pytest.approx(5 / 8 * 0.64e-7 * 30, rel=0.02)
-    assert rows["work"][-1] == pytest.approx(rows["kinetic"][-1] + rows["potential"][-1], rel=2e-3)
+    assert rows["work"][-1] == near(rows["kinetic"][-1] + rows["potential"][-1], rel=2e-3)
 
 
 @pytest.mark.parametrize("scheme", ["verlet", "theta"])
@@ -81,7 +82,7 @@ def test_a_driven_pin_books_its_work_and_lets_go(scheme):
     held = rows["time"] <= 2
     assert rows["travel_pin_x"][held][-1] == pytest.approx(1e-5 * (1 - np.sin(4) / 4))
     assert np.ptp(rows["momentum_x"][rows["time"] > 2.03]) < 1e-12
-    assert rows["work"][-1] == pytest.approx(rows["kinetic"][-1] + rows["potential"][-1], rel=0.01)
+    assert rows["work"][-1] == near(rows["kinetic"][-1] + rows["potential"][-1], rel=0.01)
 
 
 def test_a_pin_on_a_mirror_carries_half():

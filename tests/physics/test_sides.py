@@ -6,6 +6,7 @@ import pytest
 import pdmpi
 from pdmpi.compute.llvm.kernels import sweep
 from support.cases import box, finished, history
+from support.near import near
 
 MATERIALS = {
     "cohesive": {"material__irreversible": True, "material__break_factor": 2},
@@ -151,7 +152,7 @@ def test_a_cell_gives_the_input_moduli(model, counts):
     stresses = [1e9 * row[f"mean_stress_{pair}"] for pair in ("xx", "yy", "xy")]
     assert stresses == pytest.approx([lame + 2 * shear, lame, 4 * shear], rel=1e-6)
     assert 1e9 * row["probe_0_ux"] == pytest.approx(0.1 + 2 * 0.15)
-    assert cell.field("strain")[..., 0, 1] == pytest.approx(2e-9, rel=1e-6)
+    assert cell.field("strain")[..., 0, 1] == near(2e-9)
 
 
 def test_a_cell_has_the_lattices_dispersion():
@@ -181,7 +182,7 @@ def reflected(wave, **changes):
         pdmpi.Simulation(box((120, 4), **sides, initial=initial, time__end=5.5 / speed, **changes))
     )
     energy = rows["kinetic"] + rows["potential"]
-    assert energy[-1] + rows["dissipated"][-1] == pytest.approx(energy[0], rel=0.02)
+    assert energy[-1] + rows["dissipated"][-1] == near(energy[0], 0.02)
     return energy[-1] / energy[0]
 
 

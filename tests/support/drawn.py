@@ -16,13 +16,15 @@ MATERIALS = [
     {"model": "quasi-brittle", "poisson_ratio": 0.2, "tensile_strength": 1.5e-3},
 ]
 SCHEMES = ["verlet", "static", "theta", "verlet", "static", "symplectic-euler", "verlet"]
+SIDES = ["mirror", "periodic", "periodic", "absorbing", "mirror"]
+TOOLS = ["free", None, "driven", "free"]
 
 
 @dataclass
 class Drawn:
     """One seed's specimen: a box about the origin, pulled on its +x side; in any units, or mirrored.
 
-    Material and scheme go round their lists, so that few seeds meet every pair.
+    Material, scheme, sides and tool go round their lists, so that few seeds meet them all.
     """
 
     seed: int
@@ -30,6 +32,7 @@ class Drawn:
     modulus: float = 1.0
     density: float = 1.0
     mirror: int = 1  # −1 turns y over
+    start: float = 0.0  # the time at which a later stage takes over
 
     def __post_init__(self):
         self.chance = np.random.default_rng(self.seed)
@@ -45,7 +48,8 @@ class Drawn:
         self.zone_density = self.chance.uniform(0.5, 3) if self.maybe(0.5) else None
         self.gripped = self.scheme == "static" or self.maybe(0.5)
         case = self._case()
-        self.case = case.replace(self._extras(case))
+        case = case.replace(self._extras(case))
+        self.case = case.replace(self._tool(case) | self._sides(case) | self._pin() | self._precision(case))
 
     def maybe(self, share):
         return self.chance.random() < share
@@ -53,12 +57,15 @@ class Drawn:
     def text(self, formula, unit=None):
         """A formula in X, Y and T, which have no units."""
         names = {"X": f"(x / {self.length})", "Y": f"(y / {self.length * self.mirror})"}
-        for name, value in (names | {"T": f"(t / {self.period})"}).items():
+        for name, value in (names | {"T": f"(t / {self.period} + {self.start})"}).items():
             formula = formula.replace(name, value)
         return formula if unit is None else f"{unit} * ({formula})"
 
     def vector(self, unit, x, y):
         return [self.text(x, unit), self.text(y, unit * self.mirror), 0][: self.dimension]
+
+    def point(self, x, y):
+        return [x * self.length, y * self.length * self.mirror, 0][: self.dimension]
 
     def load(self, time):
         """The total of the loads on a body in plain units."""
@@ -115,11 +122,50 @@ class Drawn:
             extras["material.conductivity"] = 0.02 * self.density * self.length**2 / self.period
             extras |= {"temperature.initial": 0, "heat": {"region": self.text("X < 0.2"), "temperature": 1}}
             extras["heat"]["transfer"] = 0.3 * self.density * self.length / self.period
-        if self.maybe(0.5) and self.dimension == 3 and self.boundary == "free":
-            extras["domain.periodic"] = "z"
-        if self.maybe(0.5) and not case.time.is_implicit and not self.breaks:
-            extras["contact"] = {}
+        if not case.time.is_implicit and not self.breaks:  # the left half of the body runs into this corner
+            corner = {"region": self.text(f"X < {-0.55 * self.half[0]} and Y > 0.1"), "separate": True}
+            extras |= {"contact": {"friction": 0.3}, f"zone.{len(case.zone)}": corner}
         return extras
+
+    def _sides(self, case):
+        """Across y in 2D, and across z in 3D. None of them pushes along x, but for the dashpots."""
+        kind, axis = SIDES[self.seed % len(SIDES)], "xyz"[self.dimension - 1]
+        if kind == "mirror":
+            return {"domain.symmetry": axis + ("max" if axis == "y" and self.mirror < 0 else "min")}
+        if kind == "periodic":
+            strain = {} if self._tool(case) else {axis * 2: self.text("0.2 * T**2", self.strain)}
+            return {"domain.periodic": axis, "domain.mean_strain": strain}
+        return {"domain.absorbing": "xmin"} if self.boundary == "free" and self.scheme != "static" else {}
+
+    def _tool(self, case):
+        """It stands at the +x side, which the load pulls against it."""
+        kind = TOOLS[self.seed % len(TOOLS)]
+        if not kind or self.boundary == "clamped":
+            return {}
+        tool = {
+            "name": "tool",
+            "shape": "box",
+            "centre": self.point(self.half[0] + 0.1, 0.1),
+            "friction": 0.3,
+        }
+        tool["size"] = [size * self.length for size in (0.2, 0.2, 0.3)[: self.dimension]]
+        if kind == "free" and self.scheme != "static":
+            tool["mass"] = 0.2 * self.density * self.length**self.dimension
+            tool["velocity"] = self.point(-0.3 * self.strain / self.period, 0.1 * self.strain / self.period)
+        else:
+            tool["displacement"] = self.vector(self.strain * self.length, "-0.1 * T**2", "0.2 * T**2")
+        return {"tool": tool}
+
+    def _pin(self):
+        """A roller, which leaves the force on each section as it is."""
+        if not self.seed % 3:
+            return {}
+        pin = {"name": "pin", "point": self.point(0.45 * self.half[0], -0.3 * self.half[1])}
+        pin["displacement"] = {"y": self.text("0.1 * T**2", self.strain * self.length * self.mirror)}
+        return {f"constraint.{int(self.gripped)}": pin}
+
+    def _precision(self, case):
+        return {"compute.precision": "mixed"} if self.seed % 2 and not case.time.is_implicit else {}
 
     def _cracks(self, material):
         if not self.maybe(0.6):
@@ -155,8 +201,8 @@ class Drawn:
             return []
         grip = {"name": "grip", "region": self.text(f"X < {0.1 - self.half[0]}")}
         grip["displacement"] = self.vector(self.strain * self.length, "-0.1 * T**2", "0.05 * T**2")
-        released = self.scheme != "static" and self.maybe(0.5)
-        return [grip | ({"until": 0.5 * END * self.period} if released else {})]
+        released = self.scheme != "static" and (self.maybe(0.5) or self.seed % 4 == 3)
+        return [grip | ({"until": (0.75 * END - self.start) * self.period} if released else {})]
 
     def _velocity(self):
         calm = f" * min(max(X + {self.half[0] - 0.1}, 0) * 3, 1)**2"  # at rest in the grip

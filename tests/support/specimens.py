@@ -167,14 +167,19 @@ def notched_disc(ratio, material, degrees):
     return np.degrees(np.angle(np.sum(weights * place))), load
 
 
-def torn_bar(counts, material, down_to=1e-3):
-    """Its peak over f_t, and its work over G_c. A slice is 1% weaker, lest two mirrored cracks open."""
-    strength, area, middle = material["tensile_strength"], np.prod(counts[1:]), counts[0] / 2
+def torn_history(counts, material, down_to=1e-3):
+    """Of a bar that is pulled apart. A slice is 1% weaker, lest two mirrored cracks open."""
+    strength, middle = material["tensile_strength"], counts[0] / 2
     travel = f"{1.6 * strength * counts[0]} * min(t / 0.3, 1) + {20 * ENERGY / strength} * max(t - 0.3, 0)**2"
     case = bar(counts, 3, material, travel, 60)
     weak = {"region": f"abs(x - {middle}) < 2", "tensile_strength": 0.99 * strength}
-    rows = followed(case.replace({"zone": [*case.zone, weak]}), down_to)
-    return rows["load"].max() / (area * strength), rows["work"][-1] / (area * ENERGY)
+    return followed(case.replace({"zone": [*case.zone, weak]}), down_to)
+
+
+def torn_bar(counts, material, down_to=1e-3):
+    """Its peak over f_t, and its work over G_c."""
+    rows, area = torn_history(counts, material, down_to), np.prod(counts[1:])
+    return rows["load"].max() / (area * material["tensile_strength"]), rows["work"][-1] / (area * ENERGY)
 
 
 def beam_peaks(depth, material):

@@ -29,7 +29,7 @@ class Kinematics:
         self._body, self._state, self._every = at.body, at.state, 1 if case.time.is_implicit else _EVERY
         self._checks = [check for module in MODULES for check in module.monitors(at.body, case)]
         self._checks += [self._rotation] * (not takes_rotations(at.body.law))
-        self._crushing, self._looked = [Crushing(at, case)], at.state.step
+        self._crushing, self._looked = [Crushing(at, case).check], at.state.step
 
     def look(self, last: bool) -> None:
         body, state = self._body, self._state

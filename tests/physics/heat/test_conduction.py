@@ -48,7 +48,9 @@ def test_an_insulated_body_keeps_its_heat(time):
     keys = {"zone": zone, "domain__body": "hypot(x - 0.3, y - 0.3) > 0.12", "temperature__reference": 0}
     rows = history(body := pdmpi.Simulation(conducting((20, 12), "1 + sin(5 * x) * y", **keys, time=time)))
     assert np.ptp(rows["heat"]) < 1e-13 * rows["heat"][0]
-    assert np.ptp(body.field("temperature")[-1]) < 0.8
+    start = pdmpi.Simulation(body.case).field("temperature")[solid := body.field("material") > 0]
+    end = body.field("temperature")[solid]
+    assert start.min() < end.min() and end.max() < start.max()  # it has flowed, and only downhill
 
 
 def test_layers_in_series_pass_a_flux():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 import analysis
 import pdmpi
@@ -37,10 +38,11 @@ def test_a_study_finds_the_order_in_time_while_bonds_soften(scheme, order, tmp_p
 
 
 @pytest.mark.slow
-def test_the_error_of_a_manufactured_solution_lies_under_the_bound(tmp_path):
-    found, bound = analysis.manufactured(tmp_path, levels=2)
-    assert found.table["order"][-1] == pytest.approx(1, abs=0.1)
-    assert np.log10(found.table["error"][-1]) < bound.log10_bound
+def test_the_error_of_a_manufactured_solution_is_that_of_holding_it_cell_by_cell(tmp_path):
+    """That is h ‖∇u‖ / √12, and three times as much in v. The paper's bound, 10⁷⁹, tests nothing."""
+    table = analysis.manufactured(tmp_path, levels=2)[0].table
+    gradient = 0.01 * np.pi * (3 / 8) ** 0.5
+    assert table["error"] == pytest.approx(4 * table["spacing"] * gradient / 12**0.5, rel=0.01)
 
 
 @pytest.mark.slow
@@ -59,8 +61,13 @@ def test_the_energy_inequality_holds_through_fracture(tmp_path):
 
 @pytest.fixture(scope="module")
 def square():
-    case = analysis.unit_body(0.125, 4)
-    return pdmpi.Simulation(case).forces.bonds, 6 * error_bound(case).estimate.c_bar / 0.125**2
+    """The sharp constant is the stiffness of the highest mode at rest, here of a plain sum."""
+    case = analysis.unit_body(0.125, 4, domain__quadrature="midpoint")
+    force, size = brute.Cohesive(case).force, nodes(case).size
+    stiffness = LinearOperator((size, size), lambda u: -1e12 * force(1e-12 * u).ravel())
+    (sharp,) = eigsh(stiffness, 1, v0=noise(case, 1).ravel(), tol=1e-6, return_eigenvectors=False)
+    assert sharp < 6 * error_bound(case).estimate.c_bar / 0.125**2  # the paper's
+    return pdmpi.Simulation(case).forces.bonds, sharp
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)
@@ -75,6 +82,8 @@ def test_the_force_is_lipschitz(square, seed, log_size, log_gap):
     bonds.passes.run(u, None, of_u)
     bonds.passes.run(w, None, of_w)
     assert np.linalg.norm(of_u - of_w) <= constant * np.linalg.norm(u - w)
+    # While bonds are linear, noise meets the mean mode, which is over half as stiff as the highest.
+    assert max(log_size, log_gap) > -5 or np.linalg.norm(of_u - of_w) > constant / 2 * np.linalg.norm(u - w)
 
 
 def test_the_lipschitz_constant_goes_as_the_inverse_square_of_the_horizon(tmp_path):
