@@ -29,6 +29,7 @@ class Forces(Terms):
             imposed.others = self.others
         self.bonds = Bonds(body, mixed=case.compute.precision == "mixed" and not case.time.is_implicit)
         super().__init__(body, [self.bonds, *others, *self.imposed])
+        self.meet(terms)
         self.loads = next(term for term in terms if isinstance(term, Loads))
         self.constraints = next(term for term in terms if isinstance(term, Constraints))
         self.damping, self._settled = Damping(body, case.material.damping, case.domain.absorbing), 0.0

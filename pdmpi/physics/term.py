@@ -30,8 +30,11 @@ class Term:
     def __init__(self, body: Body) -> None:
         self.body = body
 
+    def meet(self, terms: Sequence["Term"]) -> None:
+        """All of the case's terms, once they are made."""
+
     def start(self, state: State) -> None:
-        """Give its own part of the state the value at time zero."""
+        """Give its own part of the state the value at time zero, unless an earlier stage has."""
 
     def advance(self, state: State, later: State, time: float) -> None:
         """Give `later`, which in an explicit step is the state itself, its own part's value at a time."""
@@ -107,6 +110,10 @@ class Terms(Term):
         super().__init__(body)
         self.terms, self.supports = terms, any(term.supports for term in terms)
         self.longest_move = min((term.longest_move for term in terms), default=np.inf)
+
+    def meet(self, terms: Sequence[Term]) -> None:
+        for term in self.terms:
+            term.meet(terms)
 
     def start(self, state: State) -> None:
         for term in self.terms:

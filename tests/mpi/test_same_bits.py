@@ -8,6 +8,7 @@ from pdmpi.case import FIELDS
 from pdmpi.compute.llvm.kernels import sweep
 from support.busy import BUSY
 from support.cases import box, finished
+from support.contact import CRASH
 
 pytestmark = pytest.mark.mpi(min_size=3)
 
@@ -54,3 +55,14 @@ def test_the_fast_paths_and_mixed_precision(counts, partition, comm, monkeypatch
     alone, together = (finished(pdmpi.Simulation(case, ranks)) for ranks in (comm.Split(comm.rank), comm))
     assert 0.1 < alone.forces.bonds.bulk.linear.mean() < 0.9 < alone.field("softening").max()
     assert np.array_equal(alone.field("displacement"), together.field("displacement"))
+
+
+@pytest.mark.slow
+def test_inelastic_contacts_and_their_stages(comm, shared_path):
+    alone, together = (finished(pdmpi.Simulation(CRASH, ranks)) for ranks in (comm.Split(comm.rank), comm))
+    assert np.array_equal(alone.field("displacement"), together.field("displacement"))
+    for column in ("dissipated", "work", "friction"):
+        assert together.measure()[column] == pytest.approx(alone.measure()[column], rel=1e-10)
+    pdmpi.run(half := CRASH.replace({"time.end": 35}), shared_path / "first", comm)
+    second = finished(pdmpi.Simulation(half.replace({"initial.results": shared_path / "first"}), comm))
+    assert second.field("displacement") == pytest.approx(alone.field("displacement"), abs=1e-10)

@@ -107,3 +107,32 @@ def test_a_pressure_that_a_script_may_have_changed_gives_no_k(tmp_path):
     results = pdmpi.run(plate((60, 60), [[0, 30], [30, 30]], **keys), tmp_path)
     with pytest.warns(pdmpi.CaseWarning, match="pressure that the case file gives"):
         assert np.isnan(results.stress_intensity()[0].K_I).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("friction", [0, 0.5])
+def test_the_faces_of_a_closed_crack_rub(tmp_path, friction):
+    """At 45° they bear p / 2, so friction leaves 1 − μ of the K_II that faces without tractions have."""
+    loads = [{"side": side, "pressure": "0.01 * min(t / 270, 1)"} for side in ("ymin", "ymax")]
+    keys = {"material__plane": "stress", "material__damping": 0.044, "material__fracture_energy": 10}
+    case = box((100, 100), spacing=1, **keys, crack={"points": [[40, 39.5], [60.5, 60]]}, load=loads)
+    case = case.replace({"time.end": 900, "output.snapshots": 1})
+    rubbing = pdmpi.run(case.replace({"contact.friction": friction}), tmp_path / "rubbing")
+    free = pdmpi.run(
+        case.replace({"time": STATIC | {"end": 270, "step": 270}, "material.damping": None}),
+        tmp_path / "free",
+    )
+    smooth = -free.stress_intensity()[0].K_II[-1]
+    for tip in rubbing.stress_intensity():
+        assert -tip.K_II[-1] == pytest.approx((1 - friction) * smooth, abs=0.05 * smooth)
+        assert abs(tip.K_I[-1]) < 0.05 * smooth
+
+
+@pytest.mark.slow
+def test_a_crack_that_its_bonds_close_has_no_k(tmp_path):
+    """Pressed squarely, it passes the load on as whole material would. Its faces are not free of it."""
+    press = [{"side": side, "pressure": f"{PULL} * t"} for side in ("ymin", "ymax")]
+    case = plate((90, 70), [[25, 35], [65, 35]], load=press, material__compression="linear")
+    results = pdmpi.run(case.replace({"crack.0.contact": True}), tmp_path)
+    for tip in results.stress_intensity():
+        assert np.hypot(tip.K_I[-1], tip.K_II[-1]) < 0.05 * PULL * np.sqrt(np.pi * 20)

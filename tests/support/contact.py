@@ -2,8 +2,24 @@
 
 import numpy as np
 
+from .cases import box
+
 TOUGH = {"material__fracture_energy": 1e3}
 FLOOR = {"name": "floor", "shape": "plane", "centre": [0, 0], "normal": [0, 1]}
+HAMMER = {"shape": "sphere", "centre": [9, 21], "radius": 5, "mass": 150, "velocity": [0.01, -0.06]}
+RUBBING = {"friction": 0.4, "restitution": 0.4}
+# A ball cracks a block, which slides on another, which rests on a floor. The stages meet in mid contact.
+CRASH = box(
+    (24, 16), spacing=1, material__model="pmb", material__fracture_energy=1e-3, contact=RUBBING
+).replace(
+    {
+        "zone": {"region": "y < 5 + 0.1 * x", "separate": True, "youngs_modulus": 0.5},
+        "tool": [FLOOR | RUBBING, HAMMER | RUBBING],
+        "time": {"end": 70, "step": 0.5},
+        "output.snapshots": 2,
+        "output.history": 14,
+    }
+)
 _RAMP = 8  # long enough not to make a unit body ring
 
 

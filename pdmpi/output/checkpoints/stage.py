@@ -11,6 +11,7 @@ from pdmpi.core.parallel import agreed, on_root
 from pdmpi.core.schema.messages import show
 from pdmpi.output.storage import files
 from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.variables import Shared
 
 from .checkpoint import NODES, identity, load_fields, read_record, verify
 
@@ -38,6 +39,8 @@ def start_from_results(folder: Path, body: Body, state: State) -> None:
         if cause := _mismatch(record, now, body):
             raise CaseError(f"initial.results: the run in {folder} {cause}.")
     load_fields(paths[-1], body, state, new_stage=True)
+    for name, variable in state.variables(Shared):
+        setattr(state, name, variable.in_a_new_stage(getattr(state, name), record.get(name), record, comm))
 
 
 def _mismatch(record: dict[str, Any], now: dict[str, Any], body: Body) -> str | None:

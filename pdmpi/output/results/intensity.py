@@ -12,6 +12,7 @@ from pdmpi.output.snapshots.reader import Snapshot
 from pdmpi.specimen.geometry.images import outlines
 
 from .crack_tips import CrackTip, follow
+from .faces import field_of_tractions
 from .ring import FIT, energy_flows, intensities
 from .run_folder import RunFolder
 from .setting import Setting
@@ -23,6 +24,8 @@ _USUAL, _MOVING = (
 )  # by default. A dynamic one is small, since inertia within it is left out.
 _BAND = 1.5  # horizons: the half-width of the tip's own crack
 _DAMAGED = 0.1
+_DOUBT = 0.1  # of K, by which tractions that vary along the faces may change it
+_SLOW = 0.2  # of the speed of shear waves, under which a tip's field is the static one
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ def at_tips(
             warnings.warn(
                 f"The tip from {tuple(tip.origin.tolist())} has no K in {missing} of {len(rows)} snapshots."
                 " Its ring must be clear of surfaces, grips, interfaces, other cracks and loads, but for"
-                " an even pressure that the case file gives.",
+                " an even pressure that the case file gives. Faces that touch must bear on each other evenly,"
+                " behind a slow tip.",
                 CaseWarning,
                 3,
             )
@@ -90,7 +94,8 @@ class _Surroundings:
 
     def measure(self, speed: float) -> list[float]:
         """The ring's radius, J, K_I and K_II."""
-        cracks = np.hstack([self._precracks(), self._points[:, self._read("damage") > _DAMAGED]])
+        damaged = self._read("damage") > _DAMAGED
+        cracks = np.hstack([self._precracks(), self._points[:, damaged]])
         for radius in np.geomspace(self._widest, _SMALLEST * self._horizon, 12):
             if (frame := self._frame(cracks, radius)) is not None:
                 break
@@ -100,12 +105,26 @@ class _Surroundings:
         pressure = self._setting.pressure(self._tip[:, None] + faces, self._snapshot.time)
         if np.isnan(pressure):
             return [np.nan] * 4
+        points, u = frame @ self._points, frame @ (self._read("displacement").T * self._signs)
+        v = frame @ (self._read("velocity").T * self._signs) if "velocity" in self._snapshot else 0 * u
+
+        def found(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            flows, jumps = energy_flows(points, np.vstack([u, v]), solid, radius, self._horizon)
+            return np.array(
+                [flows.sum(), *np.sign(jumps.sum(axis=1)) * intensities(flows, solid, speed)]
+            ), jumps
+
         # An even tension all round frees the faces of their pressure, and changes no K.
-        u = self._read("displacement").T * self._signs + pressure / (2 * sum(solid.moduli)) * self._points
-        v = self._read("velocity").T * self._signs if "velocity" in self._snapshot else 0 * u
-        motion = np.vstack([frame @ u, frame @ v])
-        flows, signs = energy_flows(frame @ self._points, motion, solid, radius, self._horizon)
-        return [radius, flows.sum(), *(signs * intensities(flows, solid, speed))]
+        values, (opening, slip) = found(u + pressure / (2 * sum(solid.moduli)) * points)
+        if not self._setting.faces_touch(opening, slip, has_grown=bool(damaged.any())):
+            return [radius, *values]
+        (even, traction), (uneven, _) = (
+            field_of_tractions(points, u, solid, radius, self._horizon, degree) for degree in (0, 1)
+        )
+        values, other = found(u - even)[0], found(u - uneven)[0]
+        doubt = _DOUBT * (np.hypot(*values[1:]) + _DOUBT * traction * (2 * np.pi * radius) ** 0.5)
+        is_slow = speed**2 * solid.density < _SLOW**2 * solid.moduli[1]
+        return [radius, *values] if is_slow and np.hypot(*(values - other)[1:]) <= doubt else [np.nan] * 4
 
     def _frame(self, cracks: np.ndarray, radius: float) -> np.ndarray | None:
         """The crack's direction and its normal. None unless the ring holds just a straight crack."""

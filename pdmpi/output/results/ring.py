@@ -11,14 +11,14 @@ from pdmpi.materials.quadrature import gauss
 from .setting import Solid
 
 FIT = 2.0  # horizons: the radius of the nodes from which a point's gradient is fitted
-_SKIN = 0.6  # horizons: nodes so near a crack's faces have a strain of their own
+SKIN = 0.6  # horizons: nodes so near a crack's faces have a strain of their own
 _RADII, _ANGLES = 4, 48
 
 
 def energy_flows(
     points: np.ndarray, motion: np.ndarray, solid: Solid, radius: float, horizon: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """J of modes I and II, and their signs, on the ring from half the radius.
+    """J of modes I and II on the ring from half the radius; and the faces' opening and slip (2, radii) there.
 
     `motion` (4, n) has the displacement and the velocity of the nodes at `points` (2, n).
     """
@@ -37,8 +37,7 @@ def energy_flows(
         energy = np.einsum("raij,raij->ra", stress, gradient) + solid.density * (velocity**2).sum(axis=-1)
         flow = energy / 2 * outward[0] - np.einsum("raij,ja,rai->ra", stress, outward, gradient[..., 0])
         flows.append(flow.sum(axis=1) * 2 * np.pi / _ANGLES @ (radii * widths) / (radius / 2))
-    sliding, opening = (fits[:, -1, :2, 0] - fits[:, 0, :2, 0]).sum(axis=0)
-    return np.array(flows), np.sign([opening, sliding])
+    return np.array(flows), (fits[:, -1, :2, 0] - fits[:, 0, :2, 0]).T[::-1]
 
 
 def intensities(flows: np.ndarray, solid: Solid, speed: float) -> np.ndarray:
@@ -56,7 +55,7 @@ def intensities(flows: np.ndarray, solid: Solid, speed: float) -> np.ndarray:
 def _fit(points: np.ndarray, motion: np.ndarray, centre: np.ndarray, horizon: float) -> np.ndarray:
     """(4, 3): each component's value and slopes, by a quadratic through the nodes on this side."""
     x, y = (points - centre[:, None]) / (FIT * horizon)
-    behind = (points[0] < 0) & (points[1] * np.sign(centre[1]) < _SKIN * horizon)
+    behind = (points[0] < 0) & (points[1] * np.sign(centre[1]) < SKIN * horizon)
     used = (x * x + y * y < 1) & ~behind
     x, y = x[used], y[used]
     weights = 1 - x * x - y * y

@@ -19,6 +19,7 @@ from pdmpi.specimen.body.zones import zone_properties
 from .run_folder import RunFolder
 
 _KEPT = ("parameters", "controls", "tables", "domain", "material", "crack", "zone", "time")
+_ROUGHNESS = 0.3  # the opening, for each slip, with which rough faces may still rub
 
 
 class Solid(NamedTuple):
@@ -49,6 +50,7 @@ class Setting:
         )
         if uneven or "temperature" in results.tables or any(zone.label is not None for zone in case.zone):
             raise CaseError("J depends on its ring where there is heat, a graded modulus or a labelled zone.")
+        self._has_contact = "contact" in tables
         self.lattice, self._law = lattice_of(case), make_law(case)
         self._zones = zone_properties(nominal(case), self._law)
 
@@ -77,6 +79,16 @@ class Setting:
                     return np.nan
                 pressures += loaded * self.case.formula(given, "load")(region.home(points), time)
         return float(pressures.mean()) if np.ptp(pressures) <= 0.02 * abs(pressures).max() else np.nan
+
+    def faces_touch(self, opening: np.ndarray, slip: np.ndarray, has_grown: bool) -> bool:
+        """Whether a crack's faces may push. Slip shortens a slanted bond across it even when it is open."""
+        case = self.case
+        if self._has_contact:
+            return bool((opening < _ROUGHNESS * abs(slip)).any())
+        pushes = (
+            any(crack.contact for crack in case.crack) or has_grown and case.material.is_linear_in_compression
+        )
+        return pushes and bool((opening < self._law.stencil.reach * abs(slip)).any())
 
     def _zone_numbers(self, points: np.ndarray) -> np.ndarray:
         numbers = np.zeros(points.shape[1], int)

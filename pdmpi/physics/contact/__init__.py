@@ -8,7 +8,8 @@ from pdmpi.core.schema.messages import Mistakes
 from pdmpi.physics.module import Module
 
 from .solids import make_solid
-from .tables import Contact, Tool, named
+from .stages import would_pass_through
+from .tables import BODIES, Contact, Tool, is_inelastic, named
 
 _DOUBLES = 60  # for each node at a face of the box
 
@@ -36,16 +37,19 @@ def _contact_is_explicit(case: Any) -> Mistakes:
 
 
 def _tools_suit_the_case(case: Any) -> Mistakes:
+    grips, names = ({table.name for table in tables} for tables in (case.constraint, case.tool))
     for number, (name, tool) in enumerate(named(case.tool).items()):
         if tool.mass and case.time.scheme == "static":
             yield f"tool[{number}].mass", "a static run has no inertia; move the tool by displacement"
         for key, width in tool.widths().items():
             if width < 2 * case.domain.spacing:
                 yield f"tool[{number}].{key}", "under two spacings wide, it would slip between nodes"
-        if name in (constraint.name for constraint in case.constraint):
+        if name == BODIES:
+            yield f"tool[{number}].name", "is kept for the table of that name; choose another"
+        if name in grips:
             yield f"tool[{number}].name", f"a constraint is also called {name!r}; rename one"
     for number, tool in enumerate(case.tool):
-        if not tool.name and f"tool{number}" in (other.name for other in case.tool):
+        if not tool.name and f"tool{number}" in names:
             yield f"tool[{number}].name", f"is missing, and another tool is called tool{number}; add it"
     if case.domain.mean_strain and case.tool:
         yield "domain.mean_strain", "it would carry the cell past a tool; remove one of them"
@@ -59,16 +63,32 @@ class Contacting(Module):
         return bool(case.contact)
 
     def state(self, case: Any) -> dict[str, Any]:
-        from pdmpi.specimen.body.variables import Summed
+        from pdmpi.specimen.body.variables import NodalField, Summed
 
-        from .records import Records
+        from .records import EarlierSteps, Records
 
-        return {"friction": Summed(), "records": Records()}
+        state: dict[str, Any] = {
+            "friction": Summed(),
+            "records": Records(tools=case.tool, contact=case.contact, is_inelastic=is_inelastic(case)),
+            "earlier_steps": EarlierSteps(),
+        }
+        if is_inelastic(case):
+            state |= dict.fromkeys(("braking", "next_braking"), NodalField(case.dimension))
+            state["pieces"] = NodalField()
+        return state
+
+    def stage_mismatch(self, record: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
+        if would_pass_through(record, now):
+            return (
+                "ended with faces pressed together, which would pass into each other here. Keep its [contact]"
+                " table, or give a pre-crack contact = true"
+            )
+        return None
 
     def terms(self, body: Any, case: Any) -> list[Any]:
         from .contacts import Contacts
 
-        return [Contacts(body, case.tool, case.contact, case.time)]
+        return [Contacts(body, case.tool, case.contact, case.time, is_inelastic(case))]
 
     def monitors(self, body: Any, case: Any) -> list[Any]:
         from .contacts import interpenetration
@@ -79,7 +99,7 @@ class Contacting(Module):
         return _DOUBLES * bool(plan.case.contact) * min(1, 2 * sum(1 / n for n in plan.lattice.counts))
 
     def solids(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        tools = [Tool(**table | {"displacement": None}) for table in tables.get("tool", ())]
+        tools = [Tool(**table | {"displacement": None, "friction": None}) for table in tables.get("tool", ())]
         return {name: (make_solid(tool), tool.centre) for name, tool in named(tools).items()}
 
 

@@ -1,40 +1,48 @@
 """Contact between any two pieces of material that no bond joins. For explicit schemes."""
 
+import warnings
+
 import numpy as np
 
-from pdmpi.core.parallel import everywhere
+from pdmpi.core.errors import CaseWarning
+from pdmpi.core.parallel import everywhere, largest
 from pdmpi.core.vectors import dot
 from pdmpi.physics.term import Term
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.connectivity import Connectivity
 
-from .law import ContactLaw, Touch, drag_energy, lattice_stiffness
+from .law import ContactLaw, Friction, Past, Stiffness, Touch
 from .overlap import Balls, Field, Pressed, joined
 from .pairs import SIGHT, SKIN, CandidatePairs, sums
 from .radii import Radii
-from .records import Record
+from .records import Record, steps_taken
+from .restitution import Pushes
 from .spheres import ContactSpheres
-from .tables import Contact
+from .tables import BODIES, Contact
 
 _LAYER = 1.5  # the longest bond whose lack exposes a node
 _BACKING = 2.0  # likewise under a surface inside the box, whose balls rest on two nodes each
 _LOOK_EVERY = 20  # steps, for nodes that new cracks have exposed
 _SHARE = 0.25  # of a tool's stiffness: both sides yield, and each presses on the other
-_NAME = "[contact]"  # of its records, which no tool can have
+_TOO_FAST = 0.5  # of the speed of sound
 
 
 class BodyContact(Term):
-    """Its records are the nodes at new cracks, and each contact's friction: its label, and then its drag.
+    """Its records are the nodes at new cracks, and for each contact its label, its drag and its slack.
 
-    The forces depend on those and on the nodes' places alone, and not on when the pairs were last found.
+    The slack is the overlap that a contact was born with, as a bond failed or a crack was found. It does not push,
+    or else energy would come from nothing; and it shrinks as the two sides part.
+
+    The forces depend on the records and on the nodes' places alone, and not on when the pairs were last found.
     """
 
-    supports = False
+    supports, name = False, BODIES
 
-    def __init__(self, body: Body, table: Contact, radii: Radii) -> None:
+    def __init__(self, body: Body, table: Contact, radii: Radii, stiffness: Stiffness) -> None:
         super().__init__(body)
         self._connectivity, self._radii, self._spacing = Connectivity(body), radii, body.lattice.spacing
-        self._law = ContactLaw(_SHARE * lattice_stiffness(body), table.friction, 0.0)
+        self._stiffness, self._friction = stiffness, Friction(body, table.friction, "contact.friction")
+        self.restitution, self._may_break = table.restitution, body.law.can_break or body.law.has_history
         self._first_exposed, self._cut = (
             self._connectivity.exposed(_LAYER, _BACKING),
             self._connectivity.cut(),
@@ -45,42 +53,56 @@ class BodyContact(Term):
         self._search(self._spheres.at_rest)
         self._at_rest = self._field.strength(self._candidates.found_at)[0]
         self._field.levels = np.maximum(self._field.levels, self._at_rest)
+        self._fastest, self._has_warned = 0.0, False  # of the new contacts, in speeds of sound
 
     def start(self, state: State) -> None:
-        nothing = np.zeros(0, np.int64)
-        state.records[_NAME] = [
-            Record(state.time, nothing, nothing, np.zeros((rows, 0))) for rows in (0, 1 + len(state.force))
-        ]
+        if BODIES not in state.records:
+            cracked = self._connectivity.cracked(_LAYER) if self._may_break else np.zeros(0, np.int64)
+            state.records[BODIES] = [
+                Record(state.time, np.zeros(0), keys, np.zeros((rows, len(keys))))
+                for keys, rows in ((cracked, 0), (cracked[:0], 2 + len(state.force)))
+            ]
 
     def apply(self, state: State) -> None:
         with self.body.timer("contact"):
-            moves = self._keep_pairs_current(state)
-            candidates, before = self._candidates, state.records[_NAME][1]
-            moves = candidates.gather_moves(moves)
-            self._pressed = pressed = joined(self._field.pressed(moves), self._balls.pressed(moves))
-            self._touch = touch = self._rub(pressed, before, state)
-            pushes = pressed.gradients * (touch.stiffness * touch.overlap)[pressed.links]
-            self._forces = pushes + pressed.shares * touch.drag.take(pressed.links, axis=1)
-            self._add(state.force, pressed, self._forces)
-            self._record = Record(
-                state.time,
-                before.common,
-                candidates.keys[pressed.nodes],
-                np.vstack([pressed.labels, touch.drag]),
-            )
+            records = state.records[BODIES]
+            if self._restored:  # after a restart the records have every rank's nodes
+                records[:], self._restored = (record.owned_in(self.body.layout) for record in records), False
+                self._expose(records[0].keys)
+            pressed, before = self._press(state), records[1]
+            span = state.time - before.time
+            past, slack = self._recall(pressed, before, span)
+            if span and self._finds_new_cracks(state):
+                overlaps = self._names(pressed), np.maximum(pressed.overlap - slack, 0)
+                pressed = self._press(state)
+                past, slack = self._recall(pressed, before, span)[0], pressed.overlap.copy()
+                _, now, then = np.intersect1d(self._names(pressed), overlaps[0], True, True)
+                slack[now] = np.maximum(slack[now] - overlaps[1][then], 0)
+            self._push(state, pressed, past, np.minimum(slack, pressed.overlap), span)
+
+    def open_ledger(self, state: State) -> None:
+        state.records[BODIES][1], self._stored = self._record, self._touch.shear_energy
 
     def end_step(self, state: State) -> float:
-        if self._law.friction:
-            volume, stiffness = self.body.lattice.cell_volume, self._law.stiffness
-            self._touch.book_friction(state, self._dragged, self._slid, volume)
-            stored = drag_energy(state.records[_NAME][1].values[1:], stiffness)
-            ended = (stored - drag_energy(self._dragged, stiffness)) * volume
-            state.friction, state.dissipated = state.friction + ended, state.dissipated + ended
-            state.records[_NAME][1] = self._record
+        self._touch.book_friction(state, self._past, self._stored, self.body.lattice.cell_volume)
+        self.open_ledger(state)
         return 0.0
 
     def energy(self, state: State) -> float:
         return self._touch.energy
+
+    def readings(self, state: State) -> dict[str, float]:
+        if not self._has_warned and (fastest := float(largest(self.body.comm, self._fastest))) > _TOO_FAST:
+            self._has_warned = True
+            if self.body.comm.rank == 0:
+                warnings.warn(
+                    f"contact: by t = {state.time:.6g} faces have met at {fastest:.2g} times the speed of sound. From"
+                    f" about {_TOO_FAST:g} they sink into each other, and near 1 they pass through. Check the units"
+                    " of the velocities; the materials are not made for such a shock either.",
+                    CaseWarning,
+                    2,
+                )
+        return {}
 
     def stress(self) -> np.ndarray:
         pressed, indices = self._pressed, self._candidates.indices
@@ -90,23 +112,37 @@ class BodyContact(Term):
             * self._spacing
         )
 
-    def _keep_pairs_current(self, state: State) -> np.ndarray:
-        """Gives the own balls' moves."""
-        body, records = self.body, state.records[_NAME]
-        if self._restored:  # after a restart the records have every rank's nodes
-            records[:], self._restored = (record.owned_in(body.layout) for record in records), False
-        elif state.step % _LOOK_EVERY == 0 and (body.law.can_break or body.law.has_history):
-            keys = self._connectivity.cracked(_LAYER)
-            records[0] = records[0]._replace(keys=keys, values=np.zeros((0, len(keys))))
-        if cracked := len(records[0].keys) > self._cracked_count:
-            self._expose(records[0].keys)
+    def pushes(self, state: State, pieces: np.ndarray) -> Pushes:
+        candidates, pressed, rest = self._candidates, self._pressed, np.zeros(len(state.force))
+        members = np.concatenate([pressed.nodes[pressed.links], pressed.others])
+        labels = candidates.visitors.gather(pieces[self._spheres.places])[members]
+        others, signs = np.roll(labels, len(pressed.links)), candidates.signs(members)
+        mirrored = np.tile((signs[:, len(pressed.links) :] < 0).any(axis=0), 2)
+        apart = (labels != others) | mirrored  # a piece does not bounce off itself
+        points = self.body.lattice.points((candidates.indices + self._moves)[:, members[apart]])
+        forces = (np.hstack([self._pushes, -self._pushes]) * signs)[:, apart]
+        return Pushes(labels[apart], others[apart], points, forces, rest, rest)
+
+    def _press(self, state: State) -> Pressed:
+        """Collective."""
         moves = self._spheres.moves(state.displacement)
-        if not everywhere(body.comm, not (cracked or self._candidates.is_outdated(moves))):
+        if not everywhere(self.body.comm, self._is_searched and not self._candidates.is_outdated(moves)):
             self._search(moves)
-        return moves
+        self._moves = self._candidates.gather_moves(moves)
+        return joined(self._field.pressed(self._moves), self._balls.pressed(self._moves))
+
+    def _finds_new_cracks(self, state: State) -> bool:
+        """Collective."""
+        if steps_taken(state) % _LOOK_EVERY or not self._may_break:
+            return False
+        keys, records = self._connectivity.cracked(_LAYER), state.records[BODIES]
+        if is_new := len(keys) > len(records[0].keys):
+            records[0] = records[0]._replace(keys=keys, values=np.zeros((0, len(keys))))
+            self._expose(keys)
+        return not everywhere(self.body.comm, not is_new)
 
     def _expose(self, cracked: np.ndarray) -> None:
-        self._cracked_count, self._exposed = len(cracked), np.union1d(self._first_exposed, cracked)
+        self._is_searched, self._exposed = False, np.union1d(self._first_exposed, cracked)
         self._spheres = ContactSpheres(self.body, self._connectivity, self._radii, self._exposed)
         self._first = np.searchsorted(self._exposed, self._first_exposed)
         self._areas, self._in_family = np.ones(len(self._exposed)), np.zeros(len(self._exposed))
@@ -116,37 +152,60 @@ class BodyContact(Term):
 
     def _search(self, moves: np.ndarray) -> None:
         """Collective."""
-        spheres, first = self._spheres, self._first
+        spheres, first, self._is_searched = self._spheres, self._first, True
         self._candidates = candidates = CandidatePairs(
             self.body, self._connectivity, self._exposed, moves, self._in_family
         )
         spheres.join(candidates)
-        radii, areas = candidates.visitors.gather(np.array([spheres.cover.radii, self._areas]))
+        own = [spheres.cover.radii, self._areas, _SHARE * self._stiffness(spheres.places)]
+        radii, areas, self._springs = candidates.visitors.gather(np.array(own))
+        (lame, shear), places = self.body.law.moduli, spheres.places
+        moduli = (lame + 2 * shear) * self.body.properties.stiffness_at(places)
+        self._sounds = candidates.visitors.gather(np.sqrt(moduli / self.body.density_at(places)))
         self._field = Field(candidates, radii, areas)
         self._field.levels[first] = np.maximum(self._field.levels[first], self._at_rest)
         self._balls = Balls(
             candidates, radii, candidates.gather_vectors(spheres.at_rest), self.body, self._connectivity
         )
 
-    def _rub(self, pressed: Pressed, before: Record, state: State) -> Touch:
-        count, time = len(pressed.nodes), state.time
-        normal = sums(pressed.links, pressed.gradients, count)
+    def _names(self, pressed: Pressed) -> np.ndarray:
+        """As complex numbers, a node's key and a label make one thing to match."""
+        return np.asarray(self._candidates.keys[pressed.nodes] + 1j * pressed.labels)
+
+    def _recall(self, pressed: Pressed, before: Record, span: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each contact's drag and slack in the last step."""
+        d, names = len(pressed.gradients), before.keys + 1j * before.values[0]
+        _, now, then = np.intersect1d(self._names(pressed), names, assume_unique=True, return_indices=True)
+        drag, slack = np.zeros((d, len(pressed.nodes))), pressed.overlap * (pressed.has_parted & (span > 0))
+        drag[:, now] = before.values[1 : 1 + d, then]
+        slack[now] = before.values[1 + d :, then].sum(axis=0)  # an older release had none
+        return drag, slack
+
+    def _push(self, state: State, pressed: Pressed, drag: np.ndarray, slack: np.ndarray, span: float) -> None:
+        """Collective. A link has the stiffness of its two nodes in series, and a contact the mean of its links'."""
+        count, links, self._pressed = len(pressed.nodes), pressed.links, pressed
+        normal = sums(links, pressed.gradients, count)
         normal /= np.maximum(np.sqrt(dot(normal, normal)), 1e-300)
-        self._slid, self._dragged = np.zeros((2, *normal.shape))
-        if self._law.friction:
-            velocities = self._candidates.gather_vectors(self._spheres.velocities(state.velocity))
-            theirs = sums(pressed.links, pressed.shares * velocities.take(pressed.others, axis=1), count)
-            self._slid = (velocities.take(pressed.nodes, axis=1) - theirs) * (time - before.time)
-            # As complex numbers, a node's key and a label make one thing to match.
-            names = (
-                self._candidates.keys[pressed.nodes] + 1j * pressed.labels,
-                before.keys + 1j * before.values[0],
-            )
-            _, now, then = np.intersect1d(*names, assume_unique=True, return_indices=True)
-            self._dragged[:, now] = before.values[1:, then]
-        sticking = self._dragged - self._law.stiffness * self._slid
-        touch = Touch.of(self._law, normal, pressed.overlap * self._spacing, sticking)
-        return touch if time > before.time else touch._replace(drag=self._dragged)
+        velocities = self._candidates.gather_vectors(self._spheres.velocities(state.velocity))
+        theirs = sums(links, pressed.shares * velocities.take(pressed.others, axis=1), count)
+        relative, overlap = velocities.take(pressed.nodes, axis=1) - theirs, pressed.overlap - slack
+        sounds = np.maximum(
+            self._sounds[pressed.nodes],
+            np.bincount(links, pressed.shares * self._sounds[pressed.others], count),
+        )
+        self._fastest = (-dot(relative, normal) / sounds).max(initial=self._fastest, where=pressed.labels < 0)
+        springs = 2 / (1 / self._springs[pressed.nodes[links]] + 1 / self._springs[pressed.others])
+        law = ContactLaw(np.bincount(links, pressed.shares * springs, count), self._friction(state.time))
+        self._past = Past(0.0, drag, drag, relative * span)
+        touch = Touch.of(law, normal, overlap * self._spacing, self._past)
+        self._touch = touch = touch if span or not law.friction else touch._replace(drag=drag, sheared=drag)
+        # The mean changes as the links do, and the force must be the whole gradient of the energy.
+        uneven = (springs / law.stiffness[links] - 1) * (overlap / (2 * pressed.depths))[links]
+        self._pushes = pressed.gradients * (touch.push[links] * (1 + uneven))
+        self._forces = self._pushes + pressed.shares * touch.drag.take(links, axis=1)
+        self._add(state.force, pressed, self._forces)
+        values = np.vstack([pressed.labels, touch.drag, slack])
+        self._record = Record(state.time, np.zeros(0), self._candidates.keys[pressed.nodes], values)
 
     def _add(self, force: np.ndarray, pressed: Pressed, forces: np.ndarray) -> None:
         """Each link's force to its node, and the opposite to the other, in an order that no cut changes."""

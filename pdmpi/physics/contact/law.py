@@ -1,70 +1,115 @@
-"""The law of contact: a spring that only pushes, and one across it that slips at Coulomb's limit."""
+"""The law of contact: a spring that only pushes, and one across it that slips at Coulomb's limit.
 
-from typing import NamedTuple
+Each may have a dashpot beside it.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdmpi.core.errors import RunError
+from pdmpi.core.parallel.agreement import on_every_rank
 from pdmpi.core.vectors import dot
+from pdmpi.materials import explicit_limit
 from pdmpi.specimen.body import Body, State
 
 
 class ContactLaw(NamedTuple):
-    stiffness: float  # force density per overlap
+    stiffness: np.ndarray  # force density per overlap, for each point
     friction: float
-    graze: float  # the tangent takes a smaller gap as closed
+    graze: float = 0.0  # the tangent takes a smaller gap as closed
+    viscous: Any = 0.0  # the dashpots' force over the springs', for a move in this step
+
+
+class Past(NamedTuple):
+    """Some points at the start of a step, as in `Touch`; and how far they have slid since."""
+
+    overlap: Any
+    sheared: np.ndarray
+    drag: np.ndarray
+    slid: np.ndarray
 
 
 class Touch(NamedTuple):
     """Some points that may be in contact. Forces are per volume, and vectors (d, n)."""
 
-    stiffness: float
+    law: ContactLaw
     normal: np.ndarray
     overlap: np.ndarray  # negative where there is a gap
-    closed: np.ndarray
+    push: np.ndarray
     drag: np.ndarray  # the force of friction
+    sheared: np.ndarray  # its spring's part
     held: np.ndarray  # its share of what sticking would have taken
 
     @classmethod
-    def of(cls, law: ContactLaw, normal: np.ndarray, overlap: np.ndarray, sticking: np.ndarray) -> "Touch":
-        """`sticking` is the force that friction would need, before its normal part is taken out."""
-        sticking = sticking - normal * dot(sticking, normal)
-        size, limit = np.sqrt(dot(sticking, sticking)), law.friction * law.stiffness * np.maximum(overlap, 0)
-        closed = overlap > -law.graze
-        held = np.divide(limit, size, out=closed * float(law.friction > 0), where=size > limit)
-        return cls(law.stiffness, normal, overlap, closed, sticking * held, held)
+    def of(cls, law: ContactLaw, normal: np.ndarray, overlap: np.ndarray, past: Past) -> "Touch":
+        stiffness, friction, graze, viscous = law
+        push = stiffness * np.maximum(overlap + viscous * (overlap - np.maximum(past.overlap, 0)), 0)
+        if not friction:
+            return cls(law, normal, overlap, push, 0 * past.slid, 0 * past.slid, 0 * push)
+        sheared, slid = (vector - normal * dot(vector, normal) for vector in (past.sheared, past.slid))
+        sticking = sheared - stiffness * (1 + viscous) * slid
+        size, limit = np.sqrt(dot(sticking, sticking)), friction * push
+        held = np.divide(limit, size, out=1.0 * (overlap > -graze), where=size > limit)
+        drag = sticking * held
+        sheared = (drag + viscous * sheared) / (1 + viscous) * (overlap > 0)
+        return cls(law, normal, overlap, push, drag, sheared, held)
 
     @property
     def force(self) -> np.ndarray:
-        return self.normal * (self.stiffness * np.maximum(self.overlap, 0)) + self.drag
+        return self.normal * self.push + self.drag
+
+    @property
+    def damping(self) -> np.ndarray:
+        """The dashpot's part of the push."""
+        return self.push - self.law.stiffness * np.maximum(self.overlap, 0)
 
     @property
     def energy(self) -> float:
         """Stored in the springs, summed over the points."""
-        pressed = np.maximum(self.overlap, 0)
-        return float(self.stiffness * pressed @ pressed) / 2 + drag_energy(self.drag, self.stiffness)
+        return float(self.law.stiffness @ np.maximum(self.overlap, 0) ** 2) / 2 + self.shear_energy
 
-    def book_friction(self, state: State, dragged: np.ndarray, slid: np.ndarray, volume: float) -> None:
-        """What it took out in a step, in which the points `slid`, and at whose start it was `dragged`."""
-        stored = drag_energy(self.drag, self.stiffness) - drag_energy(dragged, self.stiffness)
-        lost = (-float(np.sum((dragged + self.drag) * slid)) / 2 - stored) * volume
+    @property
+    def shear_energy(self) -> float:
+        return float(np.sum(self.sheared**2 / self.law.stiffness)) / 2
+
+    def book_friction(self, state: State, past: Past, stored: float, volume: float) -> None:
+        """What it took out in a step, at whose start the `shear_energy` was `stored`."""
+        lost = (stored - self.shear_energy - float(np.sum((past.drag + self.drag) * past.slid)) / 2) * volume
         state.friction, state.dissipated = state.friction + lost, state.dissipated + lost
 
     def springs(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Directions and stiffnesses that make a symmetric tangent."""
-        springs = [(self.normal, self.stiffness * self.closed)]
+        stiffness = self.law.stiffness * (1 + self.law.viscous)
+        closed = (self.push > 0) | (abs(self.overlap) < self.law.graze)
+        springs = [(self.normal, stiffness * closed)]
         if self.held.any():
             slipping = (self.held > 0) & (self.held < 1)
             slip = self.drag / np.where(slipping, np.sqrt(dot(self.drag, self.drag)), np.inf)
             for axis in np.eye(len(slip))[..., None]:  # what is left of each, less the normal and the slip
                 rest = axis - self.normal * dot(axis, self.normal) - slip * dot(axis, slip)
-                springs.append((rest, self.stiffness * self.held))
+                springs.append((rest, stiffness * self.held))
         return springs
 
 
-def drag_energy(drag: np.ndarray, stiffness: float) -> float:
-    return float(np.sum(drag * drag)) / (2 * stiffness)
+class Stiffness:
+    """The force density per displacement that makes a node as quick as its own material's shortest waves."""
+
+    def __init__(self, body: Body) -> None:
+        self._properties, self._usual = body.properties, (2 / explicit_limit(body.law, 1.0)) ** 2
+
+    def __call__(self, places: np.ndarray) -> np.ndarray:
+        return self._usual * self._properties.stiffness_at(places)
 
 
-def lattice_stiffness(body: Body) -> float:
-    """The force density per displacement with which a node is as quick as the lattice's shortest waves."""
-    return body.least_density * (2 / body.bulk_step_limit) ** 2
+class Friction:
+    """Coulomb's coefficient, as time goes on."""
+
+    def __init__(self, body: Body, given: Any, key: str) -> None:
+        self._formula, self._anywhere = body.formula(given, key), np.zeros((body.lattice.dimension, 1))
+
+    def __call__(self, time: float) -> float:
+        if not 0 <= (value := self._formula(self._anywhere, time).item()) < np.inf:
+            cause = f"it is {value:.6g} at t = {time:.6g}, and must be zero or more. Bound it with max(...)."
+            raise on_every_rank(RunError(f"{self._formula.key}: {cause}"))
+        return value

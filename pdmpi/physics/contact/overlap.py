@@ -30,6 +30,8 @@ class Pressed(NamedTuple):
     others: np.ndarray  # and its member of the candidates
     gradients: np.ndarray  # (d, links): of the overlap, by the other's place
     shares: np.ndarray  # of the friction
+    depths: np.ndarray  # of each contact: the overlap that would be left if the field's level were zero
+    has_parted: np.ndarray  # whether it is between the ends of a failed bond
 
 
 class Field:
@@ -59,7 +61,10 @@ class Field:
             weights * close[pairs] / strength[owners],
         )
         links = np.searchsorted(nodes, owners)
-        return Pressed(nodes, np.full(len(nodes), -1), overlap, links, self._others[pairs], gradients, shares)
+        labels, depths = np.full(len(nodes), -1), strength[nodes] / self._slopes[nodes]
+        return Pressed(
+            nodes, labels, overlap, links, self._others[pairs], gradients, shares, depths, labels > 0
+        )
 
 
 class Balls:
@@ -104,7 +109,8 @@ class Balls:
         overlap, gradients = self._reach[pairs[met]] - lengths[met], spans.take(met, axis=1) / -lengths[met]
         overlap, gradients = overlap * self._shares[pairs[met]], gradients * self._shares[pairs[met]]
         links, labels = np.arange(len(met)), self._labels[pairs[met]]
-        return Pressed(nodes[met], labels, overlap, links, others[met], gradients, np.ones(len(met)))
+        ones, parted = np.ones(len(met)), self._bonded[pairs[met]]
+        return Pressed(nodes[met], labels, overlap, links, others[met], gradients, ones, ones, parted)
 
 
 def joined(first: Pressed, second: Pressed) -> Pressed:

@@ -63,6 +63,10 @@ class CandidatePairs:
         vectors = self.visitors.gather(vectors)
         return vectors if self._signs is None else vectors * self._signs
 
+    def signs(self, members: np.ndarray) -> np.ndarray:
+        """(d, n): −1 for the components that a mirror turns over."""
+        return np.ones((len(self.indices), len(members))) if self._signs is None else self._signs[:, members]
+
     def gather_moves(self, moves: np.ndarray) -> np.ndarray:
         """Likewise. A mean strain carries an image further."""
         moves, strain = self.gather_vectors(moves), _mean_strain(self._body)

@@ -1,12 +1,16 @@
 """In contact a node is a ball, placed and sized so that a staircase feels like the shape's own surface."""
 
 from functools import cache, cached_property
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from pdmpi.core.lattice import CHUNK
 from pdmpi.specimen.body.nodes import Nodes, holds
+from pdmpi.specimen.geometry.meshes.mesh import Mesh
+from pdmpi.specimen.geometry.scans.edited import Edited
+from pdmpi.specimen.geometry.specimen import Specimen
 
 _HALVINGS = 24
 _PROUD = 0.03  # spacings
@@ -27,11 +31,27 @@ class Radii:
 
     def __init__(self, nodes: Nodes) -> None:
         self._nodes, plan = nodes, nodes.plan
-        self._barriers = nodes.barriers
+        # A mesh tells how far its surface is. Any other shape must be asked point by point, which is far slower.
+        self._shape, self._barriers = nodes.shape, nodes.barriers
+        self._is_meshed = isinstance(_unwrapped(plan.shape), Mesh)
+        if self._is_meshed:
+            self._shape, self._barriers = None, nodes.cracks
         zones = plan.case.zone if any(zone.separate for zone in plan.case.zone) else ()
         self._regions = [
             (n if zone.separate else -1, plan.region(zone, f"zone[{n}]")) for n, zone in enumerate(zones)
         ]
+
+    @cached_property
+    def _surface(self) -> Mesh | None:
+        """A meshed body's, but for what lies on or past a mirror or a periodic side."""
+        if not self._is_meshed:
+            return None
+        mesh, lattice = _unwrapped(self._nodes.plan.shape), self._nodes.lattice
+        hidden = np.zeros(mesh.corners.shape[2], bool)
+        for axis, side in (*lattice.mirrors, *product(lattice.periodic, (-1, 1))):
+            wall = lattice.lower[axis] + (side > 0) * lattice.counts[axis] * lattice.spacing
+            hidden |= (side * (mesh.corners[:, axis] - wall) > -mesh.tolerance).all(axis=0)
+        return cast(Mesh | None, mesh.without(hidden))
 
     @cached_property
     def _known(self) -> np.ndarray:
@@ -52,11 +72,16 @@ class Radii:
     def _found(self, indices: np.ndarray) -> np.ndarray:
         """Each node's depth, the least along the axes, that direction's number, and its ball's depth."""
         places, d = self._nodes.layout.flat(indices), len(indices)
-        if not (self._barriers or self._regions):
+        if not (self._nodes.barriers or self._regions):
             return np.array([[0.5], [0.5], [0], [0.5]]).repeat(len(places), axis=1)
         new, directions = np.flatnonzero(self._known[0, places] == 0), _directions(d)
         self._known[:, places[new]] = [[1], [1], [0], [1]]
-        new = new[self._may_be_shallow(indices[:, new])] if len(new) else new
+        if len(new):
+            shallow = self._may_be_shallow(indices[:, new])
+            if self._surface:
+                lattice = self._nodes.lattice
+                shallow |= self._surface.near(lattice.points(indices[:, new]), lattice.spacing)
+            new = new[shallow]
         for some in np.array_split(new, 1 + len(new) * directions.shape[1] // CHUNK) if len(new) else ():
             depths = self._depths(indices[:, some], directions)
             along, side = depths[:, : 2 * d].min(axis=1), depths[:, : 2 * d].argmin(axis=1)
@@ -84,7 +109,8 @@ class Radii:
         Exact along the axes, and for the nearest.
         """
         depths = np.ones((indices.shape[1], directions.shape[1]))
-        node, ray = np.indices(depths.shape).reshape(2, -1)
+        asked = self._may_be_shallow(indices) if self._is_meshed else np.ones(len(depths), bool)
+        node, ray = np.nonzero(asked[:, None] & (depths > 0))
         ends = ~self._in_sight(indices[:, node], _ALMOST * directions[:, ray])
         node, ray, inside = node[ends], ray[ends], np.zeros(ends.sum())
         for halving in range(1, _HALVINGS + 1):
@@ -93,11 +119,24 @@ class Radii:
             depths[node, ray] = inside + 0.5**halving
             running = (inside < depths.min(axis=1)[node]) | (ray < 2 * len(indices))
             node, ray, inside = node[running], ray[running], inside[running]
-        return depths
+        return np.minimum(depths, self._under_the_mesh(indices, directions)) if self._surface else depths
+
+    def _under_the_mesh(self, indices: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Likewise. In 3D the distance to the nearest triangle stands for all the slanted rays."""
+        surface, lattice, d = self._surface, self._nodes.lattice, len(indices)
+        assert surface
+        rays, points = directions if d == 2 else directions[:, : 2 * d], lattice.points(indices)
+        starts = points.repeat(rays.shape[1], axis=1)
+        ends = starts + np.tile(rays, points.shape[1]) * lattice.spacing
+        depths = np.ones((points.shape[1], directions.shape[1]))
+        depths[:, : rays.shape[1]] = surface.first_hits(starts, ends).reshape(len(depths), -1)
+        if d == 3:
+            depths[:, -1] = surface.nearest(points, lattice.spacing)[0] / lattice.spacing
+        return np.where(depths < _ALMOST, np.maximum(depths, 0.5**_HALVINGS), 1.0)
 
     def _in_sight(self, indices: np.ndarray, strides: np.ndarray) -> np.ndarray:
         """Whether material leads straight from each node to a point, with no crack or body's border."""
-        lattice, shape = self._nodes.lattice, self._nodes.shape
+        lattice, shape = self._nodes.lattice, self._shape
         start, end = lattice.points(indices), lattice.points(indices + strides)
         seen = lattice.whole.holds(indices + strides + 0.5) & (self._bodies(start) == self._bodies(end))
         if shape and seen.any():
@@ -113,6 +152,11 @@ class Radii:
         for number, region in self._regions:
             numbers[holds(region, points)] = number
         return numbers
+
+
+def _unwrapped(shape: Any) -> Any:
+    """Dropping loose pieces does not move the surface of the others."""
+    return _unwrapped(shape.shape) if isinstance(shape, Specimen | Edited) else shape
 
 
 def _spheres(depths: np.ndarray, along: np.ndarray, d: int) -> tuple[np.ndarray, np.ndarray]:

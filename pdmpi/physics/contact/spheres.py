@@ -10,7 +10,7 @@ from .pairs import CandidatePairs
 from .radii import Radii
 
 _UNSHIFTED = 1e-6
-_TORN = 1.5  # the length past which a column no longer carries a ball further
+_TORN, _GONE = 1.5, 2.2  # the lengths of a column between which its ball returns to its node
 
 
 class ContactSpheres:
@@ -42,8 +42,9 @@ class ContactSpheres:
         if self._strain is not None:
             moves += stretched(self._strain, self._indices)
             columns += stretched(self._strain, self._outwards)
-        self._lengths = np.sqrt(dot(columns, columns))
-        moves[:, self._shifted] += columns * (self._shifts / np.maximum(self._lengths / _TORN, 1))
+        self._columns, self._lengths = columns, np.sqrt(dot(columns, columns))
+        self._kept = np.clip((_GONE - self._lengths) / (_GONE - _TORN), 0, 1)
+        moves[:, self._shifted] += columns * (self._shifts * self._kept)
         return moves
 
     def join(self, candidates: CandidatePairs) -> None:
@@ -57,19 +58,27 @@ class ContactSpheres:
     def velocities(self, velocity: np.ndarray) -> np.ndarray:
         """Collective. In the field's own units, at the last `moves`."""
         own = velocity.take(self.places, axis=1)
-        whole = np.flatnonzero((self._lengths < _TORN) & self._found)
+        whole = np.flatnonzero((self._kept > 0) & self._found)
         inner = self._candidates.gather_vectors(own)[:, self._inner[whole]]
-        own[:, self._shifted[whole]] += self._shifts[whole] * (own[:, self._shifted[whole]] - inner)
+        own[:, self._shifted[whole]] += self._levered(whole, own[:, self._shifted[whole]] - inner)
         return own
 
     def push(self, force: np.ndarray, balls: np.ndarray, forces: np.ndarray) -> None:
         """Collective. Adds forces on distinct own balls to a field, at the last `moves`."""
         force[:, self.places[balls]] += forces
         _, pushed, slots = np.intersect1d(balls, self._shifted, assume_unique=True, return_indices=True)
-        whole = (self._lengths[slots] < _TORN) & self._found[slots]
-        slots, shares = slots[whole], forces[:, pushed[whole]] * self._shifts[slots[whole]]
+        whole = (self._kept[slots] > 0) & self._found[slots]
+        slots, shares = slots[whole], self._levered(slots[whole], forces[:, pushed[whole]])
         force[:, self.places[self._shifted[slots]]] += shares
         inner, shares = self._candidates.summed(
             self._inner[slots], self._candidates.keys[self._shifted[slots]], shares
         )
         force[:, self.places[inner]] -= shares
+
+    def _levered(self, slots: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """Times the derivative of some balls' shifts by their columns, which is symmetric."""
+        columns, lengths = self._columns[:, slots], self._lengths[slots]
+        fading = (lengths > _TORN) / ((_GONE - _TORN) * np.maximum(lengths, _TORN))
+        return self._shifts[slots] * (
+            self._kept[slots] * vectors - columns * (fading * dot(columns, vectors))
+        )

@@ -3,20 +3,50 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
 
+from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.core.schema.table import Table, rule
-from pdmpi.core.schema.values import CHOICE, Name, NonNegative, Point, Positive, Vector
+from pdmpi.core.schema.table import Table, known_parameters, rule
+from pdmpi.core.schema.values import (
+    CHOICE,
+    VALUE_SCHEMA,
+    Function,
+    Name,
+    NonNegative,
+    Point,
+    Positive,
+    Vector,
+    constant,
+    number,
+)
 
 _SIZES = {"sphere": ["radius"], "cylinder": ["radius", "axis"], "box": ["size"], "plane": ["normal"]}
+
+# The name of the records of [contact]; and the end of the names of restitution's, which no tool's has.
+BODIES, PIECES = "[contact]", "\0"
+
+_non_negative: TypeAdapter[float] = TypeAdapter(NonNegative)
+
+
+def _coefficient(value: Any) -> Any:
+    """A number, unless it depends on time or on a control."""
+    if callable(value):
+        return value
+    names, known = parse(value).names if isinstance(constant(value), str) else set(), known_parameters.get()
+    varies = "t" in names if known is None else names - {"pi", *known}
+    return value if varies else _non_negative.validate_python(value)
+
+
+Coefficient = Annotated[float | str | Function, PlainValidator(_coefficient), WithJsonSchema(VALUE_SCHEMA)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(number)]
 
 
 class Tool(Table):
     """A rigid solid that pushes on the body. It may lie outside the box, and never turns."""
 
     heading = "tool"
-    expressions = {"displacement": "t"}
+    expressions = {"displacement": "t", "friction": "t"}
 
     name: Name | None = Field(
         default=None, description="Labels its columns in history.csv. Default: `tool0`, ..."
@@ -39,7 +69,12 @@ class Tool(Table):
     velocity: Point | None = Field(
         default=None, description="Of a tool with a mass, at t = 0. Default: zero."
     )
-    friction: NonNegative = Field(default=0.0, description="Coulomb's coefficient, against the body.")
+    friction: Coefficient = Field(
+        default=0.0, description="Coulomb's coefficient, against the body. It may depend on t."
+    )
+    restitution: Share = Field(
+        default=1.0, description="The speed at which it and a piece part, over that at which they met."
+    )
 
     def widths(self) -> dict[str, float]:
         """The least that each of its keys gives it. A plane has none."""
@@ -84,10 +119,20 @@ class Contact(Table):
     """With this table, even an empty one, any two pieces that no bond joins push on each other."""
 
     heading = "contact"
+    expressions = {"friction": "t"}
 
-    friction: NonNegative = Field(default=0.0, description="Coulomb's coefficient.")
+    friction: Coefficient = Field(default=0.0, description="Coulomb's coefficient. It may depend on t.")
+    restitution: Share = Field(
+        default=1.0, description="The speed at which two pieces part, over that at which they met."
+    )
 
 
 def named(tools: Sequence[Any]) -> dict[str, Any]:
     """By the names that their columns of the history bear."""
     return {tool.name or f"tool{number}": tool for number, tool in enumerate(tools)}
+
+
+def is_inelastic(case: Any) -> bool:
+    """A static run has no impacts."""
+    tables = (*case.tool, *filter(None, [case.contact]))
+    return case.time.scheme != "static" and any(table.restitution < 1 for table in tables)

@@ -124,19 +124,17 @@ class Body:
         also the lightest. A small body is measured anyway.
         """
         zones = [(zone.density, zone.stiffness) for zone in self.plan.zones]
-        self.least_density, self.bulk_step_limit = min(zones)[0], self.plan.bulk_step_limit
-        bounded = (self.least_density, max(stiffness for _, stiffness in zones)) in zones
+        self.bulk_step_limit = self.plan.bulk_step_limit
+        bounded = (min(zones)[0], max(stiffness for _, stiffness in zones)) in zones
         interfaces = len(zones) > 1 and not (
             bounded and is_large(self.lattice, len(self.law.stencil.weights))
         )
         uneven = is_graded and (self.medium.stiffness.nodal is not None or np.ndim(self.density))
         self.may_outdo_the_bulk = bool(self.law.passes() or is_corrected or interfaces or uneven)
         if is_graded:
-            lightest, quickest = 0.0, 0.0
+            quickest = 0.0
             for box in self.lattice.chunks(self.layout.owned):
                 places = self.layout.flat(box.chosen(self.nodes.solid(box)))
                 lightness = 1 / np.broadcast_to(self.density_at(places), places.shape)
-                lightest = lightness.max(initial=lightest)
                 quickest = (lightness * self.properties.stiffness_at(places)).max(initial=quickest)
-            self.least_density, slowness = (1 / largest(self.comm, [lightest, quickest])).tolist()
-            self.bulk_step_limit = explicit_limit(self.law, slowness)
+            self.bulk_step_limit = explicit_limit(self.law, 1 / float(largest(self.comm, quickest)))

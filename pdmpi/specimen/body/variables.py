@@ -1,6 +1,6 @@
 """The kinds of thing that a state is made of: how each is created, copied and stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -44,6 +44,10 @@ class Shared(Variable):
 
     def restored(self, saved: Any, comm: Comm) -> Any:
         return saved
+
+    def in_a_new_stage(self, own: Any, saved: Any, record: Mapping[str, Any], comm: Comm) -> Any:
+        """From what the earlier stage's checkpoint `record` has saved of it, or None. By default it starts anew."""
+        return own
 
 
 class Summed(Shared):

@@ -43,6 +43,21 @@ class Mesh:
         cut[segment[~self.contains(_between(start[:, segment], end[:, segment], middle))]] = True
         return cut
 
+    def first_hits(self, start: Floats, end: Floats) -> Floats:
+        """The share of each segment's length at which it first meets the surface, or 1."""
+        np.minimum.at(shares := np.ones(start.shape[1]), *self._hits(_lift(start), _lift(end)))
+        return shares
+
+    def without(self, chosen: Mask) -> "Mesh | None":
+        """The other triangles, which enclose nothing."""
+        if not chosen.any():
+            return self
+        return (
+            None
+            if chosen.all()
+            else Mesh(self.corners[..., ~chosen].transpose(2, 0, 1), self.tolerance, False)
+        )
+
     def _hits(self, start: Floats, end: Floats) -> tuple[Indices, Floats]:
         """Which segments meet the surface, and at what share of their length. Spare hits do no harm."""
         segments, shares = [np.empty(0, np.intp)], [np.empty(0)]
