@@ -1,17 +1,16 @@
 """All of a case's contacts as one term, and the watch for a contact that is missing."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from pdmpi.case import Time
-from pdmpi.core.errors import CaseWarning
 from pdmpi.physics.term import Terms
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.connectivity import Connectivity
 
 from .bodies import BodyContact
+from .impacts import ImpactWatch
 from .law import Stiffness
 from .nearby import Roaming
 from .pairs import CandidatePairs
@@ -20,7 +19,6 @@ from .restitution import Restitution
 from .tables import Contact, Tool, named
 from .tool import RigidTool
 
-_MISSED = 0.05  # of the most kinetic energy or work that there has been
 _WITHIN = 0.5  # spacings between two nodes, at which each is well inside the other's cell
 
 
@@ -37,20 +35,13 @@ class Contacts(Terms):
         contacts: list[RigidTool | BodyContact] = [*self._tools]
         contacts += [BodyContact(body, contact, radii, stiffness)] if contact else []
         braking = [Restitution(body, [c for c in contacts if c.restitution < 1])] if is_inelastic else []
-        super().__init__(body, [*contacts, *braking])
-        self._watches_impacts, self._most_energy = time.scheme == "theta" and bool(tools), 0.0
-        self._end = time.end
+        watch = [ImpactWatch(body, self._tools, time)] if time.theta and tools else []
+        super().__init__(body, [*contacts, *braking, *watch])
 
     def apply(self, state: State) -> None:
         if self._tools:
             self._roaming.look(state)
         super().apply(state)
-
-    def end_step(self, state: State) -> float:
-        work = super().end_step(state)
-        if self._watches_impacts:
-            self._watch_impacts(state)
-        return work
 
     def step_limit(self) -> float:
         """None is quicker than the quickest material, and they press on different nodes."""
@@ -58,22 +49,6 @@ class Contacts(Terms):
 
     def ledger(self, state: State) -> dict[str, float]:
         return {"contact": self.energy(state) * self.body.lattice.cell_volume, "friction": state.friction}
-
-    def _watch_impacts(self, state: State) -> None:
-        """Collective. A θ step does not see when within it a node touches or lets go."""
-        own = [sum(tool.missed for tool in self._tools), self.body.kinetic_energy(state.velocity), state.work]
-        missed, *energies = abs(self.body.total(own))
-        self._most_energy = max(self._most_energy, *energies)
-        if state.time >= self._end * (1 - 1e-12):  # only then is it known how much energy was at stake
-            self._watches_impacts = False
-            if missed > _MISSED * self._most_energy > 0 and self.body.comm.rank == 0:
-                warnings.warn(
-                    "time.step: it is too long for a tool's impact. The contact has lost or gained"
-                    f" {missed / self._most_energy:.0%} of the energy within steps, so rebounds and forces"
-                    f" are wrong. Use verlet, or a step nearer to {self.body.bulk_step_limit:.2g}.",
-                    CaseWarning,
-                    2,
-                )
 
 
 def interpenetration(body: Body, state: State, time: Time) -> str | None:
