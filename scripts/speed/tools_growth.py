@@ -1,7 +1,7 @@
 """How the cost grows with the number of tools: python scripts/speed/tools_growth.py
 
-Rollers press on a strip, first on one of a set length, and then on one that grows with them. Ten times the tools
-should cost at most twelve times as much.
+Rollers press on a strip, first on one of a set length, and then on one that grows with them. Ten times the
+tools should cost at most twelve times as much.
 """
 
 from time import process_time

@@ -1,7 +1,7 @@
 """The tractions on a closed crack's faces, from the displacement round its tip. Lengths are as in `ring`.
 
-Williams's series holds every static field that leaves the faces free. What it cannot fit is a field that is smooth
-at the tip and bears the tractions. Taking that away frees the faces, and changes no K.
+Williams's series holds every static field that leaves the faces free. What it cannot fit is a field that is
+smooth at the tip and bears the tractions. Taking that away frees the faces, and changes no K.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ _INNER = 1 / 3  # of the radius
 def field_of_tractions(
     points: np.ndarray, u: np.ndarray, solid: Solid, radius: float, horizon: float, degree: int
 ) -> tuple[np.ndarray, float]:
-    """Its displacement (2, n), for tractions that are polynomials along the faces; and their size at the tip."""
+    """Its displacement (2, n), for polynomial tractions along the faces; and their size at the tip."""
     (lame, shear), z = solid.moduli, (points[0] + 1j * points[1]) / radius
     kolosov = (lame + 3 * shear) / (lame + shear)
     used = (abs(z) > _INNER) & (abs(z) < 1) & ~((z.real < 0) & (abs(points[1]) < SKIN * horizon))

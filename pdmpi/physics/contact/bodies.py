@@ -30,10 +30,10 @@ _TOO_FAST = 0.5  # of the speed of sound
 class BodyContact(Term):
     """Its records are the nodes at new cracks, and for each contact its label, its drag and its slack.
 
-    The slack is the overlap that a contact was born with, as a bond failed or a crack was found. It does not push,
-    or else energy would come from nothing; and it shrinks as the two sides part.
+    The slack is the overlap that a contact was born with, as a bond failed or a crack was found. It does not
+    push, or else energy would come from nothing; and it shrinks as the two sides part.
 
-    The forces depend on the records and on the nodes' places alone, and not on when the pairs were last found.
+    The forces depend on the records and the nodes' places alone, and not on when the pairs were last found.
     """
 
     supports, name = False, BODIES
@@ -96,9 +96,9 @@ class BodyContact(Term):
             self._has_warned = True
             if self.body.comm.rank == 0:
                 warnings.warn(
-                    f"contact: by t = {state.time:.6g} faces have met at {fastest:.2g} times the speed of sound. From"
-                    f" about {_TOO_FAST:g} they sink into each other, and near 1 they pass through. Check the units"
-                    " of the velocities; the materials are not made for such a shock either.",
+                    f"contact: by t = {state.time:.6g} faces have met at {fastest:.2g} times the speed of"
+                    f" sound. From about {_TOO_FAST:g} they sink into each other, and may pass through. Check"
+                    " the units of the velocities; the materials are not made for such a shock either.",
                     CaseWarning,
                     2,
                 )
@@ -182,7 +182,7 @@ class BodyContact(Term):
         return drag, slack
 
     def _push(self, state: State, pressed: Pressed, drag: np.ndarray, slack: np.ndarray, span: float) -> None:
-        """Collective. A link has the stiffness of its two nodes in series, and a contact the mean of its links'."""
+        """Collective. A link is two nodes' springs in series, and a contact has the mean of its links'."""
         count, links, self._pressed = len(pressed.nodes), pressed.links, pressed
         normal = sums(links, pressed.gradients, count)
         normal /= np.maximum(np.sqrt(dot(normal, normal)), 1e-300)

@@ -61,5 +61,6 @@ def interpenetration(body: Body, state: State, time: Time) -> str | None:
         return None
     return (
         f"contact: it is off, and by t = {state.time:.6g} pieces of material have passed into each other."
-        f" {'Use an explicit scheme with' if time.is_implicit else 'Add'} a [contact] table to make them push."
+        f" {'Use an explicit scheme with' if time.is_implicit else 'Add'} a [contact] table to make them"
+        " push."
     )

@@ -30,7 +30,7 @@ class Roaming:
         self._range: np.ndarray | None = None
 
     def look(self, state: State) -> None:
-        """Only an explicit step moves the nodes by their velocity; a solver or a script may put them anywhere."""
+        """Only an explicit step moves the nodes by their velocity; a solver or a script need not."""
         span, self._time, self._range, self.stride = state.time - self._time, state.time, None, np.inf
         if span > 0 and not self._is_implicit:  # with room for a scheme that has changed the velocity since
             speed = float(max(state.velocity.max(), -state.velocity.min()))

@@ -31,7 +31,7 @@ class Radii:
 
     def __init__(self, nodes: Nodes) -> None:
         self._nodes, plan = nodes, nodes.plan
-        # A mesh tells how far its surface is. Any other shape must be asked point by point, which is far slower.
+        # A mesh tells how far its surface is. Other shapes are asked point by point, which is far slower.
         self._shape, self._barriers = nodes.shape, nodes.barriers
         self._is_meshed = isinstance(_unwrapped(plan.shape), Mesh)
         if self._is_meshed:

@@ -81,7 +81,7 @@ class Records(Shared):
             if velocity:
                 earlier[was][-1].common[1] = velocity
         if self.is_inelastic:
-            tables = named(self.tools) | {BODIES: self.contact}
+            tables: dict[str, Any] = named(self.tools) | {BODIES: self.contact}
             braked = (pair for pair in [*names.items()] if tables[pair[1]].restitution < 1)
             names |= {was + PIECES: name + PIECES for was, name in [*braked, ("", "")]}
         return {name: earlier[was] for was, name in names.items() if was in earlier}

@@ -1,8 +1,8 @@
 """A given coefficient of restitution, by Newton's rule for each collision as a whole.
 
 An impact's energy is stored in the bodies, and hardly any in the contact's stiff springs; so no dashpot there
-could take a set share of it. Two pieces collide elastically until, as rigid bodies, they part at e times the speed
-of the impact. What they push with after that is cancelled by a braking force, which is spread over their masses.
+could take a set share of it. Two pieces collide elastically until, as rigid bodies, they part at e times the
+speed of the impact. What they push with after that is cancelled by a braking force, spread over their masses.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _LEAST = 0.02  # the coefficient that stands for zero, at which pieces would sta
 
 
 class Pushes(NamedTuple):
-    """A contact's normal forces on this rank. Each acts on a piece, from another or from a tool, which is 0."""
+    """A contact's normal forces on this rank. Each acts on a piece, from another or from a tool (0)."""
 
     on: np.ndarray
     by: np.ndarray

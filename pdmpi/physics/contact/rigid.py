@@ -59,7 +59,9 @@ class RigidPieces:
         for axis, side in lattice.mirrors:
             walled[self._slots[indices[axis] == (side > 0) * (lattice.counts[axis] - 1)], axis] = 1
         if body.boundary == "clamped":
-            walled[self._slots[((indices.T == 0) | (indices.T + 1 == lattice.counts)).any(axis=1)]] = 1
+            walled[
+                self._slots[((indices.T == 0) | (np.equal(indices.T + 1, lattice.counts))).any(axis=1)]
+            ] = 1
         loose = total(body.comm, walled) + self._counts == 0
         self._mobile = np.hstack([loose, loose.all(axis=1)[:, None].repeat(3, axis=1)])
         self.twists *= self._mobile

@@ -38,8 +38,8 @@ def successors(
             yield was, name, None
         elif speaks:
             warnings.warn(
-                f"tool[{number}].velocity: it is not the earlier stage's, so this is a new blow, from the tool's"
-                " centre. Leave it out to let the tool fly on, or give the tool a new name to mean a new blow.",
+                f"tool[{number}].velocity: it is not the earlier stage's, so this is a new blow, from the"
+                " tool's centre. Leave it out to let the tool fly on, or rename the tool to mean a new blow.",
                 CaseWarning,
                 2,
             )

@@ -44,8 +44,8 @@ class _Trial(NamedTuple):
 class RigidTool(Term):
     """Its state is the record of the last step's end.
 
-    That has the tool's `Motion`, and for each node near it the node's displacement less the tool's, its friction,
-    its whole force, the friction in its spring, its overlap and its push.
+    That has the tool's `Motion`, and for each node near it the node's displacement less the tool's, its
+    friction, its whole force, the friction in its spring, its overlap and its push.
     """
 
     def __init__(
@@ -159,9 +159,9 @@ class RigidTool(Term):
             return True
         if earlier.values[-1].any() and self.body.comm.rank == 0:
             warnings.warn(
-                f"{self._key}.displacement: the earlier stage left the tool pressing on the body at a travel of"
-                f" {left.tolist()}, and this one starts it at {travel.tolist()}, since time starts again from"
-                " zero. To go on from there, add that travel to its displacement.",
+                f"{self._key}.displacement: the earlier stage left the tool pressing on the body at a"
+                f" travel of {left.tolist()}, and this one starts it at {travel.tolist()}, since time starts"
+                " again from zero. To go on from there, add that travel to its displacement.",
                 CaseWarning,
                 2,
             )

@@ -46,7 +46,7 @@ class Shared(Variable):
         return saved
 
     def in_a_new_stage(self, own: Any, saved: Any, record: Mapping[str, Any], comm: Comm) -> Any:
-        """From what the earlier stage's checkpoint `record` has saved of it, or None. By default it starts anew."""
+        """From what the earlier stage's checkpoint `record` has of it, or None. By default, its own."""
         return own
 
 
