@@ -47,7 +47,7 @@ def unrecord(folder):
         record = json.loads(bytes(file.attrs["record"]))
         for name in record.pop("reference").keys() & file.keys():
             del file[name], record["checksums"][name]
-        del record["bond_totals"]
+        del record["bond_totals"], record["dispensable"]
         text = json.dumps(record).encode()
         file.attrs.update(record=np.bytes_(text), record_crc32=zlib.crc32(text))
 

@@ -54,6 +54,7 @@ def write_checkpoint(folder: Path, at: Sampler, clock: Clock, case: Case) -> Non
         "clock": asdict(clock),
         "given_step": case.time.step,
         "physics": identity(body),
+        "dispensable": [name for name, variable in state.variables(LatticeVariable) if variable.dispensable],
         "bond_totals": bond_totals(at),
         "reference": reference.numbers(origin),
         "checksums": {name: checksum.joined(body.comm) for name, checksum in checksums.items()},

@@ -7,6 +7,7 @@ from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, on_root
 from pdmpi.output.storage import files
 from pdmpi.specimen.body import Body, State
+from pdmpi.specimen.body.variables import Shared
 
 from .checkpoint import load_fields, read_record, verify
 from .stage_check import other_specimen, other_start
@@ -34,3 +35,5 @@ def start_from_results(folder: Path, body: Body, state: State) -> None:
         if cause:
             raise CaseError(f"initial.results: the run in {folder} {cause}.")
     load_fields(paths[-1], body, state, new_stage=True)
+    for name, variable in state.variables(Shared):
+        setattr(state, name, variable.in_a_new_stage(getattr(state, name), record.get(name), record, comm))

@@ -24,7 +24,6 @@ Record = Mapping[str, Any]
 
 _LENGTHS = ("domain.lower", "domain.upper", "domain.spacing", "domain.horizon")
 _CHOICES = ("domain.quadrature", "domain.boundary", "domain.periodic", "domain.symmetry", "material.model")
-_SPARE = ("released",)  # a part of the ledger, which starts again
 _ROUND_OFF = 1e-9  # of a spacing
 
 
@@ -77,7 +76,7 @@ def other_specimen(path: Path, record: Record, body: Body) -> str | None:
 
 
 def _lost_state(record: Record, body: Body) -> str | None:
-    kept = {*body.plan.variables, *_SPARE, *record.get("reference", ())}
+    kept = {*body.plan.variables, *record.get("dispensable", ["released"]), *record.get("reference", ())}
     kept |= {f"{name}_row" for name in kept}
     for name in (name for name in record["checksums"] if name not in kept):
         if name == "intact":

@@ -34,11 +34,8 @@ class Crushing:
         self._offsets = offsets[:, columns]
         self._bonds = [connectivity.bonds(indices[:, kept], column) for column in columns]
         self._present = np.array([bonds.member(body.medium.initial) for bonds in self._bonds])
-        takes_the_key = isinstance(material.model, str) and "compression" not in material.unused_keys()
-        by_default = takes_the_key and not (
-            material.is_linear_in_compression or material.given("compression")
-        )
-        self.check = self._given_way if by_default else self._borne
+        is_meant = material.given("compression") or callable(material.model)
+        self.checks = [self._given_way] * (not is_meant) if body.law.fails_in_compression else [self._borne]
 
     def _borne(self, state: State) -> str | None:
         body, strains, own = self._body, self._shortening(state), self._body.law.tensile_strength

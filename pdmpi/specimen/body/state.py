@@ -36,7 +36,9 @@ def own_variables(law: Law, fields: Fields) -> dict[str, Variable]:
     }
     declared |= {"intact": BondBits(-(-len(law.stencil.weights) // 8))} if law.can_break else {}
     declared |= {"history": BondValues()} if law.has_history else {}
-    declared |= {"released": MaterialField(name="released")} if "released" in fields.orders else {}
+    declared |= (
+        {"released": MaterialField(name="released", dispensable=True)} if "released" in fields.orders else {}
+    )
     declared |= {"history_time": Shared(float)} if fields.history else {}
     for name, order in (
         (name + end, fields.orders[name]) for name in fields.history for end in ("", "_before")

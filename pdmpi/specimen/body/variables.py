@@ -1,6 +1,6 @@
 """The kinds of thing that a state is made of: how each is created, copied and stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -45,6 +45,10 @@ class Shared(Variable):
     def restored(self, saved: Any, comm: Comm) -> Any:
         return saved
 
+    def in_a_new_stage(self, own: Any, saved: Any, record: Mapping[str, Any], comm: Comm) -> Any:
+        """From what the earlier stage's checkpoint `record` has of it, or None. By default, its own."""
+        return own
+
 
 class Summed(Shared):
     """A total, of which each rank holds its own part."""
@@ -63,6 +67,7 @@ class LatticeVariable(Variable):
     entries: int = 1
     stored: bool = True  # false for what follows from the rest
     staged: bool = True  # whether a later stage starts from it
+    dispensable: bool = False  # whether a later stage may do without it
     dtype: ClassVar[Any] = np.float64
 
     @property
