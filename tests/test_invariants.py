@@ -58,10 +58,13 @@ def test_the_draw_holds_every_feature():
         "a pin": lambda case: any(constraint.point for constraint in case.constraint),
         "a release": lambda case: any(constraint.until for constraint in case.constraint),
         "mixed precision": lambda case: case.compute.precision == "mixed",
+        "restitution": lambda case: any(tool.restitution < 1 for tool in case.tool),
         "3D": lambda case: case.dimension == 3,
         "grading": lambda case: case.is_graded,
     }
-    features |= {key: attrgetter(key) for key in ("crack", "zone", "heat", "contact", "material.damping")}
+    features |= {
+        key: attrgetter(key) for key in ("crack", "zone", "heat", "contact", "tables", "material.damping")
+    }
     sides = ("body", "symmetry", "periodic", "mean_strain", "absorbing")
     features |= {key: attrgetter(f"domain.{key}") for key in sides}
     assert [name for name, has in features.items() if not any(map(has, cases))] == []

@@ -124,7 +124,13 @@ class Drawn:
             extras["heat"]["transfer"] = 0.3 * self.density * self.length / self.period
         if not case.time.is_implicit and not self.breaks:  # the left half of the body runs into this corner
             corner = {"region": self.text(f"X < {-0.55 * self.half[0]} and Y > 0.1"), "separate": True}
-            extras |= {"contact": {"friction": 0.3}, f"zone.{len(case.zone)}": corner}
+            extras |= {
+                "contact": {
+                    "friction": self.text("0.2 + 0.3 * T"),
+                    "restitution": 0.7 if self.seed % 2 else None,
+                },
+                f"zone.{len(case.zone)}": corner,
+            }
         return extras
 
     def _sides(self, case):
@@ -150,6 +156,7 @@ class Drawn:
         }
         tool["size"] = [size * self.length for size in (0.2, 0.2, 0.3)[: self.dimension]]
         if kind == "free" and self.scheme != "static":
+            tool["restitution"] = 0.6 if self.seed % 2 else None
             tool["mass"] = 0.2 * self.density * self.length**self.dimension
             tool["velocity"] = self.point(-0.3 * self.strain / self.period, 0.1 * self.strain / self.period)
         else:
@@ -161,8 +168,8 @@ class Drawn:
         if not self.seed % 3:
             return {}
         pin = {"name": "pin", "point": self.point(0.45 * self.half[0], -0.3 * self.half[1])}
-        pin["displacement"] = {"y": self.text("0.1 * T**2", self.strain * self.length * self.mirror)}
-        return {f"constraint.{int(self.gripped)}": pin}
+        pin["displacement"] = {"y": self.text("0.1 * T * ramp(T)", self.strain * self.length * self.mirror)}
+        return {f"constraint.{int(self.gripped)}": pin, "tables.ramp": [[-1, -1], [1, 1]]}
 
     def _precision(self, case):
         return {"compute.precision": "mixed"} if self.seed % 2 and not case.time.is_implicit else {}
