@@ -38,6 +38,13 @@ class Module:
         """Whether it keeps a crack's faces apart, so that cut bonds need not."""
         return False
 
+    def touching_ratio(self, tables: Mapping[str, Any], reach: int, bonds_push: bool) -> float | None:
+        """For J and K: the opening over the slip, under which a crack's faces may bear on each other.
+
+        The case is a dict. With `bonds_push`, the crack has failed bonds that resist being shortened.
+        """
+        return None
+
     def derived(self, case: Any) -> Mapping[str, Any]:
         """Tables of a valid case, with the values that follow from others filled in."""
         return {}

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdmpi.case import Case, make_law, nominal
 from pdmpi.case.files.writer import dumps
+from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseError, CaseWarning
 from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import FROM_PYTHON
@@ -19,7 +20,6 @@ from pdmpi.specimen.body.zones import zone_properties
 from .run_folder import RunFolder
 
 _KEPT = ("parameters", "controls", "tables", "domain", "material", "crack", "zone", "time")
-_ROUGHNESS = 0.3  # the opening, for each slip, with which rough faces may still rub
 
 
 class Solid(NamedTuple):
@@ -50,7 +50,7 @@ class Setting:
         )
         if uneven or "temperature" in results.tables or any(zone.label is not None for zone in case.zone):
             raise CaseError("J depends on its ring where there is heat, a graded modulus or a labelled zone.")
-        self._has_contact = "contact" in tables
+        self._tables = tables
         self.lattice, self._law = lattice_of(case), make_law(case)
         self._zones = zone_properties(nominal(case), self._law)
 
@@ -81,14 +81,10 @@ class Setting:
         return float(pressures.mean()) if np.ptp(pressures) <= 0.02 * abs(pressures).max() else np.nan
 
     def faces_touch(self, opening: np.ndarray, slip: np.ndarray, has_grown: bool) -> bool:
-        """Whether a crack's faces may push. Slip shortens a slanted bond across it even when it is open."""
-        case = self.case
-        if self._has_contact:
-            return bool((opening < _ROUGHNESS * abs(slip)).any())
-        pushes = (
-            any(crack.contact for crack in case.crack) or has_grown and case.material.is_linear_in_compression
-        )
-        return pushes and bool((opening < self._law.stencil.reach * abs(slip)).any())
+        """Whether a crack's faces may push."""
+        reach, bonds_push = self._law.stencil.reach, has_grown and self.case.material.is_linear_in_compression
+        ratios = (module.touching_ratio(self._tables, reach, bonds_push) for module in MODULES)
+        return any((opening < ratio * abs(slip)).any() for ratio in filter(None, ratios))
 
     def _zone_numbers(self, points: np.ndarray) -> np.ndarray:
         numbers = np.zeros(points.shape[1], int)

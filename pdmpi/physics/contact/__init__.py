@@ -11,6 +11,7 @@ from .solids import make_solid
 from .stages import would_pass_through
 from .tables import BODIES, Contact, Tool, is_inelastic, named
 
+_ROUGHNESS = 0.3  # the opening over the slip, with which rough faces may still rub
 _DOUBLES = 60  # for each node at a face of the box
 
 
@@ -61,6 +62,12 @@ class Contacting(Module):
 
     def closes_cracks(self, case: Any) -> bool:
         return bool(case.contact)
+
+    def touching_ratio(self, tables: Mapping[str, Any], reach: int, bonds_push: bool) -> float | None:
+        """Slip shortens a slanted bond across a crack even while that is open."""
+        if "contact" in tables:
+            return _ROUGHNESS
+        return reach if bonds_push or any(crack.get("contact") for crack in tables.get("crack", ())) else None
 
     def state(self, case: Any) -> dict[str, Any]:
         from pdmpi.specimen.body.variables import NodalField, Summed
