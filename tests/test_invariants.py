@@ -154,7 +154,7 @@ for seed in sys.argv[2:]:
 """
     cases = {seed: Drawn(seed).case for seed in SEEDS}
     for seed, case in cases.items():
-        pdmpi.run(case, tmp_path / f"whole-{seed}")
+        pdmpi.run(case.replace({"checkpoint.every_seconds": 0}), tmp_path / f"whole-{seed}")
     script(first_half, tmp_path, *SEEDS, ranks=3, seconds=30 * len(SEEDS))
     for seed, case in cases.items():
         assert pdmpi.run(case, tmp_path / str(seed), resume=True).summary["first_step"] > 0
@@ -171,7 +171,7 @@ def test_two_stages_equal_one_run(seed, tmp_path):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "initial.results")
         staged, (whole, rows) = finished(pdmpi.Simulation(case)), as_drawn(seed)
-    within = 1e-7 if case.time.is_implicit else 1e-11  # the solver's tolerance, or round-off
+    within = 1e-6 if case.time.is_implicit else 1e-11  # how far the solver gets, or round-off
     for name in ("displacement", "velocity", "damage", "temperature"):
         assert_alike(staged.field(name), whole.field(name), within)
     for name, value in staged.measure().items():

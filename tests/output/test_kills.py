@@ -21,7 +21,7 @@ TORN = box(
     checkpoint__every_steps=3,
 )
 CASES = {
-    "explicit": TORN.replace({"time.step": 1 / 300, "output.snapshots": 150}),
+    "explicit": TORN.replace({"time.step": 1 / 180, "output.snapshots": 90}),
     "implicit": TORN.replace({"time.scheme": "theta", "time.step": 1 / 50, "output.snapshots": 25}),
 }
 
@@ -58,7 +58,7 @@ def caught(process, folder, pattern):
 @pytest.mark.parametrize(("name", "kills"), [("explicit", 7), ("implicit", 3)])
 def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(name, kills, tmp_path):
     case, folder, chance = CASES[name], tmp_path / "out", random.Random(2018)
-    unbroken = pdmpi.run(case, tmp_path / "unbroken")
+    unbroken = pdmpi.run(case.replace({"checkpoint": None}), tmp_path / "unbroken")
     assert unbroken[-1]["damage"].max() > 0.3
     for number in range(kills):
         goal = unbroken[len(unbroken) * (number + 1) // (kills + 5) + chance.randrange(3)].path.name

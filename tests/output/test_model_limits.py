@@ -9,8 +9,8 @@ import pytest
 import pdmpi
 from pdmpi.output.model_limits import outside_the_model
 from pdmpi.specimen.body import Plan
-from support.cases import box, history, saved
-from support.launch import cli_here
+from pdmpi.studies import converge
+from support.cases import box, history
 
 CONCRETE = {"material__model": "quasi-brittle", "material__tensile_strength": 2e-3}  # E G_c / f_t² is 2.5
 STATIC = {"scheme": "static", "end": 1, "step": 0.25}
@@ -128,9 +128,7 @@ def test_a_study_that_keeps_the_horizon_says_what_it_leaves_out(tmp_path):
     case = box(
         (8, 6), **CONCRETE, material__fracture_energy=3e-6, time__end=0.05, initial__velocity=["1e-4 * x", 0]
     )
-    report = cli_here(
-        "converge", saved(case, tmp_path), "--levels", 2, "--refine", "time", cwd=tmp_path
-    ).stdout
+    report = str(converge(case, tmp_path, "time", levels=2))
     assert "leaves out the horizon's own error" in report and "is only 5 horizons" in report
 
 

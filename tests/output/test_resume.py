@@ -113,13 +113,19 @@ def test_a_signal_gives_a_checkpoint_and_status_75(how, ranks, tmp_path):
 
 
 @pytest.mark.slow
-def test_so_does_the_wall_limit_and_the_clock_saves_on_the_way(tmp_path):
-    clock = "--set", "checkpoint.wall_limit=6", "--set", "checkpoint.every_seconds=0.2"
+def test_so_does_the_wall_limit(tmp_path):
+    clock = "--set", "checkpoint.wall_limit=0.5"
     cli("run", saved(LONG, tmp_path), "-o", tmp_path / "out", *clock, ranks=2, status=75)
     summary = pdmpi.Results(tmp_path / "out").summary
     assert (
         summary["status"] == "stopped" and (tmp_path / f"out/checkpoints/{summary['steps']:08d}.h5").exists()
     )
+
+
+def test_the_clock_saves_on_the_way(tmp_path):
+    """Any step takes longer than this interval."""
+    pdmpi.run(LONG.replace({"time.end": 1e-6, "checkpoint.every_seconds": 1e-9}), tmp_path)
+    assert len(list(tmp_path.glob("checkpoints/*.h5"))) == 2
 
 
 @pytest.mark.slow

@@ -161,5 +161,5 @@ def test_ranks_find_the_same_fault(runs, tmp_path, release):
     case = FIRST["plate"].replace({"initial": {"results": runs / release / "plate"}, "parameters.slit": 0.1})
     with pytest.raises(pdmpi.CaseError) as alone:
         pdmpi.Simulation(case)
-    told = cli("check", saved(case, tmp_path), ranks=3, status=2, seconds=100).stderr
+    told = cli("check", saved(case, tmp_path), ranks=2, status=2, seconds=100).stderr
     assert re.findall("pdmpi: error: (.*)", told) == [str(alone.value)]

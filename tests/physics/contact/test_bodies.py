@@ -73,10 +73,10 @@ def block_on_a_base(angle, slope):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "angle, slope, expected, within",
-    [(0, 0.2, 0, 0.002), (0, 0.5, 0.2, 0.01), (0.3, 0.2, 0, 0.01), (0.3, 0.5, 0.2, 0.04)],
+    [(0, 0.2, 0, 0.002), (0, 0.5, 0.2, 0.01), (0.3, 0.2, 0, 0.002), (0.3, 0.5, 0.2, 0.01)],
 )
 def test_a_block_sticks_or_slides_on_another_body(angle, slope, expected, within):
-    """To 5% on a face of the lattice. On a staircase it must not lock, and is held to 20%."""
+    """At g (tan θ − μ) or not at all, and as closely on a staircase as on a face of the lattice."""
     rows = history(pdmpi.Simulation(block_on_a_base(angle, slope)))
     assert acceleration(rows, 0.3) / np.cos(angle) / 1e-3 == pytest.approx(expected, abs=within)
     assert ledger_drift(rows) < 0.02
@@ -116,7 +116,8 @@ def test_the_faces_of_a_new_crack_meet_again(model):
     simulation = finished(pdmpi.Simulation(case))
     numbers, moves = simulation.field("fragment"), simulation.field("displacement")[..., 0]
     assert numbers[5, 0] != numbers[5, -1]
-    assert moves[:, :10].mean() < 0.7 * moves[:, -1].mean() < 0
+    # The far end lags by at most the time that a wave needs: v L / c.
+    assert moves[:, :10].mean() < moves[:, -1].mean() + 0.01 * 2 < 0
 
 
 def flying(**changes):
@@ -137,7 +138,8 @@ def test_bodies_that_pass_into_each_other_are_spoken_of():
     with warnings.catch_warnings():
         warnings.simplefilter("error", CaseWarning)
         assert finished(simulation := pdmpi.Simulation(flying(contact={}))).measure()["kinetic"] > 0
-    assert simulation.fragments()["vx"][0] > 0.005  # an elastic collision gives the block 0.01
+    # An elastic collision of 52 nodes with 144; a little of the energy stays as ringing.
+    assert simulation.fragments()["vx"][0] == pytest.approx(0.02 * 2 * 52 / (52 + 144), rel=0.05)
 
 
 @pytest.mark.parametrize("model, warns", [("cohesive", True), ("pmb", False)])
