@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pdmpi
-from pdmpi.tools import plot
+from pdmpi import plot
 from support.cases import box
 
 STATIC = {"scheme": "static", "end": 1, "step": 1}
