@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from pdmpi.core.schema.formula import Formula, components
 from pdmpi.core.schema.messages import Mistake, Mistakes, Refusal, join
@@ -85,6 +85,8 @@ class Case(Table):
     compute: Compute = Field(default_factory=Compute, description="The precision of the arithmetic.")
     exact: Exact | None = Field(default=None, description="A known solution, for convergence studies.")
 
+    _first_controls: Any = PrivateAttr(default=None)  # which a steered copy keeps
+
     if TYPE_CHECKING:  # the modules that every case has add these
         load: tuple[Any, ...]
         constraint: tuple[Any, ...]
@@ -95,6 +97,7 @@ class Case(Table):
             super().__init__(**keys)
         finally:
             known_parameters.reset(token)
+        self._first_controls = self.controls
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Self:
@@ -149,8 +152,12 @@ class Case(Table):
         """One of the case's numbers, expressions or functions, ready to evaluate. `key` is for messages."""
         return self._formula(value, key, AXES[: self.dimension] + "t")
 
+    def formula_at_start(self, value: Any, key: str) -> Formula:
+        """Likewise, but frozen at time zero, before a script has changed any control."""
+        return self.formula(value, key).frozen({**self._first_controls, "t": 0.0})
+
     def region(self, value: Any, key: str) -> Formula:
-        """Likewise a condition on position, which wraps round periodic sides."""
+        """A condition on position, which wraps round periodic sides."""
         return wrapped(self.formula(value, key), self.domain)
 
     def steered_by(self, controls: dict[str, float]) -> Self:

@@ -93,7 +93,7 @@ def test_the_precrack_field_is_the_share_of_bonds_removed():
 @pytest.mark.slow
 def test_code_for_a_processor_without_512_bit_vectors():
     text = """
-from kernels.test_cohesive_sums import *
+from compute.test_cohesive_sums import *
 case, reference = cracked((15, 7, 6))
 for size in (1e-9, DEEP, 1):
     assert_matches(case, reference, noise(case, size))

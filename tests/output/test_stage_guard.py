@@ -79,7 +79,7 @@ def stage(request, runs):
             {"parameters.T0": 120},
             "temperature.reference was 20.125 at x = 0.025, y = 0.025, and is 120.125",
         ),
-        ("plate", {"tables.profile": [[0, 0], [1, 6]]}, "free of stress at another temperature"),
+        ("plate", {"tables.profile": [[0, 0], [1, 6]]}, "this case moves that"),
         ("plate", {"temperature": None}, "had a temperature, which this case would lose"),
         ("plate", {"parameters.x0": 0.55}, "has another body"),
         ("plate", {"parameters.slit": 0.1}, r"had \d+ bonds at"),  # which lies between nodes
@@ -163,3 +163,31 @@ def test_ranks_find_the_same_fault(runs, tmp_path, release):
         pdmpi.Simulation(case)
     told = cli("check", saved(case, tmp_path), ranks=2, status=2, seconds=100).stderr
     assert re.findall("pdmpi: error: (.*)", told) == [str(alone.value)]
+
+
+def test_a_control_does_not_move_the_stress_free_temperature(tmp_path):
+    """Not at a new crack, a restart or a later stage. Between mirrors, σ is −E α ΔT / (1 − 2ν)."""
+
+    def warm(simulation):
+        if simulation.steps_taken == 0:
+            simulation.control(warmth=30)
+        if simulation.steps_taken == 1:
+            simulation.add_crack([[0.9, 0.5], [0.9, 0.6]])
+
+    keys = {"material__thermal_expansion": 1e-5, "domain__symmetry": "xmin,xmax,ymin,ymax"}
+    case = box(
+        **keys,
+        controls={"warmth": 20},
+        temperature={"prescribed": "warmth"},
+        time={"end": 0.04, "step": 0.02},
+    )
+    pdmpi.run(case, tmp_path, on_step=warm)
+    resumed = pdmpi.Simulation(case.replace({"time.end": 0.1}), resume_from=tmp_path)
+    assert resumed.field("stress")[0, 0, 0, 0] == pytest.approx(-1e-4 / 0.5, rel=1e-3)  # far from the crack
+    later = {
+        "initial.results": tmp_path,
+        "controls.warmth": 30,
+        "crack": {"points": [[0.9, 0.5], [0.9, 0.6]]},
+    }
+    with pytest.raises(pdmpi.CaseError, match="was 20, and is 30"):
+        pdmpi.Simulation(case.replace(later))

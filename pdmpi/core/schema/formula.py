@@ -68,9 +68,9 @@ class Formula:
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
 
-    def at_time(self, time: float) -> Self:
-        """The same field, frozen."""
-        other, closure, fixed = copy(self), self._closure, {**self._controls, "t": time}
+    def frozen(self, fixed: Mapping[str, float]) -> Self:
+        """The same field, at these values of the time and of the controls."""
+        other, closure = copy(self), self._closure
         vars(other).update(_closure=lambda values: closure({**values, **fixed}), depends_on_time=False)
         return other
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pdmpi.case import Case, Formula
-from pdmpi.core.schema.messages import Mistakes
+from pdmpi.core.schema.messages import Mistakes, show
 from pdmpi.physics.module import Module
 
 from .tables import Heat, Temperature, ThermalKeys
 
 _REFERENCE = "temperature.reference"
+_SOURCES = ("reference", "initial", "prescribed")  # the first that is given sets it
 
 
 def conducts(case: Any) -> bool:
@@ -52,7 +53,7 @@ class Heating(Module):
     def terms(self, body: Any, case: Any) -> list[Any]:
         from .thermal import Thermal
 
-        return [Thermal(body, case.temperature, case.heat, case.time)]
+        return [Thermal(body, case.temperature, self.reference_state(case)[_REFERENCE], case.heat, case.time)]
 
     def warnings(self, plan: Any) -> Iterator[str]:
         case = plan.case
@@ -65,10 +66,8 @@ class Heating(Module):
         return 2
 
     def reference_state(self, case: Any) -> dict[str, Formula]:
-        name = next(
-            n for n in ("reference", "initial", "prescribed") if getattr(case.temperature, n) is not None
-        )
-        return {_REFERENCE: case.formula(getattr(case.temperature, name), f"temperature.{name}").at_time(0.0)}
+        name = next(n for n in _SOURCES if getattr(case.temperature, n) is not None)
+        return {_REFERENCE: case.formula_at_start(getattr(case.temperature, name), f"temperature.{name}")}
 
     def stage_mismatch(
         self, record: Mapping[str, Any], now: Mapping[str, Any], moved: Mapping[str, str]
@@ -79,7 +78,11 @@ class Heating(Module):
         mend = "Give [temperature] a reference, to say whether the earlier one still holds"
         if _REFERENCE in now:
             mend = "Restore the parameters and tables that it uses or, if that is meant, write it anew"
-        return f"was free of stress at another temperature: {_REFERENCE} {moved[_REFERENCE]}. {mend}"
+        key = next(f"temperature.{name}" for name in _SOURCES if f"temperature.{name}" in record["physics"])
+        return (
+            f"was free of stress at its {key}, {show(record['physics'][key])}, at time zero, and this case"
+            f" moves that: {_REFERENCE} {moved[_REFERENCE]}. {mend}"
+        )
 
 
 MODULE = Heating

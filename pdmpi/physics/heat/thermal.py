@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pdmpi.case import Time
+from pdmpi.case import Formula, Time
 from pdmpi.compute.imposed import Eigenstrain
 from pdmpi.core.errors import CaseError
 from pdmpi.core.parallel import agreed, largest, total
@@ -30,7 +30,9 @@ class Thermal(Imposed):
     In an explicit step that leaves out the supplies that change with time.
     """
 
-    def __init__(self, body: Body, table: Temperature, supplies: Sequence[Heat], time: Time) -> None:
+    def __init__(
+        self, body: Body, table: Temperature, reference: Formula, supplies: Sequence[Heat], time: Time
+    ) -> None:
         self._finite, self._time, plane, conducts = (
             takes_rotations(body.law),
             time,
@@ -48,9 +50,6 @@ class Thermal(Imposed):
         self.expansion = body.properties.field("thermal_expansion")  # a number, or a field's one component
         # What cannot expand across the plane expands the more within it.
         self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * (plane == "strain"))
-        reference = (
-            self._given if table.reference is None else body.formula(table.reference, "temperature.reference")
-        )
         with agreed(body.comm):
             if body.medium.collar and body.law.passes():
                 raise CaseError(
