@@ -19,6 +19,8 @@ from pdmpi.specimen.body.nodes import describe
 from pdmpi.specimen.body.thinness import thin_parts
 from pdmpi.specimen.geometry.specimen import doubts_of
 
+from .model_limits import outside_the_model
+
 MANY_STEPS = 10**8
 
 
@@ -45,7 +47,8 @@ def warn_about_input(plan: Plan, clock: Clock, forces: Forces | None, speaks: bo
         messages += [*units(plan.case), *damping(plan.case), *idle_keys(plan.case)]
         messages += [message for module in MODULES for message in module.warnings(plan)]
         messages += Timeline(plan.case).warnings(clock)
-        for message in (*messages, *thin_parts(plan), *probes(plan), *length(plan, clock.last_step)):
+        messages += [*thin_parts(plan), *outside_the_model(plan), *probes(plan)]
+        for message in (*messages, *length(plan, clock.last_step)):
             warnings.warn(message, CaseWarning, 3)
 
 
