@@ -23,6 +23,7 @@ from .output.checkpoints.stage import start_from_results
 from .output.disk_space import warn_if_too_large
 from .output.fields import gather_field
 from .output.input_warnings import warn_about_input, warn_about_the_file
+from .output.legacy.first_interfaces import as_continued
 from .output.legacy.first_reading import as_resumed
 from .output.readings.fragments import find_fragments
 from .output.readings.health import Watch
@@ -58,7 +59,8 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
-            self.case = case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
+            case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
+            self.case = case = as_continued(case, resume_from, self._comm)
             self._controls = dict(case.controls)
             limit = self._build(case)  # before the state, since finding it may need as much memory
             warn_about_the_file(self.body.plan, speaks=self._comm.rank == 0)

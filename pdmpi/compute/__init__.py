@@ -1,5 +1,6 @@
 """Passes over the bonds and nodes of one rank's block, compiled for the processor at hand."""
 
+from .bond_factors import BondFactors
 from .bondset import BondSet
 from .history import History
 from .layout import Layout
@@ -12,6 +13,7 @@ from .medium import Medium, Variation
 from .response import Response, differences
 
 __all__ = [
+    "BondFactors",
     "BondSet",
     "History",
     "Kernel",

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdmpi.core.lattice import PACK
 
+from .bond_factors import BondFactors
 from .bondset import BondSet
 from .history import History
 from .medium import Medium
@@ -45,13 +46,21 @@ class BondList:
 
     def member(self, bonds: BondSet) -> np.ndarray:
         if bonds not in self._bits:  # a bond's place in a set never moves
-            layout = self._medium.layout
-            *across, along = (self._indices.T - layout.owned.lower).T[list(layout.lattice.axes)]
-            slots = bonds.slots[(*across, *[0] * (2 - len(across)), along // PACK)]
-            words = slots * np.int64(len(self._medium.order)) + self._columns
-            self._bits[bonds] = words, (1 << along % PACK).astype(np.uint16)
+            packs, lanes = self._packs()
+            words = bonds.slots[packs] * np.int64(len(self._medium.order)) + self._columns
+            self._bits[bonds] = words, (1 << lanes).astype(np.uint16)
         words, bits = self._bits[bonds]
         return bonds.masks.take(words) & bits > 0
+
+    def own(self, factors: BondFactors, kind: int) -> np.ndarray:
+        packs, lanes = self._packs()
+        return factors.values[factors.slots[packs], kind, self._columns, lanes].astype(float)
+
+    def _packs(self) -> tuple[tuple[Any, ...], np.ndarray]:
+        """Each node's pack among the owned ones, and its place in that."""
+        layout = self._medium.layout
+        *across, along = (self._indices.T - layout.owned.lower).T[list(layout.lattice.axes)]
+        return (*across, *[0] * (2 - len(across)), along // PACK), along % PACK
 
     def ends(self, field: np.ndarray, component: int = 0) -> tuple[np.ndarray, np.ndarray]:
         return field[component, self._places], field[component].take(self._others, mode="clip")

@@ -11,6 +11,7 @@ from pdmpi.core.lattice import Box, Lattice
 from pdmpi.materials import Law, Stencil
 from pdmpi.materials.dual import narrowed
 
+from .bond_factors import BondFactors
 from .bondset import BondSet
 from .history import History
 from .imposed import ImposedStrain
@@ -18,15 +19,19 @@ from .layout import Layout
 
 
 class Variation(NamedTuple):
-    """How a constant of the bonds varies in space: by their ends' zones, times a factor from each end."""
+    """How a constant of the bonds varies in space: by their ends' zones, times factors from each end and itself."""
 
     zones: np.ndarray | None = None  # a field of bytes
     table: np.ndarray = np.ones((1, 1))  # (zones, zones), symmetric
     nodal: np.ndarray | None = None  # a field
-    is_inverse: bool = False  # whether the ends' factors divide
+    is_inverse: bool = False  # whether the factors divide
+    own: tuple[BondFactors, int] | None = None  # with which kind of them
 
     def of(self, visit: Any, present: Any = np.True_) -> Any:
         zonal = self.table.flat[0] if self.zones is None else narrowed(visit.between(self.zones, self.table))
+        if self.own:
+            own = narrowed(visit.own(*self.own))
+            zonal = zonal / own if self.is_inverse else zonal * own
         if self.nodal is None:
             return zonal
         factor = narrowed(np.where(present, np.multiply(*visit.ends(self.nodal)), 1.0))
@@ -65,7 +70,7 @@ class Medium:
 
     def scaled(self, name: str, box: Box) -> np.ndarray:
         """A field of the passes on a box, times each node's stiffness over the base material's."""
-        (zones, table, nodal, _), view = self.stiffness, self.layout.view
+        (zones, table, nodal, *_), view = self.stiffness, self.layout.view
         values = (
             view(self.fields[name].values, box) * table.diagonal()[0 if zones is None else view(zones, box)]
         )

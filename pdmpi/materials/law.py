@@ -101,6 +101,8 @@ class Law(ABC):
     moduli: Moduli
     fracture_energy: float
     tensile_strength: float | None = None  # if it is a constant of its own
+    # If a bond's fracture energy goes as its `ductility_ratio`, with its onset unmoved: the least that works.
+    least_ductility: float | None = None
 
     def __init__(self, material: MaterialKeys, stencil: Stencil) -> None:
         self.stencil = stencil

@@ -89,6 +89,12 @@ class BoxKeys(Table):
         "`blocks` along all. `auto` takes what leaves the busiest rank least to do. "
         "Results do not depend on it.",
     )
+    interfaces: Annotated[Literal["laminate", "ends"], CHOICE] = Field(
+        default="laminate",
+        description="The stiffness of bonds where zones meet. `laminate` makes thin layers right, along and"
+        " across. With `ends` a bond knows only the zones of its two ends, as in earlier releases; a run that"
+        " began so goes on so by itself.",
+    )
     reading_version: Annotated[PositiveCount, Field(le=2)] = Field(
         default=2,
         description="1 reads images and voxels as the first release did, faults included. A run that began"

@@ -12,6 +12,7 @@ from pdmpi.case.files.writer import as_given
 from pdmpi.core.errors import CaseError
 from pdmpi.core.schema.messages import join, show
 from pdmpi.output.legacy.first_reading import KEY as READING
+from pdmpi.output.legacy.first_interfaces import KEY as INTERFACES
 from pdmpi.output.storage.stored_case import stored_form
 from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Plan
@@ -38,6 +39,8 @@ def require_same_physics(earlier: dict[str, Any], now: dict[str, Any], case: Cas
     given = _by_key(as_given(case))
     if now.get(READING) == 1:
         earlier = {READING: 1} | earlier
+    if case.zone:
+        earlier = {INTERFACES: "ends"} | earlier
     changes = (
         f"{key}: it is {told(now.get(key))}, but was {told(earlier.get(key))} in the run to be resumed."
         for key in {**earlier, **now}
@@ -55,7 +58,7 @@ def require_same_case(stored: Path, case: Case) -> None:
         end, step = float(data["time"]["end"]), float(data["time"]["step"])
     except (ValueError, KeyError, TypeError) as error:
         raise CaseError(f"{stored} cannot be read ({error}). Use --overwrite to start afresh.") from error
-    earlier, now = _by_key(data), _by_key(stored_form(case))
+    earlier, now = {INTERFACES: case.domain.interfaces} | _by_key(data), _by_key(stored_form(case))
     if case.time.step and not isclose(Clock(case.time.step, 0).until(end, 0).step_size, step):
         earlier[_STEP], now[_STEP] = step, case.time.step
     require_same_physics(earlier, now, case)

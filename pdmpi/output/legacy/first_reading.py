@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -32,8 +33,13 @@ def _leaves_it_open(case: Case) -> bool:
 
 
 def _version(folder: Path) -> int | None:
+    return physics.get(KEY, 1) if (physics := stored_physics(folder)) else None
+
+
+def stored_physics(folder: Path) -> dict[str, Any]:
+    """The values, by key, with which the folder's checkpoints were written. Empty if it has none."""
     for path in files.step_files(folder / files.CHECKPOINTS).values():
         # Whoever restores a damaged one will tell of it.
         with suppress(OSError, KeyError, RuntimeError, ValueError), h5py.File(path, "r") as file:
-            return json.loads(bytes(file.attrs["record"]))["physics"].get(KEY, 1)
-    return None
+            return json.loads(bytes(file.attrs["record"]))["physics"]
+    return {}

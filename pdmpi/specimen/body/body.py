@@ -19,6 +19,7 @@ from pdmpi.materials import explicit_limit
 from . import weighting
 from .bonds import make_medium
 from .bulk import has_linear_bulk
+from .interfaces import laminate_bonds, touching
 from .nodes import Nodes
 from .plan import Plan
 from .properties import Properties
@@ -48,6 +49,10 @@ class Body:
             self.properties = properties = Properties(nodes)
             self.medium, cut_counts = make_medium(nodes, properties.zones)
             self.density = properties.field("density")  # a number, or a field's one component
+        pairs = None if properties.zones is None else self.total(touching(nodes, properties.zones).astype(np.int32))
+        with agreed(comm):
+            if pairs is not None:
+                plan.bond_tables.calibrate(pairs > 0)
             self.medium.constants = properties.failure()
         self.solid = self.medium.solid
         self.node_count = int(self.total(np.count_nonzero(self.solid)))
@@ -60,6 +65,8 @@ class Body:
         if case.material.surface_correction:
             weights = weighting.surface_correction(self.medium, self.halo)
         self.medium.stiffness = properties.stiffness(weights)
+        if plan.laminate:
+            laminate_bonds(nodes, self.medium, properties.bodies, self.halo)
         prepare_fields(self.medium, self.halo.exchange)
         self._find_the_quickest(case.is_graded, case.material.surface_correction)
 
@@ -121,13 +128,13 @@ class Body:
         """Collective. The step limit of the quickest material in bulk, and whether the body's may be shorter.
 
         Missing bonds lengthen it, unless they are made up for. Interfaces do too if the stiffest material is
-        also the lightest. A small body is measured anyway.
+        also the lightest, and no bond is reinforced. A small body is measured anyway.
         """
         zones = [(zone.density, zone.stiffness) for zone in self.plan.zones]
         self.least_density, self.bulk_step_limit = min(zones)[0], self.plan.bulk_step_limit
         bounded = (self.least_density, max(stiffness for _, stiffness in zones)) in zones
         interfaces = len(zones) > 1 and not (
-            bounded and is_large(self.lattice, len(self.law.stencil.weights))
+            bounded and not self.plan.laminate and is_large(self.lattice, len(self.law.stencil.weights))
         )
         uneven = is_graded and (self.medium.stiffness.nodal is not None or np.ndim(self.density))
         self.may_outdo_the_bulk = bool(self.law.passes() or is_corrected or interfaces or uneven)

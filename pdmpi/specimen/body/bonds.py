@@ -39,8 +39,8 @@ def make_medium(nodes: Nodes, zones: np.ndarray | None) -> tuple[Medium, np.ndar
                 into_collar &= ~finder.crossing(box, _UpToTheWall(nodes.shape, nodes.lattice), into_collar)
             collar.fill(box, into_collar)
             whole |= into_collar
-        for number, zone in enumerate(case.zone, 1):
-            if zone.separate and zones is not None:
+        for number in np.unique(layout.view(zones, around & layout.stored)) if zones is not None else ():
+            if zones is not None and number and case.zone[number - 1].separate:
                 whole &= ~finder.leaving(box, zones, number)
         kept, pushing = whole.copy(), whole.copy()
         for number, crack in enumerate(cracks):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdmpi.compute import Medium, Variation
+from pdmpi.compute.bond_factors import PLAIN
 from pdmpi.compute.linear_bulk import BulkPacks
 from pdmpi.compute.llvm.kernels.sweep import is_large
 from pdmpi.core.lattice import PACK, Box
@@ -46,6 +47,8 @@ def find_bulk(nodes: Nodes, medium: Medium) -> BulkPacks:
         plain = (masks == finder.joining(box, present)).all(axis=-1) & masks.any(axis=-1)
         if nodes.shape:
             plain &= _are_reached_stepwise(masks, offsets)
+        if medium.stiffness.own:
+            plain &= medium.stiffness.own[0].slots[rows] == PLAIN
         lowest, highest = _zone_range(medium, box, present)
         limits[rows], scales[rows] = (
             zone_limits[highest] * (plain & (lowest == highest)),

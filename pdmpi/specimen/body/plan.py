@@ -1,5 +1,6 @@
 """What follows from a case and a rank count, before anything large is allocated."""
 
+from functools import cached_property
 from math import prod
 from operator import add
 from typing import Any, NamedTuple, Self
@@ -14,13 +15,14 @@ from pdmpi.core.parallel import Partition, agreed, on_root
 from pdmpi.core.parallel.agreement import Comm
 from pdmpi.materials import explicit_limit
 from pdmpi.materials.family import fields_of
+from pdmpi.materials.layers.laminate import Laminate
 from pdmpi.specimen.geometry import Shape, make_shape
 from pdmpi.specimen.geometry.labels import labelled
 from pdmpi.specimen.readers.scans import digest
 
 from .state import own_variables
 from .variables import LatticeVariable
-from .zones import bond_tables, zone_properties
+from .zones import BondTables, zone_properties
 
 _SOLVER_VECTORS = 30  # Newton, Krylov and preconditioner storage, in fields the size of the displacement
 _MULTIGRID_VECTORS = 12
@@ -67,7 +69,7 @@ class Plan:
             if self.variables.setdefault(name, variable) is not variable:
                 raise CaseError(f"The state has a {name!r} already. Give a module's own another name.")
         self.zones = zone_properties(self.nominal, self.law)
-        self.bond_tables = bond_tables(self.zones, self.law)
+        self.bond_tables = BondTables(self.zones, self.law)
         # Of the stiffest, lightest material in bulk; see Bonds.step_limit for what surfaces add.
         slowness = min(zone.density / zone.stiffness for zone in self.zones)
         self.bulk_step_limit = explicit_limit(self.law, slowness)
@@ -90,6 +92,14 @@ class Plan:
         if table.label is not None:
             return labelled(self.case, self.shape, table, key)
         return self.case.region(1 if table.region is None else table.region, f"{key}.region")
+
+    @cached_property
+    def laminate(self) -> Laminate | None:
+        """If moduli meet whose bonds are to follow a laminate. A stress at the nodes has no need of that."""
+        joined = {zone.stiffness for zone, table in zip(self.zones[1:], self.case.zone, strict=True) if not table.separate}
+        if joined <= {1.0} or self.case.domain.interfaces == "ends" or "stress" in self.node_fields.orders:
+            return None
+        return Laminate(self.law)
 
     @property
     def uses_multigrid(self) -> bool:

@@ -11,7 +11,8 @@ from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
 from pdmpi.materials.keys import GRADED, varies
 
-from .nodes import Nodes, describe, holds
+from .nodes import Nodes, describe
+from .tiles import in_each
 
 
 class Properties:
@@ -30,10 +31,10 @@ class Properties:
             assert self.zones is not None
             points = lattice.points(lattice.nearest(box.indices()))
             counted = layout.owned.holds(box.indices()) & nodes.solid(box).ravel()
-            for number, region in enumerate(self._regions):
-                inside = holds(region, points)
-                layout.view(self.zones, box)[0][inside.reshape(box.shape)] = number + 1
-                self.counts[number] += np.count_nonzero(inside & counted)
+            places = layout.flat(box.indices())
+            for number, inside in enumerate(in_each(self._regions, points, lattice.spacing)):
+                self.zones[0, places[inside]] = number + 1
+                self.counts[number] += np.count_nonzero(counted[inside])
 
     def zones_at(self, places: np.ndarray) -> np.ndarray:
         return np.zeros(places.shape, int) if self.zones is None else self.zones[0, places]
@@ -57,7 +58,7 @@ class Properties:
 
     def stiffness_at(self, places: np.ndarray) -> np.ndarray:
         """At places in a field, over the base material's."""
-        stiffness = self._plan.bond_tables[0].diagonal()[self.zones_at(places)]
+        stiffness = self._plan.bond_tables.stiffness.diagonal()[self.zones_at(places)]
         return stiffness * self._stiffening[0, places] if self.varies("youngs_modulus") else stiffness
 
     def stiffness(self, weights: np.ndarray | None) -> Variation:
@@ -65,7 +66,7 @@ class Properties:
         if self.varies("youngs_modulus"):
             given, weights = 1 if weights is None else weights, self._nodes.layout.zeros(1)
             weights[:] = given * np.sqrt(self._stiffening)
-        return Variation(self.zones, self._plan.bond_tables[0], weights)
+        return Variation(self.zones, self._plan.bond_tables.stiffness, weights)
 
     def failure(self) -> dict[str, Variation]:
         """The constants of a `Bond` that say when and how it fails."""
@@ -78,7 +79,7 @@ class Properties:
                         field[0, places] = roots
         elif self.zones is None:
             return {}
-        _, inverse, ductility = self._plan.bond_tables
+        inverse, ductility = self._plan.bond_tables.inverse_critical, self._plan.bond_tables.ductility
         return {
             "inverse_critical_ratio": Variation(self.zones, inverse, fields[0]),
             "critical_ratio": Variation(self.zones, 1 / inverse, fields[0], is_inverse=True),
@@ -93,7 +94,9 @@ class Properties:
             solid = nodes.solid_at(np.where(lattice.whole.holds(box.indices()), box.indices(), indices))
             places, points = nodes.layout.flat(box.indices()[:, solid]), lattice.points(indices[:, solid])
             zones = self.zones_at(places)
-            yield from ((n, places[zones == n], points[:, zones == n]) for n in np.unique(zones).tolist())
+            numbers, counts = np.unique(zones, return_counts=True)
+            for number, own in zip(numbers.tolist(), np.split(zones.argsort(kind="stable"), counts.cumsum()), strict=False):
+                yield number, places[own], points[:, own]
 
     def ratio(self, name: str, zone: int, points: np.ndarray) -> np.ndarray:
         """A key's values at points of a zone, over the nominal one."""

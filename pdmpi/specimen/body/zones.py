@@ -48,21 +48,30 @@ def zone_properties(case: Case, law: Law) -> list[ZoneProperties]:
     ]
 
 
-def bond_tables(zones: list[ZoneProperties], law: Law) -> np.ndarray:
-    """A bond's relative stiffness, inverse critical strain and ductility, for each pair of zones."""
-    tables, in_zone = np.empty((3, len(zones), len(zones))), cache(law.in_zone)
-    for i, j in sorted(np.ndindex(len(zones), len(zones)), key=lambda pair: pair[0] != pair[1]):
-        a, b = zones[i], zones[j]
-        stiffness = 2 / (1 / a.stiffness + 1 / b.stiffness)  # two half bonds in series
-        toughness, strength = _failure(a, b, i != j)
-        try:
-            tables[:, i, j] = stiffness, *in_zone(stiffness, toughness, strength)
-        except CaseError as error:
-            where = " and ".join(f"zone[{n - 1}]" if n else "the material" for n in sorted({i, j}))
-            raise CaseError(
-                f"{error} This is for the bonds {'in' if i == j else 'between'} {where}."
-            ) from None
-    return tables
+class BondTables:
+    """A bond's relative stiffness, inverse critical strain and ductility, for each pair of zones.
+
+    The last two take a calibration, so two zones have them only once they are known to touch.
+    """
+
+    def __init__(self, zones: list[ZoneProperties], law: Law) -> None:
+        self._zones, self._in_zone = zones, cache(law.in_zone)
+        compliances = np.array([1 / zone.stiffness for zone in zones])
+        self.stiffness = 2 / np.add.outer(compliances, compliances)  # two half bonds in series
+        self.inverse_critical, self.ductility = np.ones((2, *self.stiffness.shape))
+        self.calibrate(np.eye(len(zones), dtype=bool))
+
+    def calibrate(self, touching: np.ndarray) -> None:
+        """For truths (zones, zones)."""
+        for i, j in np.argwhere(np.triu(touching)).tolist():
+            try:
+                found = self._in_zone(float(self.stiffness[i, j]), *_failure(self._zones[i], self._zones[j], i != j))
+            except CaseError as error:
+                where = " and ".join(f"zone[{n - 1}]" if n else "the material" for n in sorted({i, j}))
+                raise CaseError(
+                    f"{error} This is for the bonds {'in' if i == j else 'between'} {where}."
+                ) from None
+            self.inverse_critical[[i, j], [j, i]], self.ductility[[i, j], [j, i]] = found
 
 
 def _failure(a: ZoneProperties, b: ZoneProperties, differ: bool) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from pdmpi.compute.bond_factors import PLAIN, BondFactors
 from pdmpi.compute.bondset import BondSet
 from pdmpi.compute.history import History
 from pdmpi.compute.layout import Layout
@@ -145,6 +146,16 @@ class Visit(Lanes):
             sum(self.each_bond(values), Pack(nodes, self.code.load(nodes.kind, start))).vector, start
         )
 
+    def own(self, factors: BondFactors, kind: int) -> Any:
+        """The bonds' own factors of one kind."""
+        values, singles = factors.values, self.of(SINGLE)
+        place = (self._slot(factors), values.strides[0]), kind * values.strides[1], (self.column, 4 * PACK)
+        return Pack(self, self.vector(singles.read(self.code.address(values), *place)))
+
+    def _slot(self, factors: BondFactors) -> ir.Value:
+        code = self.code
+        return code.emit.zext(code.load(INT32, code.address(factors.slots), (self.site.number, 4)), INT64)
+
     def between(self, zones: np.ndarray, table: np.ndarray) -> Any:
         """table[the node's zone, the neighbour's zone]"""
         if not np.ptp(table):
@@ -222,6 +233,10 @@ class QuickVisit(Visit):
         with self.code.emit.if_then(self.history(history).is_kept(), likely=False):
             self.require_not((abs(self.history(history).stored()) > 0).any())
         return 0.0
+
+    def own(self, factors: BondFactors, kind: int) -> Any:
+        self.require_not(self.code.emit.icmp_unsigned("!=", self._slot(factors), INT64(PLAIN)))
+        return 1.0
 
     def between(self, zones: np.ndarray, table: np.ndarray) -> Any:
         if not np.ptp(table):

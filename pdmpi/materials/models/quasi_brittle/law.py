@@ -94,6 +94,7 @@ class QuasiBrittle(Law):
             early_peak = self._peak_over_onset(1e4 * stencil.longest, 1 + _DROP)
             self._kept = min(_MARGIN * early_peak * young / ((d + 2) * shear), 1.0)
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
+        self.least_ductility = _LEAST_DUCTILITY * stencil.longest / self.ductility
 
     def passes(self) -> list[Pass]:
         return dilatation_passes(self) if self.state_based else []
