@@ -12,9 +12,8 @@ from pdmpi.specimen.body import Body, State
 from .checkpoints.checkpoint import write_checkpoint
 from .readings.fragments import find_fragments
 from .sampler import Sampler
-from .snapshots.solids import solids_of, write_solids
+from .snapshots.index import Index
 from .snapshots.writer import write_snapshot
-from .snapshots.xdmf import Index
 from .storage import files
 from .storage.history import append_rows
 from .summary import summarise
@@ -33,11 +32,10 @@ class Recorder:
     ) -> None:
         """`sampler` gives the present one, which a new crack replaces."""
         self._folder, self._sampler, self._measure, self._clock = folder, sampler, measure, clock
-        self._first_step, self._index = self._state.step, Index(folder)
+        self._first_step, self._index = self._state.step, Index(folder, case)
         self._case, self._rows = case, _history_rows(case, clock.last_step)
-        self._has_solids = bool(solids_of(case.to_dict()))
         self._unsynced: list[Path] = []
-        on_root(self._body.comm, self._list_snapshots)
+        on_root(self._body.comm, self._index.update)
 
     @property
     def _body(self) -> Body:
@@ -61,7 +59,7 @@ class Recorder:
                 write_snapshot(self._unsynced[-1], self._sampler(), output.mpi_io_hints)
                 if "fragment" in output.fields:
                     on_root(body.comm, self._list_fragments)
-                on_root(body.comm, self._list_snapshots)
+                on_root(body.comm, lambda: self._index.add(step, row))
 
     def checkpoint(self) -> None:
         with self._body.timer("checkpoints"):
@@ -78,6 +76,7 @@ class Recorder:
             )
 
     def summarise(self, status: str) -> None:
+        on_root(self._body.comm, self._index.update)
         text = json.dumps(summarise(self._body, self._state, self._clock, self._first_step, status), indent=2)
         on_root(self._body.comm, lambda: files.write_text(self._folder / files.SUMMARY, text + "\n"))
 
@@ -87,11 +86,6 @@ class Recorder:
         rows = enumerate(zip(*(column.tolist() for column in table.values()), strict=True), 1)
         rows_by_name = (when | {"fragment": n} | dict(zip(table, row, strict=True)) for n, row in rows)
         append_rows(self._folder / files.FRAGMENTS, *rows_by_name)
-
-    def _list_snapshots(self) -> None:
-        self._index.update()
-        if self._has_solids and (steps := files.step_files(self._folder / files.FIELDS)):
-            write_solids(self._folder, self._case, steps)
 
 
 def _history_rows(case: Case, steps: int) -> int:

@@ -38,9 +38,9 @@ def test_a_zone_over_everything_is_that_material(model):
         assert ours.field(name) == near(expected, abs=1e-9 * abs(expected).max()), name
 
 
-def test_a_bond_between_zones_has_the_harmonic_mean_of_their_moduli():
+def test_by_its_ends_alone_a_bond_between_zones_has_the_harmonic_mean_of_their_moduli():
     """A small jump strains only the bonds across the interface."""
-    zoned = box(zone=[{"region": "y > 0.3", "youngs_modulus": 9}])
+    zoned = box(zone=[{"region": "y > 0.3", "youngs_modulus": 9}], domain__interfaces="ends")
     ratio = parted(zoned, 0.3, 1e-8)["potential"] / parted(box(), 0.3, 1e-8)["potential"]
     assert ratio == near(2 * 1 * 9 / (1 + 9))
 

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat, zip_longest
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pdmpi.core.schema.messages import show
 
 _DELIMITERS = "\t;|, "  # by rank: a row that a tab parts into numbers may hold decimal commas
 _SAMPLE = 400  # lines
+_BLOCK = 1 << 17  # characters, which are parted into cells at once
 _GROUPING = "'’ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _NUMBER = re.compile(rf"[-+−]?(?:\d+(?:[.,{_GROUPING}]\d+)*[.,]?|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
 _MISSING = re.compile(r"(?i)[-+]?(nan|inf|n/?a|null|#[a-z/0]+[!?]?)")
@@ -19,28 +21,77 @@ _REMARK = ("#", "%", "//")
 Row = tuple[int, list[str]]  # its line in the file, and its cells
 
 
+class _Body:
+    """The rows of numbers. In a block of them a column is one text, since a string for each cell is large."""
+
+    def __init__(self) -> None:
+        self.lines: list[np.ndarray] = []  # in the file, of each block's rows
+        self._blocks: list[list[str]] = []
+
+    def extend(self, rows: list[Row]) -> None:
+        self.lines.append(np.array([line for line, _ in rows]))
+        self._blocks.append(list(map("\n".join, zip_longest(*(cells for _, cells in rows), fillvalue=""))))
+
+    @property
+    def width(self) -> int:
+        return max(map(len, self._blocks))
+
+    def column(self, place: int) -> Iterator[str]:
+        """Block by block, with a cell on each line."""
+        for block, lines in zip(self._blocks, self.lines, strict=True):
+            yield block[place] if place < len(block) else "\n" * (len(lines) - 1)
+
+    def cells(self, place: int) -> Iterator[str]:
+        return (cell for text in self.column(place) for cell in text.split("\n"))
+
+
 def read_columns(
     text: str, columns: Sequence[int | str] | None, decimal: str | None, first_line: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The line numbers (n,), and two columns (2, n). Lines above `first_line` are headers."""
     text = text if text.isascii() else text.translate(_NARROW)
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").split("\n")
-    delimiter = _delimiter(lines[first_line - 1 :])
-    rows = [(n, cells) for n, cells in enumerate(_split(lines, delimiter), 1) if any(cells)]
-    start = next((i for i, row in enumerate(rows) if row[0] >= first_line and _is_data(row[1])), len(rows))
-    headers, body = (
-        rows[:start],
-        [row for row in rows[start:] if not row[1][0].startswith(_REMARK) or _is_data(row[1])],
-    )
-    end = next((i for i in range(len(body), 0, -1) if _is_data(body[i - 1][1])), 0)
-    body, footer = body[:end], body[end:]
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    step = max((text.count("\n") + 2 - first_line) // _SAMPLE, 1)
+    delimiter = _delimiter(islice(chain.from_iterable(_blocks(text)), first_line - 1, None, step))
+    headers, body, footer = _parts(text, delimiter, first_line)
     _refuse_spoilt_ends([row for row in headers if row[0] >= first_line], footer)
-    if len(body) < 2:
+    if sum(map(len, body.lines)) < 2:
         raise ValueError("it has fewer than two rows of numbers")
-    places, numbers = _chosen(headers, body, columns, delimiter), np.array([number for number, _ in body])
-    cells = [[row[place] if place < len(row) else "" for _, row in body] for place in places]
-    mark = decimal or _decimal_mark("\n".join(map("\n".join, cells)), delimiter)
-    return numbers, np.array([_numbers(column, mark, numbers) for column in cells])
+    places = _chosen(headers, body, columns, delimiter)
+    mark = decimal or _decimal_mark("\n".join(chain(*map(body.column, places))), delimiter)
+    values = [
+        np.hstack(list(map(_numbers, body.column(place), repeat(mark), body.lines))) for place in places
+    ]
+    return np.hstack(body.lines), np.array(values)
+
+
+def _blocks(text: str) -> Iterator[list[str]]:
+    """Its lines, some at a time."""
+    start = 0
+    while (end := text.find("\n", start + _BLOCK)) >= 0:
+        yield text[start:end].split("\n")
+        start = end + 1
+    yield text[start:].split("\n")
+
+
+def _parts(text: str, delimiter: str, first_line: int) -> tuple[list[Row], _Body, list[Row]]:
+    """What comes before the first row of numbers, from there to the last less remarks, and the rest."""
+    headers, body, rest, line = list[Row](), _Body(), list[Row](), 1
+    for lines in _blocks(text):
+        rows = [(n, cells) for n, cells in enumerate(_split(lines, delimiter), line) if any(cells)]
+        line += len(lines)
+        if not body.lines:
+            start = next(
+                (i for i, (n, cells) in enumerate(rows) if n >= first_line and _is_data(cells)), len(rows)
+            )
+            headers += rows[:start]
+            rows = rows[start:]
+        rows = [row for row in rows if not row[1][0].startswith(_REMARK) or _is_data(row[1])]
+        if end := next((i for i in range(len(rows), 0, -1) if _is_data(rows[i - 1][1])), 0):
+            body.extend(rest + rows[:end])
+            rest = []
+        rest += rows[end:]
+    return headers, body, rest
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -94,8 +145,8 @@ def _misplaced(line: int, cell: str) -> str:
     return f"line {line} {what}; mend or remove it, or start below it with first_line"
 
 
-def _delimiter(lines: list[str]) -> str:
-    sample = [line for line in lines[:: max(len(lines) // _SAMPLE, 1)] if line.strip()]
+def _delimiter(lines: Iterable[str]) -> str:
+    sample = [line for line in lines if line.strip()]
 
     def score(delimiter: str) -> int:
         rows = _split(sample, delimiter)
@@ -113,25 +164,22 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _chosen(
-    headers: list[Row], body: list[Row], columns: Sequence[int | str] | None, delimiter: str
+    headers: list[Row], body: _Body, columns: Sequence[int | str] | None, delimiter: str
 ) -> list[int]:
-    widths = [len(cells) for _, cells in body]
-    filled = [i for i in range(max(widths)) if any(i < len(cells) and cells[i] for _, cells in body)]
-    while len(filled) > 2 and not any(
-        map(_NUMBER.fullmatch, (c for _, row in body for c in row[filled[-1] :][:1]))
-    ):
+    filled = [i for i in range(body.width) if any(body.cells(i))]
+    while len(filled) > 2 and not any(map(_NUMBER.fullmatch, body.cells(filled[-1]))):
         filled.pop()  # remarks
     names = headers[-1][1] if headers else []
     if columns:
-        return [_place(column, headers, max(widths)) for column in columns]
-    counts = all(cells[0] == str(number) for number, (_, cells) in enumerate(body))
+        return [_place(column, headers, body.width) for column in columns]
+    counts = all(cell == str(number) for number, cell in enumerate(body.cells(0)))
     if len(filled) == 3 and counts and names[:1] == [""]:  # a data frame's index
         return filled[1:]
     if len(filled) == 2:
         if (
             delimiter == ","
             and len(names) == len(headers) == 1
-            and not re.search(r"[^-\d]", "".join("".join(c) for _, c in body))
+            and not any(re.search(r"[^-\d\n]", text) for place in filled for text in body.column(place))
         ):
             raise ValueError(
                 f"its header {show(names[0])} names one column, so the commas may be decimal ones; if there"
@@ -173,15 +221,15 @@ def _decimal_mark(text: str, delimiter: str) -> str:
         raise ValueError("it has both decimal points and decimal commas; use one kind")
     if proven or not proofs or (delimiter in ", " and "," not in text):
         return (proven or ["."])[0]
-    example = next(cell for cell in text.split("\n") if "." in cell or "," in cell)
+    example = next(re.finditer(r"(?m)^.*[.,].*", text))[0]
     raise ValueError(
         f"in {show(example)} the mark may be a decimal one or part the thousands; say which is the decimal"
         ' mark, as in { file = ..., decimal = "," }'
     )
 
 
-def _numbers(cells: list[str], mark: str, lines: np.ndarray) -> np.ndarray:
-    text, grouping = "\n".join(cells), ",."[mark == ","] + _GROUPING
+def _numbers(cells: str, mark: str, lines: np.ndarray) -> np.ndarray:
+    text, grouping = cells, ",."[mark == ","] + _GROUPING
     if any(sign in text for sign in grouping):
         group = re.compile(rf"(?m)^([-+−]?[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+)(?=\{mark}\d*$|$)")
         text = group.sub(lambda found: re.sub(f"[{grouping}]", "", found[1]), text)
@@ -194,7 +242,7 @@ def _numbers(cells: list[str], mark: str, lines: np.ndarray) -> np.ndarray:
     except ValueError:
         pass
     bad = next(i for i, cell in enumerate(plain) if not _is_finite(cell))
-    raise ValueError(_misplaced(lines[bad], cells[bad]))
+    raise ValueError(_misplaced(lines[bad], cells.split("\n")[bad]))
 
 
 def _is_finite(cell: str) -> bool:

@@ -35,5 +35,6 @@ class Curve:
         return hashlib.sha256(self.arguments.tobytes() + self.values.tobytes()).hexdigest()[:12]
 
     def to_csv(self) -> str:
-        rows = zip(self.arguments.tolist(), self.values.tolist(), strict=True)
-        return "argument,value\n" + "".join(f"{a!r},{b!r}\n" for a, b in rows)
+        blocks = np.array_split(np.c_[self.arguments, self.values], len(self.values) // 4096 + 1)
+        texts = ("".join(f"{a!r},{b!r}\n" for a, b in block.tolist()) for block in blocks)
+        return "".join(["argument,value\n", *texts])

@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from .functions import FUNCTIONS
+from .functions import FUNCTIONS, power
 from .messages import show
 from .random_fields import RANDOM_FIELDS
 
 LONGEST = 5000  # characters
 DEEPEST = 100  # levels of nesting; a run such as a + b - c is one level
 
-_ARITHMETIC: dict[type, np.ufunc] = {
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
     ast.FloorDiv: np.floor_divide,
     ast.Mod: np.remainder,
-    ast.Pow: np.power,
+    ast.Pow: power,
 }
 _COMPARISONS: dict[type, np.ufunc] = {
     ast.Lt: np.less,
@@ -69,7 +69,7 @@ class Named(Call):
 class Run:
     """Operators applied from left to right, as in a + b - c. A long sum is neither deep nor held at once."""
 
-    operators: tuple[np.ufunc, ...]
+    operators: tuple[Callable[..., Any], ...]
     arguments: tuple["Node", ...]
     is_condition: bool = False
 
@@ -201,7 +201,7 @@ def _function(name: str, count: int) -> Callable[..., Any]:
     return call
 
 
-def _unchain(node: ast.expr) -> tuple[list[np.ufunc], list[ast.expr]]:
+def _unchain(node: ast.expr) -> tuple[list[Callable[..., Any]], list[ast.expr]]:
     """The operators and operands of ((a + b) - c) * d, in order."""
     operators, operands = [], []
     while isinstance(node, ast.BinOp) and type(node.op) in _ARITHMETIC:

@@ -64,6 +64,10 @@ class Formula:
             raise Refusal([(key, str(error))]) from None
         # Whether it is made of ufuncs alone, as a plain number is too.
         self.is_expression = not (callable(value) or isinstance(value, str) and parse(value).calls)
+        # Whether `evaluate` takes intervals, which a random field does only roughly.
+        self.has_bounds = (
+            self.is_expression or isinstance(value, str) and parse(value).calls.issubset(RANDOM_FIELDS)
+        )
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
 

@@ -30,6 +30,13 @@ def weierstrass(x: Any, gamma: Any, terms: Any = DEFAULT_TERMS) -> Any:
     return reduce(np.add, map(term, range(int(terms))))
 
 
+def power(base: Any, exponent: Any) -> Any:
+    """A small whole exponent makes products, which are many times as quick as np.power."""
+    if not (isinstance(base, np.ndarray) and isinstance(exponent, float) and abs(exponent) in range(2, 9)):
+        return np.power(base, exponent)
+    return reduce(np.multiply, [base if exponent > 0 else 1 / base] * int(abs(exponent)))
+
+
 _PLAIN = "sin cos tan sinh cosh tanh exp expm1 log log1p log2 log10 sqrt cbrt abs sign floor ceil"
 _INVERSE = ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
 
@@ -38,7 +45,7 @@ FUNCTIONS = {
     **{arc + name: Builtin(getattr(np, "arc" + name), 1, 1) for arc in ("a", "arc") for name in _INVERSE},
     "atan2": Builtin(np.arctan2, 2, 2),
     "arctan2": Builtin(np.arctan2, 2, 2),
-    "pow": Builtin(np.power, 2, 2),
+    "pow": Builtin(power, 2, 2),
     "mod": Builtin(np.remainder, 2, 2),
     "hypot": Builtin(lambda *sides: reduce(np.hypot, sides), 2, 3),
     "min": Builtin(lambda *values: reduce(np.minimum, values), 2, math.inf),

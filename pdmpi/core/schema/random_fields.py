@@ -15,7 +15,8 @@ Field = Callable[..., np.ndarray]  # of x, y[, z]
 
 _PITCH = 0.65  # of the noise's grid, in correlation lengths
 _CORNERS = (-2, -1, 0, 1, 2)  # along an axis, that a point feels
-_BATCH = 1 << 15
+_BATCH = 1 << 13
+_CURVATURE, _KINK = 20.0, 0.05  # bounds, in correlation lengths; the second derivative has a deviation of √12
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -25,17 +26,30 @@ def weibull(modulus: float, length: float, seed: float) -> Field:
     if not modulus >= 0.5:
         raise ValueError(f"weibull takes a modulus of at least 0.5 first, not {modulus:g}")
     normal, mean = _normal("weibull", length, seed), math.gamma(1 + 1 / modulus)
-    return lambda *place: (-log_ndtr(-normal(*place))) ** (1 / modulus) / mean
+    return _rising(lambda value: (-log_ndtr(-value)) ** (1 / modulus) / mean, normal, length)
 
 
 def gaussian(deviation: float, length: float, seed: float) -> Field:
     if not deviation >= 0:
         raise ValueError(f"gaussian takes a standard deviation first, which cannot be {deviation:g}")
-    normal = _normal("gaussian", length, seed)
-    return lambda *place: 1 + deviation * normal(*place)
+    return _rising(lambda value: 1 + deviation * value, _normal("gaussian", length, seed), length)
 
 
 RANDOM_FIELDS = {"weibull": weibull, "gaussian": gaussian}
+
+
+def _rising(function: Callable[[np.ndarray], np.ndarray], normal: Field, length: float) -> Field:
+    """A function of the normal field. Given intervals, it gives bounds, from the corners of their boxes."""
+
+    def field(*place: Any) -> Any:
+        if not hasattr(place[0], "bounds"):
+            return function(normal(*place))
+        corners = np.array([normal(*corner) for corner in product(*(along.bounds for along in place))])
+        sides = [(along.bounds[1] - along.bounds[0]) / length for along in place]
+        bulge = sum(side * (_CURVATURE / 8 * side + _KINK) for side in sides)
+        return type(place[0])((function(corners.min(axis=0) - bulge), function(corners.max(axis=0) + bulge)))
+
+    return field
 
 
 def _normal(name: str, length: float, seed: float) -> Field:
@@ -62,17 +76,21 @@ def _smoothed(points: np.ndarray, seed: int) -> np.ndarray:
     weights /= np.sqrt(sum(np.square(weights).swapaxes(0, 1)))[:, None]
     cells = cells.astype(np.int64)
     _, first, which = np.unique(_hash(cells, seed), return_index=True, return_inverse=True)
+    steps = np.array(list(product(range(len(_CORNERS)), repeat=len(points))))
+    corners = cells[:, None, first] + np.take(_CORNERS, steps.T)[..., None]
+    noises = ndtri(((_hash(corners, seed) >> np.uint64(12)) + 0.5) / 2**52)
     total = np.zeros(points.shape[1])
-    for corner in product(range(len(_CORNERS)), repeat=len(points)):
-        bits = _hash(cells[:, first] + np.take(_CORNERS, corner)[:, None], seed) >> np.uint64(12)
-        noise = ndtri((bits + 0.5) / 2**52).take(which)
-        total += math.prod((along[step] for along, step in zip(weights, corner, strict=True)), start=noise)
+    for corner, noise in zip(steps.tolist(), noises, strict=True):
+        term = noise.take(which)
+        for along, step in zip(weights, corner, strict=True):
+            term *= along[step]
+        total += term
     return total
 
 
 def _hash(corners: np.ndarray, seed: int) -> np.ndarray:
     """With the mixing constants of SplitMix64."""
-    bits = np.zeros(corners.shape[1], np.uint64)
+    bits = np.zeros(corners.shape[1:], np.uint64)
     for word in (np.uint64(seed), *corners.astype(np.uint64)):
         bits = (bits ^ word) + _ODD
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):

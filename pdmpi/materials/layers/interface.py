@@ -66,7 +66,9 @@ class Interface:
         harmonic, arithmetic = _means(self._paths, cube)
         alongs = [self._along(end[1:]) for end in (own, far)]
         here, there = cube[self.centre], cube[self.ends]
-        added = own[0] * _sharpened(alongs[0]) * (there >= here) + far[0] * _sharpened(alongs[1]) * (here >= there)
+        added = own[0] * _sharpened(alongs[0]) * (there >= here) + far[0] * _sharpened(alongs[1]) * (
+            here >= there
+        )
         normal = (_sharpened(1 - alongs[0], 3) + _sharpened(1 - alongs[1], 3)) / 2
         series = harmonic * np.maximum(1 + gains.across * normal * (1 - harmonic / arithmetic), _SOFTEST)
         return series, series + gains.along * added / 2

@@ -20,6 +20,7 @@ class Ratios(NamedTuple):
     """A laminate's moduli on the lattice, over the true ones."""
 
     along: float  # Young's modulus, against the arithmetic mean
+    wide: float  # likewise, where the layers cannot narrow
     across: float  # λ + 2μ, against the harmonic mean
     shear: float  # likewise μ
 
@@ -68,7 +69,7 @@ class Laminate:
         scales = interface.of_bonds(cube, nodes, nodes[:, partners], gains or self.gains)[1]
         layered = self._moduli(scales, partners, np.array(normal) / size)
         plain = self._moduli(np.ones((len(scales), 1)), 0 * partners[:, :1], np.array(normal) / size)
-        return Ratios(*(layered / plain / [moduli.mean(), *[1 / (1 / moduli).mean()] * 2]).tolist())
+        return Ratios(*(layered / plain / np.repeat([moduli.mean(), 1 / (1 / moduli).mean()], 2)).tolist())
 
     def _moduli(self, scales: np.ndarray, partners: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """Those of `Ratios`, for a chain whose bonds (bonds, levels) have these scales and far ends."""
@@ -91,4 +92,5 @@ class Laminate:
         stiffness = d * (d + 2) * shear * (strains.T @ weighted).toarray()
         stiffness += d * d * (lame - shear) * (sums.T @ diagonal(1 / (own.T @ weights)) @ sums).toarray()
         compliance = np.linalg.inv(stiffness / count)[: d + 1, : d + 1]
-        return np.array([1 / compliance[2, 2], np.linalg.inv(compliance)[0, 0], 1 / compliance[1, 1]])
+        wide = np.linalg.inv(compliance[2:, 2:])[0, 0]
+        return np.array([1 / compliance[2, 2], wide, np.linalg.inv(compliance)[0, 0], 1 / compliance[1, 1]])

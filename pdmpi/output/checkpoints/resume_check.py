@@ -11,8 +11,8 @@ from pdmpi.case import Case
 from pdmpi.case.files.writer import as_given
 from pdmpi.core.errors import CaseError
 from pdmpi.core.schema.messages import join, show
-from pdmpi.output.legacy.first_reading import KEY as READING
 from pdmpi.output.legacy.first_interfaces import KEY as INTERFACES
+from pdmpi.output.legacy.first_reading import KEY as READING
 from pdmpi.output.storage.stored_case import stored_form
 from pdmpi.solve.clock import Clock
 from pdmpi.specimen.body import Plan

@@ -1,7 +1,6 @@
 """Where a run's rigid solids are, and the XDMF file through which ParaView shows them."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree as xml
 
@@ -9,10 +8,8 @@ import numpy as np
 
 from pdmpi.case import Case
 from pdmpi.case.modules import MODULES
-from pdmpi.output.storage import files
-from pdmpi.output.storage.history import read_history
 
-from .xdmf import add_data, as_series
+from .xdmf import add_data
 
 
 def solids_of(tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -26,35 +23,41 @@ def travel(history: Mapping[str, np.ndarray], name: str, step: int) -> np.ndarra
     return np.array([np.interp(step, history["step"], column) for column in columns if column is not None])
 
 
-def write_solids(folder: Path, case: Case, steps: Iterable[int]) -> None:
-    """One mesh of triangles for each snapshot. In 2D it lies in the plane z = 0, as the body does."""
-    from scipy.spatial import ConvexHull, Delaunay
+class Solids:
+    """One mesh of triangles for them all. In 2D it lies in the plane z = 0, as the body does."""
 
-    d, history, meshes = case.dimension, read_history(folder / files.HISTORY), dict[str, Any]()
-    for name, (solid, centre) in solids_of(case.to_dict()).items():
-        middle = (np.array(case.domain.lower) + case.domain.upper) / 2
-        reach = np.linalg.norm(middle - case.domain.lower) + np.linalg.norm(middle - centre)
-        corners = solid.corners(float(reach)).T
-        meshes[name] = corners + centre, (Delaunay if d == 2 else ConvexHull)(corners).simplices
-    firsts = np.cumsum([0, *(len(corners) for corners, _ in meshes.values())])
-    triangles = np.vstack([mesh[1] + first for mesh, first in zip(meshes.values(), firsts, strict=False)])
-    grids = []
-    for step in steps:
-        moves = np.repeat([travel(history, name, step) for name in meshes], np.diff(firsts), axis=0)
-        points = np.vstack([corners for corners, _ in meshes.values()])
+    def __init__(self, case: Case) -> None:
+        from scipy.spatial import ConvexHull, Delaunay
+
+        self._counts, points, triangles = dict[str, int](), [], []
+        for name, (solid, centre) in solids_of(case.to_dict()).items():
+            middle = (np.array(case.domain.lower) + case.domain.upper) / 2
+            reach = np.linalg.norm(middle - case.domain.lower) + np.linalg.norm(middle - centre)
+            corners = solid.corners(float(reach)).T
+            mesh = (Delaunay if case.dimension == 2 else ConvexHull)(corners)
+            triangles.append(mesh.simplices + sum(self._counts.values()))
+            points.append(corners + centre)
+            self._counts[name] = len(corners)
+        count = str(sum(map(len, triangles)))
+        self._topology = xml.Element("Topology", TopologyType="Triangle", NumberOfElements=count)
+        self._geometry = xml.Element("Geometry", GeometryType="XYZ")
+        _add(self._topology, np.vstack(triangles))
+        _add(self._geometry, _in_space(np.vstack(points)))
+
+    def grid(self, history: Mapping[str, np.ndarray], step: int) -> str:
         grid = xml.Element("Grid", Name=f"step {step}", GridType="Uniform")
         xml.SubElement(grid, "Time", Value=repr(float(np.interp(step, history["step"], history["time"]))))
-        _add(
-            xml.SubElement(grid, "Topology", TopologyType="Triangle", NumberOfElements=str(len(triangles))),
-            triangles,
-        )
-        _add(xml.SubElement(grid, "Geometry", GeometryType="XYZ"), np.pad(points, [(0, 0), (0, 3 - d)]))
+        grid.extend([self._topology, self._geometry])
         attribute = xml.SubElement(
             grid, "Attribute", Name="displacement", AttributeType="Vector", Center="Node"
         )
-        _add(attribute, np.pad(moves, [(0, 0), (0, 3 - d)]))
-        grids.append(xml.tostring(grid, encoding="unicode"))
-    files.write_text(folder / files.SOLIDS, as_series(grids))
+        moves = [travel(history, name, step) for name in self._counts]
+        _add(attribute, _in_space(np.repeat(moves, list(self._counts.values()), axis=0)))
+        return xml.tostring(grid, encoding="unicode")
+
+
+def _in_space(vectors: np.ndarray) -> np.ndarray:
+    return np.pad(vectors, [(0, 0), (0, 3 - vectors.shape[1])])
 
 
 def _add(parent: xml.Element, values: np.ndarray) -> None:

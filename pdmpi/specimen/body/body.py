@@ -49,7 +49,11 @@ class Body:
             self.properties = properties = Properties(nodes)
             self.medium, cut_counts = make_medium(nodes, properties.zones)
             self.density = properties.field("density")  # a number, or a field's one component
-        pairs = None if properties.zones is None else self.total(touching(nodes, properties.zones).astype(np.int32))
+        pairs = (
+            None
+            if properties.zones is None
+            else self.total(touching(nodes, properties.zones).astype(np.int32))
+        )
         with agreed(comm):
             if pairs is not None:
                 plan.bond_tables.calibrate(pairs > 0)

@@ -48,7 +48,9 @@ def laminate_bonds(nodes: Nodes, medium: Medium, bodies: np.ndarray, halo: Halo)
         for indices, packs, cube in _near_nodes(nodes, medium, bodies):
             ends = (places := layout.flat(indices)), np.clip(places + shifts, 0, layout.size - 1)
             moduli = interface.of_bonds(cube, at_nodes[:, ends[0]], at_nodes[:, ends[1]], laminate.gains)
-            own = np.where(np.isnan(cube[interface.ends]), 1, _factors(medium, ends, *moduli))[:, medium.order]
+            own = np.where(np.isnan(cube[interface.ends]), 1, _factors(medium, ends, *moduli))[
+                :, medium.order
+            ]
             numbers, slots = np.unique(packs // PACK, return_inverse=True)
             packed = np.ones((len(numbers), PACK, *own.shape[:2]), np.float32)
             packed[slots, packs % PACK] = np.moveaxis(own, -1, 0)
@@ -73,7 +75,9 @@ def _factors(medium: Medium, ends: tuple[np.ndarray, ...], series: np.ndarray, w
     if medium.law.least_ductility is None:
         return [stiffness, np.sqrt(stiffness)]
     usual = medium.constants["ductility_ratio"]
-    given = usual.table[pairs] * (1 if usual.nodal is None else usual.nodal[0, ends[0]] * usual.nodal[0, ends[1]])
+    given = usual.table[pairs] * (
+        1 if usual.nodal is None else usual.nodal[0, ends[0]] * usual.nodal[0, ends[1]]
+    )
     inverse_critical = np.minimum(stiffness, np.maximum(series / table[pairs], 1))
     ductility = np.maximum(inverse_critical**2 / stiffness, np.minimum(medium.law.least_ductility / given, 1))
     return [stiffness, np.sqrt(stiffness * ductility), ductility]
@@ -84,9 +88,18 @@ def _near_nodes(nodes: Nodes, medium: Medium, bodies: np.ndarray) -> Iterator[tu
 
     Each gives their indices, their places among all packs' nodes, and their cubes of moduli.
     """
-    layout, lattice, reach, zones = nodes.layout, nodes.lattice, medium.law.stencil.reach, medium.stiffness.zones
+    layout, lattice, reach, zones = (
+        nodes.layout,
+        nodes.lattice,
+        medium.law.stencil.reach,
+        medium.stiffness.zones,
+    )
     assert zones is not None
-    moduli, body_of, rank = np.full(_VOID + 1, np.nan), np.zeros(_VOID + 1, np.uint8), np.full(_VOID + 1, _VOID, np.uint8)
+    moduli, body_of, rank = (
+        np.full(_VOID + 1, np.nan),
+        np.zeros(_VOID + 1, np.uint8),
+        np.full(_VOID + 1, _VOID, np.uint8),
+    )
     moduli[: len(bodies)], body_of[: len(bodies)] = medium.stiffness.table.diagonal(), bodies
     rank[: len(bodies)] = np.unique(moduli[: len(bodies)], return_inverse=True)[1]
     cells = np.array(list(product(range(-reach, reach + 1), repeat=lattice.dimension))).T
@@ -118,9 +131,12 @@ def _are_near(around: np.ndarray, reach: int) -> np.ndarray:
     """Whether the material in the cube round each node has several values."""
     lowest, highest = around, np.where(around == _VOID, np.uint8(0), around)
     for axis in range(around.ndim):
-        windows = (np.lib.stride_tricks.sliding_window_view(v, 2 * reach + 1, axis) for v in (lowest, highest))
+        windows = (
+            np.lib.stride_tricks.sliding_window_view(v, 2 * reach + 1, axis) for v in (lowest, highest)
+        )
         lowest, highest = (
-            reduce(pick, np.moveaxis(window, -1, 0)) for pick, window in zip((np.minimum, np.maximum), windows, strict=True)
+            reduce(pick, np.moveaxis(window, -1, 0))
+            for pick, window in zip((np.minimum, np.maximum), windows, strict=True)
         )
     return lowest < highest
 

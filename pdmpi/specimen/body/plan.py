@@ -96,7 +96,11 @@ class Plan:
     @cached_property
     def laminate(self) -> Laminate | None:
         """If moduli meet whose bonds are to follow a laminate. A stress at the nodes has no need of that."""
-        joined = {zone.stiffness for zone, table in zip(self.zones[1:], self.case.zone, strict=True) if not table.separate}
+        joined = {
+            zone.stiffness
+            for zone, table in zip(self.zones[1:], self.case.zone, strict=True)
+            if not table.separate
+        }
         if joined <= {1.0} or self.case.domain.interfaces == "ends" or "stress" in self.node_fields.orders:
             return None
         return Laminate(self.law)

@@ -95,7 +95,9 @@ class Properties:
             places, points = nodes.layout.flat(box.indices()[:, solid]), lattice.points(indices[:, solid])
             zones = self.zones_at(places)
             numbers, counts = np.unique(zones, return_counts=True)
-            for number, own in zip(numbers.tolist(), np.split(zones.argsort(kind="stable"), counts.cumsum()), strict=False):
+            for number, own in zip(
+                numbers.tolist(), np.split(zones.argsort(kind="stable"), counts.cumsum()), strict=False
+            ):
                 yield number, places[own], points[:, own]
 
     def ratio(self, name: str, zone: int, points: np.ndarray) -> np.ndarray:

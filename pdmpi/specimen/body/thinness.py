@@ -4,30 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pdmpi.materials import Stencil
 from pdmpi.materials.calibration.slab import slab_modulus
 from pdmpi.materials.calibration.surface import surface_exponent
 
 from . import Plan
-from .nodes import holds
+from .thin_zones import VOID, thin_zones
+from .tiles import in_each
 
 _NODES = 1 << 16  # looked at along each axis
 _OFF = 0.08  # an error of the stiffness that is worth a warning
-_BRIDGED = 0.05  # likewise, the share of a pull that passes over a layer
 _MOST_WORK = 2e8  # bonds, in finding a slab's stiffness
-_VOID = -1
 
 
 def thin_parts(plan: Plan) -> Iterator[str]:
     runs = [_runs(plan, axis) for axis in range(plan.lattice.dimension)]
     if plan.case.domain.boundary == "free":
         yield from _thin_body(plan, [_thicknesses(plan, *run) for run in enumerate(runs)])
-    yield from _thin_zones(plan, runs)
+    yield from thin_zones(plan, runs)
 
 
 def _thicknesses(plan: Plan, axis: int, zones: np.ndarray) -> np.ndarray:
     """Material that reaches a periodic or mirror side goes on past it."""
-    whole, count, (starts, ends) = plan.lattice.whole, plan.lattice.counts[axis], _edges(zones != _VOID)
+    whole, count, (starts, ends) = plan.lattice.whole, plan.lattice.counts[axis], _edges(zones != VOID)
     images = ((starts % (count + 2) == 1) & (whole.lower[axis] < 0)).astype(int)
     images += (ends % (count + 2) == count + 1) & (whole.upper[axis] > count)
     return ((ends - starts) * (1 + images))[images < (1 if axis in plan.lattice.periodic else 2)]
@@ -55,36 +53,6 @@ def _thin_body(plan: Plan, lengths: list[np.ndarray]) -> Iterator[str]:
         )
 
 
-def _thin_zones(plan: Plan, runs: list[np.ndarray]) -> Iterator[str]:
-    """A bond knows only the zones of its two ends."""
-    kinds = [zone[1:] for zone in plan.zones]
-    enough = _layers_that_bonds_feel(plan.law.stencil)
-    for number, kind in enumerate(kinds):
-        others = [other for other, its_kind in enumerate(kinds) if its_kind != kind]
-        for zones in runs if others else ():
-            own = np.isin(zones, [*others, _VOID], invert=True)
-            starts, ends = _edges(own)
-            between = np.isin(zones[starts - 1], others) & np.isin(zones[ends], others)
-            thin = (ends - starts)[between & (ends - starts < enough) & (zones[starts] == number)]
-            if 2 * thin.sum() > np.count_nonzero(zones == number):
-                place = "region" if plan.case.zone[number - 1].label is None else "label"
-                what = f"zone[{number - 1}].{place}: it" if number else "zone: the material between the zones"
-                yield (
-                    f"{what} is about {int(np.median(thin))} node(s) thick, so bonds pass over it and feel"
-                    f" neither its stiffness nor its toughness. Refine spacing and horizon until it is"
-                    f" {enough} nodes thick or, for a weak joint, use interface_fracture_energy."
-                )
-                break
-
-
-def _layers_that_bonds_feel(stencil: Stencil) -> int:
-    across = stencil.offsets[0].clip(0)
-    pulls = stencil.weights * (across * stencil.spacing / stencil.lengths) ** 3
-    return next(
-        n for n in range(1, stencil.reach + 1) if pulls @ (across - n).clip(0) <= _BRIDGED * (pulls @ across)
-    )
-
-
 def _runs(plan: Plan, axis: int) -> np.ndarray:
     """The zones along some rows of nodes, one row after another, with a void before and after each."""
     lattice, d = plan.lattice, plan.lattice.dimension
@@ -93,11 +61,12 @@ def _runs(plan: Plan, axis: int) -> np.ndarray:
     along[axis] = np.arange(lattice.counts[axis])
     indices = np.moveaxis(np.array(np.meshgrid(*along, indexing="ij")), axis + 1, -1).reshape(d, -1)
     points, zones = lattice.points(indices), np.zeros(indices.shape[1], int)
-    for number, zone in enumerate(plan.case.zone):
-        zones[holds(plan.region(zone, f"zone[{number}]"), points)] = number + 1
+    regions = [plan.region(zone, f"zone[{number}]") for number, zone in enumerate(plan.case.zone)]
+    for number, inside in enumerate(in_each(regions, points, lattice.spacing * (lattice.box.size / len(zones)) ** (1 / d)), 1):
+        zones[inside] = number
     if plan.shape:
-        zones[~plan.shape.contains(points)] = _VOID
-    return np.pad(zones.reshape(-1, lattice.counts[axis]), [(0, 0), (1, 1)], constant_values=_VOID).ravel()
+        zones[~plan.shape.contains(points)] = VOID
+    return np.pad(zones.reshape(-1, lattice.counts[axis]), [(0, 0), (1, 1)], constant_values=VOID).ravel()
 
 
 def _edges(truths: np.ndarray) -> np.ndarray:

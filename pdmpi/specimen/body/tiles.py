@@ -19,13 +19,18 @@ def in_each(regions: Sequence[Formula], points: np.ndarray, spacing: float) -> I
     if len(regions) <= _FEW:
         yield from (np.flatnonzero(holds(region, points)) for region in regions)
         return
-    cells = ((points - points.min(axis=1, keepdims=True)) / (spacing * _NODES ** (1 / len(points)))).astype(int)
+    cells = ((points - points.min(axis=1, keepdims=True)) / (spacing * _NODES ** (1 / len(points)))).astype(
+        int
+    )
     tiles = np.ravel_multi_index(tuple(cells), cells.max(axis=1) + 1)
     order = tiles.argsort(kind="stable")
     starts = np.flatnonzero(np.diff(tiles[order], prepend=-1))
     members = np.split(order, starts[1:])
     margin = spacing / 100  # bounds are not rounded outward
-    boxes = [Interval((np.minimum.reduceat(x, starts) - margin, np.maximum.reduceat(x, starts) + margin)) for x in points[:, order]]
+    boxes = [
+        Interval((np.minimum.reduceat(x, starts) - margin, np.maximum.reduceat(x, starts) + margin))
+        for x in points[:, order]
+    ]
     for region in regions:
         asked = order
         if region.is_expression:

@@ -65,7 +65,9 @@ class BondTables:
         """For truths (zones, zones)."""
         for i, j in np.argwhere(np.triu(touching)).tolist():
             try:
-                found = self._in_zone(float(self.stiffness[i, j]), *_failure(self._zones[i], self._zones[j], i != j))
+                found = self._in_zone(
+                    float(self.stiffness[i, j]), *_failure(self._zones[i], self._zones[j], i != j)
+                )
             except CaseError as error:
                 where = " and ".join(f"zone[{n - 1}]" if n else "the material" for n in sorted({i, j}))
                 raise CaseError(

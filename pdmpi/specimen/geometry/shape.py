@@ -10,7 +10,7 @@ from pdmpi.core.lattice import Lattice
 from pdmpi.specimen.readers.files import kind_of
 from pdmpi.specimen.readers.volume import MOST_VOXELS
 
-from .implicit import Bounded, Sampled
+from .implicit import Bounded, Sampled, Screened
 from .protocols import Shape
 from .specimen import Specimen
 
@@ -24,7 +24,8 @@ def make_shape(case: Case) -> Shape | None:
         return None
     if not isinstance(body, np.ndarray | BodyFile):
         formula = case.region(body, "domain.body")
-        return (Bounded if formula.is_expression else Sampled)(formula, domain.spacing)
+        kind = Bounded if formula.is_expression else Screened if formula.has_bounds else Sampled
+        return kind(formula, domain.spacing)
     from .meshes.from_mesh import from_mesh
     from .scans.from_scan import from_array, from_points, from_scan
 
