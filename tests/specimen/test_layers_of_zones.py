@@ -22,12 +22,17 @@ def cell(counts, region, contrast, **changes):
     plane = {"material__plane": "stress"} if len(counts) == 2 else {}
     given = {"domain__periodic": list("xyz"[: len(counts)]), "material__fracture_energy": 1e-2} | plane
     zone = [{"region": region, "youngs_modulus": contrast}]
-    return box(counts, spacing=1.0, zone=zone, time={"scheme": "static", "end": 1, "step": 1}, **given | changes)
+    return box(
+        counts, spacing=1.0, zone=zone, time={"scheme": "static", "end": 1, "step": 1}, **given | changes
+    )
 
 
 def stress(case, strain):
     """The mean one, per STRAIN, under a mean strain in those units."""
-    given = {"xyz"[a] + "xyz"[b]: f"{STRAIN * strain[a][b]!r} * t" for a, b in zip(*np.triu_indices(len(strain)), strict=True)}
+    given = {
+        "xyz"[a] + "xyz"[b]: f"{STRAIN * strain[a][b]!r} * t"
+        for a, b in zip(*np.triu_indices(len(strain)), strict=True)
+    }
     row = finished(pdmpi.Simulation(case.replace({"domain.mean_strain": given}))).measure()
     axes = "xyz"[: len(strain)]
     return np.array([[row["mean_stress_" + "".join(sorted(a + b))] for a in axes] for b in axes]) / STRAIN
@@ -42,7 +47,11 @@ def ratios(case, normal, share, poisson):
     pulled = (1 + poisson) * np.outer(t, t) - poisson * np.eye(d)
     along = np.vdot(stress(case, pulled), pulled)  # the work of a uniaxial stress's strain
     across = stress(case, np.outer(n, n) + (np.outer(n, t) + np.outer(t, n)) / 2)
-    return [along / arithmetic, n @ across @ n / (confined * harmonic), n @ across @ t * 2 * (1 + poisson) / harmonic]
+    return [
+        along / arithmetic,
+        n @ across @ n / (confined * harmonic),
+        n @ across @ t * 2 * (1 + poisson) / harmonic,
+    ]
 
 
 @pytest.mark.parametrize("thickness", [2, 4, 8])
@@ -86,12 +95,14 @@ def test_the_error_of_a_thin_staircase_is_warned_of_with_its_size():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("side", [2, 4])
-def test_a_fibre_follows_the_rule_of_mixtures(side):
-    case = cell((8, 10, 10), f"max(abs(y - 5), abs(z - 5)) < {side / 2}", 30)
-    assert stress(case, np.diag([1, -0.25, -0.25]))[0, 0] == near(1 + 29 * side**2 / 100, rel=0.03)
+@pytest.mark.parametrize(("radius", "count"), [(1, 4), (2.1, 12)])
+def test_a_fibre_follows_the_rule_of_mixtures_and_gets_no_warning(radius, count):
+    case, pulled = cell((8, 10, 10), f"hypot(y - 5, z - 5) < {radius}", 30), np.diag([1, -0.25, -0.25])
+    assert np.vdot(stress(case, pulled), pulled) == near(1 + 29 * count / 100, rel=0.03)
+    assert not list(thin_parts(Plan(case, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{"material__irreversible": True}, QUASI_BRITTLE])
 def test_a_cut_through_layers_costs_what_it_did_when_bonds_knew_only_their_ends(changes):
     zones = [{"region": "abs(y - 0.2 - x / 4) < 0.07", "youngs_modulus": 5, "fracture_energy": 3e-5}]

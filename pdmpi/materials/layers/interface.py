@@ -88,7 +88,19 @@ class Interface:
         structure = np.array([_summed(self._bump, slopes[a] * slopes[b]) for a, b in self.pairs])
         trace = sum(part for part, (a, b) in zip(structure, self.pairs, strict=True) if a == b)
         square = sum(part**2 * (1 + (a != b)) for part, (a, b) in zip(structure, self.pairs, strict=True))
-        return np.array([[a == b] for a, b in self.pairs]) - structure * (trace / np.maximum(square, 1e-300))
+        tangents = np.array([[a == b] for a, b in self.pairs]) - structure * (
+            trace / np.maximum(square, 1e-300)
+        )
+        for _ in range(2):  # each brings its eigenvalues closer to 0 and 1
+            squared = self._product(tangents, tangents)
+            tangents = 3 * squared - 2 * self._product(squared, tangents)
+        return tangents
+
+    def _product(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Of symmetric tensors that commute."""
+        at = {pair[::way]: n for n, pair in enumerate(self.pairs) for way in (1, -1)}
+        axes = range(len(self._shape))
+        return np.array([sum(left[at[a, c]] * right[at[c, b]] for c in axes) for a, b in self.pairs])
 
     def _along(self, tangents: np.ndarray) -> np.ndarray:
         """(bonds, n): the squared cosine between a bond and the interface."""

@@ -62,7 +62,9 @@ def _runs(plan: Plan, axis: int) -> np.ndarray:
     indices = np.moveaxis(np.array(np.meshgrid(*along, indexing="ij")), axis + 1, -1).reshape(d, -1)
     points, zones = lattice.points(indices), np.zeros(indices.shape[1], int)
     regions = [plan.region(zone, f"zone[{number}]") for number, zone in enumerate(plan.case.zone)]
-    for number, inside in enumerate(in_each(regions, points, lattice.spacing * (lattice.box.size / len(zones)) ** (1 / d)), 1):
+    for number, inside in enumerate(
+        in_each(regions, points, lattice.spacing * (lattice.box.size / len(zones)) ** (1 / d)), 1
+    ):
         zones[inside] = number
     if plan.shape:
         zones[~plan.shape.contains(points)] = VOID
