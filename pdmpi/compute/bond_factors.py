@@ -24,7 +24,7 @@ class BondFactors:
         self._slot_of(np.ones(self._shape, np.float32))
 
     def fill(self, packs: np.ndarray, factors: np.ndarray) -> None:
-        """From (packs, kinds, bonds, PACK), for packs numbered as in `slots.flat`. Not once a kernel has them."""
+        """From (packs, kinds, bonds, PACK), for packs numbered as in `slots.flat`; before any use."""
         self.slots.flat[packs] = [self._slot_of(own) for own in np.ascontiguousarray(factors, np.float32)]
 
     @cached_property

@@ -19,7 +19,7 @@ from .layout import Layout
 
 
 class Variation(NamedTuple):
-    """How a constant of the bonds varies in space: by their ends' zones, times factors from each end and itself."""
+    """How a constant of the bonds varies: by a bond's ends' zones, times factors of each end and its own."""
 
     zones: np.ndarray | None = None  # a field of bytes
     table: np.ndarray = np.ones((1, 1))  # (zones, zones), symmetric

@@ -128,7 +128,7 @@ class Interface:
 
     @cached_property
     def _passing(self) -> tuple[np.ndarray, Any, Any]:
-        """All bonds through the middle cell: their numbers, their paths, and what sums each path's entries."""
+        """All bonds through the middle cell: their numbers, their paths, and what sums along each."""
         from scipy.sparse import csr_array
 
         bonds, paths = [], []

@@ -1,5 +1,6 @@
 """What the lattice makes of two materials in flat layers, against the closed forms of a laminate."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -61,7 +62,7 @@ class Laminate:
 
         Nodes of one level, `normal` · index, move alike; so a period of the laminate is a chain of levels.
         """
-        interface, stencil, size = self.interface, self._law.stencil, float(np.hypot(*normal))
+        interface, stencil, size = self.interface, self._law.stencil, math.hypot(*normal)
         levels = np.arange(round((thickness + 2 * stencil.reach) * size))
         moduli = np.where(levels < round(thickness * size), contrast, 1.0)
         around = (levels + (np.array(normal) @ interface.cells[:2])[:, None]) % len(levels)

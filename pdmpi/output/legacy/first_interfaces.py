@@ -1,5 +1,6 @@
 """A stored run keeps the bonds that it began with between its zones, or else its forces would jump."""
 
+import os
 from pathlib import Path
 
 from pdmpi.case import Case
@@ -11,8 +12,8 @@ from .first_reading import stored_physics
 KEY = "domain.interfaces"  # which the releases that knew only "ends" did not store
 
 
-def as_continued(case: Case, resumed: Path | str | None, comm: Comm) -> Case:
-    """Collective. The case, with the rule of the run that it resumes or starts from unless it names its own."""
+def as_continued(case: Case, resumed: os.PathLike[str] | str | None, comm: Comm) -> Case:
+    """Collective. The case, with the rule of the run that it goes on from, unless it names its own."""
     folders = [Path(folder) for folder in (resumed, case.initial.results) if folder]
     if not (folders and _leaves_it_open(case) and on_root(comm, lambda: _began_with_ends(folders))):
         return case

@@ -9,7 +9,7 @@ from pdmpi.specimen.body import Body
 
 
 class Means:
-    """Each is a sparse row of weights. `weights` has this rank's columns, for the places `dofs` in a field."""
+    """Each is a sparse row of weights. `weights` has this rank's columns, for the `dofs` of a field."""
 
     def __init__(self, body: Body, rows: list[tuple[int, np.ndarray, np.ndarray]]) -> None:
         """Collective. A row is an axis, nodes' indices (d, n), which may repeat, and their weights."""
@@ -48,7 +48,7 @@ class Means:
         """At the `dofs`: the sum of the rows, each times its amount."""
         return self._transposed @ amounts
 
-    def _by_row(self, combine: np.ufunc, terms: np.ndarray) -> np.ndarray:
+    def _by_row(self, combine: Any, terms: np.ndarray) -> np.ndarray:
         results = np.zeros(len(self._lengths), terms.dtype)
         results[self._rows] = combine.reduceat(terms, self._starts)
         return results

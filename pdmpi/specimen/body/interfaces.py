@@ -129,16 +129,14 @@ def _zones_around(nodes: Nodes, zones: np.ndarray, box: Box) -> np.ndarray:
 
 def _are_near(around: np.ndarray, reach: int) -> np.ndarray:
     """Whether the material in the cube round each node has several values."""
-    lowest, highest = around, np.where(around == _VOID, np.uint8(0), around)
-    for axis in range(around.ndim):
-        windows = (
-            np.lib.stride_tricks.sliding_window_view(v, 2 * reach + 1, axis) for v in (lowest, highest)
-        )
-        lowest, highest = (
-            reduce(pick, np.moveaxis(window, -1, 0))
-            for pick, window in zip((np.minimum, np.maximum), windows, strict=True)
-        )
-    return lowest < highest
+
+    def extreme(values: np.ndarray, pick: np.ufunc) -> np.ndarray:
+        for axis in range(values.ndim):
+            windows = np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1, axis)
+            values = reduce(pick, np.moveaxis(windows, -1, 0))
+        return values
+
+    return extreme(around, np.minimum) < extreme(around * (around != _VOID), np.maximum)
 
 
 def _within(box: Box, reach: int, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ _FEW = 4  # regions, for which sorting the points takes longer than it saves
 
 
 def in_each(regions: Sequence[Formula], points: np.ndarray, spacing: float) -> Iterator[np.ndarray]:
-    """For each region, the numbers of the points (d, n) in it. Bounds on an expression rule out whole tiles."""
+    """For each region, the numbers of the points (d, n) in it. Bounds on an expression rule out tiles."""
     if len(regions) <= _FEW:
         yield from (np.flatnonzero(holds(region, points)) for region in regions)
         return

@@ -69,11 +69,10 @@ class Screened(Sampled):
         tiles = cells // TILE
         first = tiles.min(axis=1, keepdims=True)
         shape = tiles.max(axis=1) - first[:, 0] + 1
-        numbers = np.ravel_multi_index(tuple(tiles - first), shape)
-        used = np.bincount(numbers) > 0
-        verdicts = self._verdicts(np.unravel_index(np.flatnonzero(used), shape) + first)
+        used, numbers = np.unique(np.ravel_multi_index(tuple(tiles - first), shape), return_inverse=True)
+        verdicts = self._verdicts(np.unravel_index(used, shape) + first)
         within = np.ravel_multi_index(tuple(cells - TILE * tiles), [TILE] * len(cells))
-        verdict = verdicts[(used.cumsum() - 1)[numbers], within]
+        verdict = verdicts[numbers, within]
         void = verdict < 0
         if (doubtful := np.flatnonzero(verdict == 0)).size:
             void[doubtful] = super()._void(points.take(doubtful, axis=1))
