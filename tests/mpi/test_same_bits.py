@@ -54,3 +54,21 @@ def test_the_fast_paths_and_mixed_precision(counts, partition, comm, monkeypatch
     alone, together = (finished(pdmpi.Simulation(case, ranks)) for ranks in (comm.Split(comm.rank), comm))
     assert 0.1 < alone.forces.bonds.bulk.linear.mean() < 0.9 < alone.field("softening").max()
     assert np.array_equal(alone.field("displacement"), together.field("displacement"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("counts, partition", [((70, 14), "blocks"), ((18, 24, 7), "slabs")])
+def test_layers_and_pins_that_the_ranks_cut_through(counts, partition, comm):
+    d = len(counts)
+    places = [[0.05 * counts[0] * share, 0.05 * counts[1] * share, 0.2][:d] for share in (0.25, 0.46, 0.68)]
+    case = box(
+        counts,
+        domain__partition=partition,
+        domain__periodic=["x"],
+        zone=[{"region": "abs(y - 0.35 - 0.2 * sin(4 * x)) < 0.06", "youngs_modulus": 20, "density": 9}],
+        constraint=[{"point": place, "velocity": {"y": 1e-3 * n}} for n, place in enumerate(places)],
+        initial__velocity=["1e-3 * sin(9 * y)", "1e-3 * x", 0][:d],
+        time__end=0.2,
+    )
+    alone, together = (finished(pdmpi.Simulation(case, ranks)) for ranks in (comm.Split(comm.rank), comm))
+    assert np.array_equal(alone.field("displacement"), together.field("displacement"))

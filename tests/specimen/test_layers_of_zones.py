@@ -128,3 +128,18 @@ def test_the_stiffness_is_symmetric_and_the_step_stable_among_curved_layers_and_
     for _ in range(300):
         a.step()
     assert 0.5 < (a.measure()["kinetic"] + a.measure()["potential"]) / before < 1.001
+
+
+@pytest.mark.parametrize("region", ["hypot(x - 1, y - 0.75) < 0.6", "abs(y - 0.75) < 0.5 + 0.1 * (x < 0.8)"])
+def test_a_bond_from_an_interface_to_deep_in_a_zone_pulls_alike_on_both_ends(region):
+    case = box((40, 30), ratio=4, zone=[{"region": region, "youngs_modulus": 100}])
+    force = displaced(case, noise(case, 1e-10)).field("force")
+    assert abs(force.sum(axis=(0, 1))).max() < 1e-12 * abs(force).max()
+
+
+def test_a_mirror_gives_the_forces_of_the_whole_where_a_slanted_layer_meets_it():
+    zone = [{"region": "abs(y - 0.15 - 0.6 * abs(x - 0.5)) < 0.073", "youngs_modulus": 30}]
+    whole = box(zone=zone, initial__displacement=["1e-8 * sin(9 * x - 4.5) * y", "1e-8 * (x - 0.5)^2"])
+    half = whole.replace({"domain.upper": [0.5, 0.6], "domain.symmetry": "xmax"})
+    expected = pdmpi.Simulation(whole).field("force")[:, :10]
+    assert pdmpi.Simulation(half).field("force") == near(expected, abs=1e-7 * abs(expected).max())

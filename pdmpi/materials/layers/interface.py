@@ -41,7 +41,10 @@ class Interface:
         self._paths = self._as_rows([_path(offset) for offset in stencil.offsets.T])
 
     def at_nodes(self, cube: np.ndarray) -> np.ndarray:
-        """(1 + pairs, n): the modulus that a node adds to a bond along the interface, and its `_tangents`."""
+        """(1 + pairs, n): the modulus that a node adds to a bond along the interface, and its `_tangents`.
+
+        The first is never 0, which is left for the nodes that are too far from any interface to be asked.
+        """
         tangents, own = self._tangents(cube), cube[self.centre]
         along = self._along(tangents)
         strains = self._mean_square_strains(along, tangents)
@@ -57,7 +60,7 @@ class Interface:
             _summed(self._shares, takers * (cube[self.ends] >= own)),
             _FEWEST * np.maximum(_summed(self._shares, takers), self._least_room),
         )
-        return np.vstack([owed / room, tangents])
+        return np.vstack([np.maximum(owed / room, 1e-300), tangents])
 
     def of_bonds(
         self, cube: np.ndarray, own: np.ndarray, far: np.ndarray, gains: Gains
@@ -71,7 +74,7 @@ class Interface:
         )
         normal = (_sharpened(1 - alongs[0], 3) + _sharpened(1 - alongs[1], 3)) / 2
         series = harmonic * np.maximum(1 + gains.across * normal * (1 - harmonic / arithmetic), _SOFTEST)
-        return series, series + gains.along * added / 2
+        return series, series + gains.along / 2 * added * (far[0] > 0)
 
     def _tangents(self, cube: np.ndarray) -> np.ndarray:
         """(pairs, n): the projector onto the directions in which the modulus does not change.

@@ -42,10 +42,10 @@ class Sampled:
             turns, live = np.nonzero((group[:, None] < parts) & ~cut)
             if live.size:
                 points = start.take(live, axis=1) + group[turns] / parts[live] * step.take(live, axis=1)
-                cut[live[self._void(points)]] = True
+                cut[live[self.is_void(points)]] = True
         return cut
 
-    def _void(self, points: Floats) -> Mask:
+    def is_void(self, points: Floats) -> Mask:
         """Void by more than rounding, so that a bond that grazes the surface survives, as its mirror does."""
         void = ~self.contains(points)
         nudges = np.eye(len(points)) * TOLERANCE * self.spacing / 100
@@ -64,7 +64,7 @@ class Screened(Sampled):
             tuple[int, ...], np.ndarray
         ] = {}  # for each cell: 1 if solid, −1 if void, or else 0
 
-    def _void(self, points: Floats) -> Mask:
+    def is_void(self, points: Floats) -> Mask:
         cells = np.floor(points * (CELLS / self.spacing)).astype(np.int64)
         tiles = cells // TILE
         first = tiles.min(axis=1, keepdims=True)
@@ -75,7 +75,7 @@ class Screened(Sampled):
         verdict = verdicts[numbers, within]
         void = verdict < 0
         if (doubtful := np.flatnonzero(verdict == 0)).size:
-            void[doubtful] = super()._void(points.take(doubtful, axis=1))
+            void[doubtful] = super().is_void(points.take(doubtful, axis=1))
         return void
 
     def _verdicts(self, tiles: np.ndarray) -> np.ndarray:
@@ -118,7 +118,7 @@ class Bounded(Sampled):
         cut = np.zeros(start.shape[1], bool)
         bond, centre, half = np.arange(cut.size), (start + end) / 2, (end - start) / 2
         while bond.size:
-            cut[bond[self._void(centre)]] = True
+            cut[bond[self.is_void(centre)]] = True
             keep = ~cut[bond] & (np.bincount(bond)[bond] <= PIECES)
             keep &= _length(half) > TOLERANCE * self.spacing / 4
             bond, centre, half = bond[keep], centre[:, keep], half[:, keep]
