@@ -42,7 +42,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "case": "BodyFile Case Checkpoint Compute Crack Domain Exact Follow Initial Material Output Probe Solver TableFile Time Zone",
+    "case": "BodyFile Case Checkpoint Compute Crack Domain Exact Follow Initial Material"
+    " Output Probe Solver TableFile Time Zone",
     "core.errors": "CaseError CaseWarning RunError Stopped",
     "core.schema.table": "Table rule",
     "core.schema.values": "Number Positive",

@@ -1,4 +1,4 @@
-"""The tangent at one displacement, for many products: that of the sound body, and a list of the other bonds."""
+"""The tangent at one displacement, for many products: the sound body's, and a list of the other bonds."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -55,7 +55,7 @@ class FrozenTangent:
         self._listing = Sweep(medium, self._list, medium.active, 1, 0, quick=True, skipping=skipping)
 
     def freeze(self, u: np.ndarray) -> bool:
-        """At the displacement of the last sum of the force. False if too many of this rank's bonds are not linear."""
+        """At the displacement of the last sum of the force. False if too many bonds here are not linear."""
         for *_, table in self._tables:
             table.count[0] = 0
         self._listing(self._medium.layout.owned, u)

@@ -1,4 +1,4 @@
-"""A law's passes in plain NumPy, for a node whose neighbours are deformed as it is. Calibration needs that."""
+"""A law's passes in plain NumPy, for calibration: a node's neighbours are deformed as it is."""
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy

@@ -57,7 +57,8 @@ class Timeline:
             share, time = max(_missed(formula, point, times, starts, ends) for point in self._points.T)
             if share > _MISSED:
                 yield (
-                    f"{formula.key}: near t = {time:.4g} it rises and falls by {share:.0%} of its range within"
+                    f"{formula.key}: near t = {time:.4g} it rises and falls by {share:.0%} of its range"
+                    " within"
                     f" one step of {clock.step_size:.4g}, which passes over that. Give a shorter time.step"
                     + ", or give it as a table, at whose peaks steps are split." * self._is_split
                     + "." * (not self._is_split)

@@ -17,7 +17,8 @@ from support.busy import BUSY
 from support.cases import box, saved
 from support.launch import cli, script, started, with_own_mounts
 
-# One small kernel, whose power stands for a law's formula and whose factor for its constant. It prints its result, and what it compiled.
+# One small kernel, whose power stands for a law's formula and whose factor for its constant.
+# It prints its result, and what it compiled.
 SCALE = """
 import sys, numpy as np
 from pdmpi.compute.llvm.jit import Kernel
@@ -25,7 +26,8 @@ from pdmpi.compute.llvm.machine import kernel_counts
 from pdmpi.compute.llvm.pack import Lanes, Pack
 def write(code, values):
     lanes = Lanes(code, 8)
-    code.store((Pack(lanes, code.load(lanes.kind, values)) ** int([*sys.argv, 1][2]) * float(sys.argv[1])).vector, values)
+    power = Pack(lanes, code.load(lanes.kind, values)) ** int([*sys.argv, 1][2])
+    code.store((power * float(sys.argv[1])).vector, values)
 Kernel(write, 1)(values := np.full(8, 2.0))
 print(values[0], kernel_counts["compiled"])
 """

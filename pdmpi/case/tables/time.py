@@ -26,7 +26,8 @@ class Time(Table):
     )
     step: Positive | None = Field(
         default=None,
-        description="The time step. Default: chosen for the scheme, so that steps end on `end`. Static steps then adapt.",
+        description="The time step. Default: chosen for the scheme, so that steps end on `end`."
+        " Static steps then adapt.",
     )
 
     @property

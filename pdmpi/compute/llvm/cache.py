@@ -68,7 +68,7 @@ class KernelCache:
 
     @contextmanager
     def turn(self, key: str) -> Iterator[None]:
-        """Waits while another process on this machine is making that entry. The system ends a dead one's turn."""
+        """Waits while another process on this machine makes that entry. The system ends a dead one's turn."""
         lock, deadline = None, time.monotonic() + _PATIENCE
         place = zlib.crc32(f"{os.uname().nodename} {key}".encode()) >> 1
         with suppress(OSError):  # some file systems have no locks

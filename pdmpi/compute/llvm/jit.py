@@ -2,7 +2,7 @@
 
 A kernel is a Python function that runs once, on stand-ins that write down each operation. Its Python loops
 and `if`s therefore cost nothing at run time, and a case pays only for the features that it uses.
-Addresses, sizes and constants reach it as data, so that one piece of machine code serves every rank and every run.
+Addresses, sizes and constants reach it as data, so that the same machine code serves every rank and run.
 """
 
 import gc
@@ -184,7 +184,7 @@ class Kernel:
 
 @contextmanager
 def _without_collecting() -> Iterator[None]:
-    """Writing code makes thousands of objects that all stay alive, and the collector would visit them often."""
+    """Writing code makes thousands of objects that stay alive, which the collector would visit often."""
     was_on = gc.isenabled()
     gc.disable()
     try:

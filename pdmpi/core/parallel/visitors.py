@@ -19,7 +19,7 @@ class Image(NamedTuple):
 
 
 class Visitors:
-    """Collective. A rank's members are its own points (d, n), and then the others that lie within a distance."""
+    """Collective. A rank's members are its own points (d, n), and then the others within a distance."""
 
     def __init__(
         self, comm: Comm, points: np.ndarray, distance: float, images: Callable[[np.ndarray], Sequence[Image]]

@@ -32,7 +32,7 @@ class Curve:
         return np.where(outside, np.nan, np.interp(argument, self.arguments, self.values))
 
     def along(self, times: np.ndarray, arguments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Times and values at the ends of a path of arguments, where that turns, and where it passes a row."""
+        """Times and values where a path of arguments ends, turns or passes a row."""
         times, arguments = times[np.isfinite(arguments)], arguments[np.isfinite(arguments)]
         passed, ways = np.searchsorted(self.arguments, arguments, "right"), np.sign(np.diff(arguments))
         counts = abs(np.diff(passed))
@@ -56,5 +56,6 @@ class Curve:
         return hashlib.sha256(self.arguments.tobytes() + self.values.tobytes()).hexdigest()[:12]
 
     def to_csv(self) -> str:
-        rows = zip(self.arguments.tolist(), self.values.tolist(), strict=True)
-        return "argument,value\n" + "".join(f"{a!r},{b!r}\n" for a, b in rows)
+        blocks = np.array_split(np.c_[self.arguments, self.values], len(self.values) // 4096 + 1)
+        texts = ("".join(f"{a!r},{b!r}\n" for a, b in block.tolist()) for block in blocks)
+        return "".join(["argument,value\n", *texts])

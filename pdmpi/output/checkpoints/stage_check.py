@@ -30,7 +30,7 @@ _ROUND_OFF = 1e-9  # of a spacing
 def other_start(record: Record, body: Body) -> str | None:
     """Collective. Why that run's last checkpoint does not even fit this lattice and law."""
     earlier, now = record["physics"], identity(body)
-    if record["step"] < record["clock"]["last_step"]:
+    if record["step"] - record.get("substeps", 0) < record["clock"]["last_step"]:
         return f"stopped at t = {record['time']:g}, before its end. Finish it with --resume"
     for key in (*_LENGTHS, *_CHOICES):
         was, has = earlier.get(key, []), now.get(key, [])

@@ -70,6 +70,7 @@ class Kinematics:
             return None
         return (
             f"material.model: it is for small rotations, and by t = {self._state.time:.6g}"
-            f" {turned / all_told:.0%} of the body has turned by over {np.degrees(_ROTATION):.0f}°, so its shape"
+            f" {turned / all_told:.0%} of the body has turned by over {np.degrees(_ROTATION):.0f}°,"
+            " so its shape"
             ' and forces are wrong. Use pmb, lps, or quasi-brittle with deformation = "finite".'
         )

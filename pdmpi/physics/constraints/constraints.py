@@ -57,7 +57,7 @@ class _Claim(NamedTuple):
 
 
 class Constraints(Term):
-    """Schemes impose its `motion`, and make that `current` for a step. Of two that overlap, the later holds."""
+    """Schemes impose its `motion`, which is `current` for a step. Where two overlap, the later holds."""
 
     supports = False  # a scheme knows which motions they prevent
 

@@ -25,9 +25,7 @@ from .preconditioner import Preconditioner
 _ROUND_OFF = 10 * np.finfo(float).eps
 _FAR, _LONG = 10, 20  # a part that has gone so many body sizes, after so many iterations, is held by nothing
 _NUDGE = 1e-3  # critical strains, for a derivative by an imposed strain
-import os
-
-_PREDICTED = float(os.environ.get("PRED", 0.02))  # what a first guess may leave of a residual
+_PREDICTED = 0.1  # what a first guess may leave of a residual
 _POLLED = 8  # products between looks for a signal
 _MANY = 10**9
 _DEFAULTS = {
@@ -43,11 +41,7 @@ _DEFAULTS = {
     "ksp_max_it": 1000,
 }
 # Eisenstat and Walker's rule: while a crack runs the tangent is soon stale, and a rough solve does as well.
-_ADAPTIVE = {
-    "snes_ksp_ew": True,
-    "snes_ksp_ew_rtol0": float(os.environ.get("R0", 0.02)),
-    "snes_ksp_ew_rtolmax": float(os.environ.get("RM", 0.2)),
-}
+_ADAPTIVE = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 0.02, "snes_ksp_ew_rtolmax": 0.2}
 
 
 class Newton:

@@ -29,8 +29,8 @@ class Static(Implicit):
     """Each step descends to the nearest minimum of the energy, which may lie beyond a crack's whole run."""
 
     advice = (
-        "To follow a body past its peak load, drive it by a displacement or by [follow]; otherwise check the loads and"
-        " constraints then, or raise solver.max_iterations."
+        "To follow a body past its peak load, drive it by a displacement or by [follow]; otherwise check the"
+        " loads and constraints then, or raise solver.max_iterations."
     )
 
     def __init__(
@@ -39,6 +39,7 @@ class Static(Implicit):
         super().__init__(
             forces, state, solver, _ITERATIONS_PER_NODE * max(forces.body.lattice.counts), static=True
         )
+        self._released = 0.0  # the energy of the trial's jumps
         self._holding: list[bool] | None = None
         lattice, (lame, shear) = self.body.lattice, self.body.law.moduli
         self._regularisation = (

@@ -17,7 +17,7 @@ from .visit import Visit
 class BondTable:
     """A bond adds to its node coefficients (outputs, inputs) times its inputs.
 
-    Those are its small strain ξ·η / |ξ|², then the components of some fields at the node, then at the neighbour.
+    Those are its small strain ξ·η / |ξ|², then some fields' components at the node and at the neighbour.
     """
 
     def __init__(self, medium: Medium, outputs: int, fields: Sequence[np.ndarray], room: int) -> None:

@@ -58,7 +58,8 @@ def check(material: Keys) -> Mistakes:
 class QuasiBrittle(Law):
     """A bond is linear up to its onset strain. Past it, its force falls with its opening, as a crack's does.
 
-    Its history is its largest failure index past 1. It unloads along the secant, and is linear in compression.
+    Its history is its largest failure index past 1. It unloads along the secant.
+    It is linear in compression.
     The area under its curve of force against elongation is that of its onset force over `ductility` times
     the onset strain. A free Poisson's ratio adds ½ (λ − μ) θ², in which each bond counts by its secant.
 
@@ -94,6 +95,7 @@ class QuasiBrittle(Law):
             early_peak = self._peak_over_onset(1e4 * stencil.longest, 1 + _DROP)
             self._kept = min(_MARGIN * early_peak * young / ((d + 2) * shear), 1.0)
         self.onset, self.ductility = self._calibrate(1.0, 1.0, 1.0)
+        self.least_ductility = _LEAST_DUCTILITY * stencil.longest / self.ductility
 
     def passes(self) -> list[Pass]:
         return dilatation_passes(self) if self.state_based else []
