@@ -328,7 +328,9 @@ def _advance(
         try:
             simulation.step()
         except Interrupted:
-            return recorder.checkpoint() if simulation.steps_taken else None
+            if simulation.steps_taken:
+                recorder.checkpoint()
+            return
         recorder.record()
         if alarms.checkpoint_is_due(simulation.steps_taken, simulation.finished):
             recorder.checkpoint()

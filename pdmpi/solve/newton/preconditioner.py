@@ -10,6 +10,7 @@ from pdmpi.core.parallel import everywhere, total
 from .balance import Balance
 
 _FRESH_DIGITS = 4
+_WORSE = 2  # the pace of a cracked body, over the best
 _SOFTEST = 0.05  # of the mean stiffness
 
 
@@ -80,6 +81,7 @@ class Lagged(Preconditioner):
         super().__init__(balance)
         self._petsc, self._objects = petsc, list[Any]()
         self._made_for: tuple[float, np.ndarray] | None = None
+        self._best = np.inf  # iterations a digit
         self._fresh, self._wasted = np.zeros(2), 0.0  # the first iterations since, and their digits
 
     def prepare(self) -> None:
@@ -97,6 +99,8 @@ class Lagged(Preconditioner):
             self._fresh += iterations, digits
         else:
             pace = self._fresh[0] / max(self._fresh[1], 1)
+            self._best = min(self._best, pace)  # since one that was made as a crack ran is never good
+            pace = min(pace, _WORSE * self._best)
             self._wasted = max(self._wasted + iterations - pace * digits, 0)
         if not self._made_for or self._wasted > self.rebuild_cost:
             self.close()

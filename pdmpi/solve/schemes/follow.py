@@ -1,8 +1,8 @@
 """Finds the value of a control at which a static body meets a target for a gauge, or for its cracks' energy.
 
 Past a snap-back the body is unstable at any fixed load or grip. It is stable if the gauge is held as well, as
-by a testing machine's servo. So each solve holds both, and the control is then corrected until holding the gauge
-takes no force. For the cracks' energy, the gauge is that energy's gradient.
+by a testing machine's servo. So each solve holds both, and the control is then corrected until holding
+the gauge takes no force. For the cracks' energy, the gauge is that energy's gradient.
 """
 
 from collections.abc import Callable
@@ -75,7 +75,7 @@ class PathFollower:
         return None
 
     def _with_the_gauge_held(self, goal: float) -> None:
-        """Broyden's method in the control and in the held displacement, for the holding force and the reading."""
+        """Broyden's method in the control and the held displacement, for the holding force and the reading."""
         balance, wanted, first = self._balance, _LOOSER * self._tolerance, True
         self._force, error, settled = 0.0, 1.0, False
         for _ in range(_ITERATIONS):
@@ -118,7 +118,7 @@ class PathFollower:
         raise Unconverged(f"no value of {self._name} was found that meets {self._target.key}")
 
     def _limited(self, slopes: np.ndarray, gap: float, unit: np.ndarray) -> np.ndarray:
-        """The changes of the control and of the held displacement. A crack's energy is far from linear in that."""
+        """Changes of the control and of the held displacement, in which a crack's energy is far from linear."""
         with np.errstate(all="ignore"):
             steps = (
                 np.linalg.solve(slopes, [-self._force, gap]) if np.linalg.det(slopes) else np.full(2, np.nan)

@@ -101,7 +101,7 @@ def _tables(case: Case, kind: str, colours: Sequence[str]) -> list[tuple[Any, st
 
 
 def _loads(case: Case) -> list[tuple[Any, str, str, str]]:
-    """The tables that act on a region, but for zones and grips. Alternate kinds take the colours backwards."""
+    """The tables that act on a region, but zones and grips. Alternate kinds take the colours backwards."""
     kinds = [
         kind for kind, tables in case if isinstance(tables, tuple) and kind not in ("zone", "constraint")
     ]
