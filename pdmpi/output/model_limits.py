@@ -18,11 +18,10 @@ _HORIZONS, _PEAKS, _WORKS = (1.33, 2.5, 5, 10), (0.13, 0.08, 0.07, 0.02), (1.5, 
 _FELT = 0.1  # an error that is worth a warning
 _SHORT_CRACK = 1.6  # a crack starts at Griffith's load over √(1 + this times ε / a)
 _SHARES = (np.arange(500) + 0.5) / 500
-_CONTRAST = 0.2  # the stress beside an interface is off by this times (E₁ − E₂) / (E₁ + E₂)
 
 
 def outside_the_model(plan: Plan) -> Iterator[str]:
-    for check in (horizon_errors, _stress_beside_zones, _fine_scatter, _auxetic_griffith):
+    for check in (horizon_errors, _fine_scatter, _auxetic_griffith):
         yield from check(plan)
 
 
@@ -117,21 +116,6 @@ def _in_the_body(plan: Plan, points: np.ndarray) -> np.ndarray:
     if plan.shape and inside.any():
         inside[inside] = plan.shape.contains(points[inside].T)
     return inside
-
-
-def _stress_beside_zones(plan: Plan) -> Iterator[str]:
-    if "stress" not in plan.case.output.fields:
-        return
-    errors = [
-        _CONTRAST * abs(zone.stiffness - 1) / (zone.stiffness + 1) * (not table.separate)
-        for zone, table in zip(plan.zones[1:], plan.case.zone, strict=True)
-    ]
-    if (error := max(errors, default=0)) > _FELT / 2:
-        yield (
-            f"output.fields: within a horizon of the border of zone[{errors.index(error)}], whose stiffness"
-            f" differs, the stress is off by about {error:.0%}, and so is the force on a section cut there."
-            f" Read it, or cut the section, at least {plan.law.stencil.horizon:.3g} from the border."
-        )
 
 
 def _fine_scatter(plan: Plan) -> Iterator[str]:

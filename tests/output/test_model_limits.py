@@ -62,14 +62,13 @@ def test_in_3d_it_counts_by_its_area_over_its_front(left, horizons):
 
 
 @pytest.mark.parametrize("modulus", [0.1, 3, 24])
-def test_the_error_of_a_section_beside_a_zone_is_as_told(modulus):
-    """By statics, every section carries the load."""
+def test_a_section_beside_a_zone_needs_no_warning(modulus):
+    """By statics, every section carries the load. A layer's stiffness is promised within 3%."""
     loads = [{"side": side, "pressure": -1e-6} for side in ("xmin", "xmax")]
     case = box((40, 24), zone={"region": "x > 1", "youngs_modulus": modulus}, load=loads, time=STATIC)
     errors = abs(pdmpi.Simulation(case).field("stress")[..., 0, 0].mean(axis=0) / 1e-6 - 1)
-    told = percent(doubts(case.replace({"output.fields": "stress"})), "about")
-    assert errors[17:23].max() == pytest.approx(told, rel=0.2) and errors[[16, 23]].max() < 0.02
-    assert not doubts(case)
+    assert errors[17:23].max() < 0.03 and errors[[16, 23]].max() < 0.02
+    assert not doubts(case.replace({"output.fields": "stress"}))
 
 
 def test_scatter_that_is_finer_than_the_horizon():
