@@ -202,10 +202,14 @@ def test_a_failed_step_leaves_no_trace_in_the_history():
 
 @pytest.mark.slow
 def test_a_static_run_resumes_with_its_history_and_its_solver_counts(tmp_path):
-    case = strained("8e-3 * min(t, 1 - t)", output__snapshots=2)
+    """A resumed solver has no last move to guess from, so the two agree as far as it is told to solve."""
+    case = strained("8e-3 * min(t, 1 - t)", output__snapshots=2, solver__tolerance=1e-13)
     case = case.replace({"constraint.0.region": "x > 0.45"})  # leaves two columns to solve for
     whole = pdmpi.run(case, tmp_path / "whole").history
     pdmpi.run(case.replace({"time.end": 0.6}), tmp_path / "parts")
     parts = pdmpi.run(case, tmp_path / "parts", resume=True).history
     assert whole["fracture"][-1] > 0 and list(parts) == list(whole)
-    assert all(parts[name][-1] == pytest.approx(whole[name][-1], rel=1e-12, abs=1e-20) for name in whole)
+    for name in ("time", "potential", "fracture", "cracked_area", "dissipated", "work", "reaction_grip_x"):
+        assert parts[name] == pytest.approx(whole[name], rel=0, abs=1e-12 * abs(whole[name]).max()), name
+    for name in ("newton_iterations", "krylov_iterations"):
+        assert np.array_equal(parts[name][:13], whole[name][:13]) and (np.diff(parts[name]) >= 0).all()

@@ -9,6 +9,7 @@ from pdmpi.compute.llvm.kernels import sweep
 from support.busy import BUSY
 from support.cases import box, finished
 from support.contact import CRASH
+from support.sameness import ledger_size
 
 pytestmark = pytest.mark.mpi(min_size=3)
 
@@ -32,9 +33,8 @@ def test_files_on_one_two_and_three_ranks(name, comm, shared_path):
             for field in ours:
                 assert np.array_equal(ours[field], theirs[field]), (field, ours.step)
         for column, values in one.history.items():
-            assert other.history[column] == pytest.approx(values, rel=0, abs=1e-12 * abs(values).max()), (
-                column
-            )
+            slack = 1e-12 * (ledger_size(one.history) if column == "remainder" else abs(values).max())
+            assert other.history[column] == pytest.approx(values, rel=0, abs=slack), column
 
 
 @pytest.mark.parametrize("counts, partition", [((150, 12), "blocks"), ((40, 18, 8), "slabs")])

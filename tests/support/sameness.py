@@ -8,6 +8,11 @@ import pytest
 import pdmpi
 
 
+def ledger_size(rows):
+    """Of the energies that cancel in the remainder, and leave their round-off in it."""
+    return np.abs([rows[name] for name in ("work", "kinetic", "potential", "dissipated")]).max()
+
+
 def assert_same_run(folder, reference, within=0):
     """Fields to the bit, or `within` a share of their size; every row and snapshot once."""
     ours, theirs = pdmpi.Results(folder), pdmpi.Results(reference)
@@ -29,6 +34,8 @@ def assert_same_run(folder, reference, within=0):
             size = theirs.history["kinetic"] ** 0.5 if column.startswith("momentum") else abs(values)
             if column.startswith("reaction"):  # one of its components may cancel too
                 size = np.abs([part for name, part in theirs.history.items() if name[:-1] == column[:-1]])
+            if column == "remainder":
+                size = ledger_size(theirs.history)
             slack = max(within, 1e-11) * size.max()
             assert ours.history[column] == pytest.approx(values, rel=0, abs=slack), column
     indexed = re.findall(r'Grid Name="step (\d+)"', (ours.folder / "fields.xdmf").read_text())
