@@ -164,13 +164,19 @@ for seed in sys.argv[2:]:
 @pytest.mark.slow
 @seeds()
 def test_two_stages_equal_one_run(seed, tmp_path):
-    """The second stage's formulas go on from where the first one's ended."""
-    half = {"time.end": END / 2, "output.snapshots": 0, "output.history": 1}
+    """The second stage's formulas go on from where the first one's ended.
+
+    They differ in the last bit, which may tip the rounding of a bond's force in mixed precision.
+    """
+    double = {"compute.precision": "double"}
+    half = double | {"time.end": END / 2, "output.snapshots": 0, "output.history": 1}
     pdmpi.run(Drawn(seed).case.replace(half), tmp_path)
     case = Drawn(seed, start=END / 2).case.replace(half | {"initial": {"results": tmp_path}})
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "initial.results")
         staged, (whole, rows) = finished(pdmpi.Simulation(case)), as_drawn(seed)
+    if whole.case.compute.precision == "mixed":
+        rows = history(whole := pdmpi.Simulation(Drawn(seed).case.replace(double)))
     within = 1e-6 if case.time.is_implicit else 1e-11  # how far the solver gets, or round-off
     for name in ("displacement", "velocity", "damage", "temperature"):
         assert_alike(staged.field(name), whole.field(name), within)
