@@ -5,7 +5,7 @@ import pytest
 import pdmpi
 from support.busy import BUSY
 from support.cases import finished
-
+from support.specimens import long_bar
 pytestmark = pytest.mark.mpi(min_size=3)
 TOUGH = {"material.fracture_energy": 1e-2, "constraint.0.until": None}
 CASES = {
@@ -27,6 +27,7 @@ CASES = {
     "static": BUSY["lps"].replace(
         TOUGH | {"time.scheme": "static", "time.step": 0.5, "zone.0.interface_fracture_energy": None}
     ),
+    "followed": long_bar({"gauge": "slice", "target": "6e-3 * t"}, length=60).replace({"time.step": 0.2}),
 }
 
 

@@ -189,3 +189,24 @@ def beam_peaks(depth, material):
     expected = beam(depth, 4 * depth, 4 * depth + 8, depth / 2, 1.0, *constants, curve, rows)[1].max()
     expected *= 4 * depth / (4 * depth + 1)
     return expected * relative_peak(notched_beam, depth, 3, material, expected, 3), expected
+
+
+def long_bar(follow, through="grip", length=300, width=8, weak=4, **changes):
+    """Six times as long as E G_c / f_t², so it snaps back. A gauge spans its weak slice."""
+    material, middle = concrete(length / 6, poisson_ratio=0), length / 2
+    strength = material["tensile_strength"]
+    case = bar(
+        (length + 6, width),
+        3,
+        material | {"tensile_strength": 2 * strength},
+        "pull",
+        40,
+        controls={"pull": 0},
+        gauge=[{"name": "slice", "points": [[middle - 3, width / 2], [middle + 9, width / 2]]}],
+        follow={"control": "pull"} | follow,
+    )
+    zone = {"region": f"abs(x - {middle + 3}) < {weak / 2}", "tensile_strength": strength}
+    changes |= {"zone": [*case.zone, zone], "domain.periodic": ["y"], "material.surface_correction": True}
+    if through == "load":
+        changes |= {"constraint": case.constraint[:1], "load": [{"side": "xmax", "traction": ["pull", 0]}]}
+    return case.replace(changes | {"constraint.0.name": "base"})

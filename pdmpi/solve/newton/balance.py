@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import daxpy, ddot  # NumPy's BLAS may be a distribution's slow one, and has no axpy
-
 from pdmpi.core.parallel import total
 from pdmpi.physics.constraints.constraints import Motion
 from pdmpi.physics.forces import Forces
@@ -63,7 +61,7 @@ class Balance:
         )
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> float:
-        return float(self._total(ddot(a.reshape(-1), b.reshape(-1))))
+        return float(self._total(_dot(a, b)))
 
     def norm(self, vector: np.ndarray) -> float:
         return self.dot(vector, vector) ** 0.5
@@ -79,7 +77,7 @@ class Balance:
         self._scratch[:] = direction.reshape(self.shape)
         self.forces.tangent(self.trial, self._scratch, self._product)
         if self.regularisation:
-            daxpy(direction, self._product.reshape(-1), a=-self.regularisation)
+            self._product -= self.regularisation * direction.reshape(self.shape)
         self._less(direction, self._product, out)
 
     def with_ghosts(self, vector: np.ndarray) -> np.ndarray:
@@ -94,8 +92,8 @@ class Balance:
         if self.forces.constraints.pins:
             self.forces.constraints.pins.restrict(vector)
         if modes := [*self.rigid_modes, *(self._gauge or ())[:1]]:
-            for mode, part in zip(modes, self._total([ddot(mode, vector) for mode in modes]), strict=True):
-                daxpy(mode, vector, a=-part)
+            for mode, part in zip(modes, self._total([_dot(mode, vector) for mode in modes]), strict=True):
+                vector -= part * mode
 
     def _total(self, values: Any) -> Any:
         return total(self.body.comm, values) if self.body.comm.size > 1 else values
@@ -108,3 +106,8 @@ class Balance:
         if self.drag is not None:
             out += self.drag.reshape(-1) * x
         self.restrict(out)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Not by BLAS, which may be a slow one, or wait for threads that have no core."""
+    return np.einsum("i,i", a.reshape(-1), b.reshape(-1))

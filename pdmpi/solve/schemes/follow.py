@@ -26,9 +26,13 @@ from .scheme import Unconverged
 
 Descend = Callable[[int | None, float | None], None]  # a solve, from the kind of its move and a tolerance
 
-_ITERATIONS = 40
+_ITERATIONS = 30
 _PROBES = 40  # each of 8 times the last
 _LOOSER = 100  # the tolerance of the search, over that of a solve
+_ROUGH = 1e-5  # the tolerance of a solve while the search has far to go
+_NOISE = 100  # tolerances; a smaller change of the holding force gives no slope
+_TRUSTED = 3  # the factor by which the control's slope may change at once
+_AHEAD = 0.5  # a holding force above this share of what the gauge's move would cause is taken away first
 _PAST_THE_ONSET = 1.02
 _AT_THE_LIMIT = 1e-4  # by which a brittle bond is taken past its limit, or left short of it
 
@@ -75,8 +79,8 @@ class PathFollower:
         return None
 
     def _with_the_gauge_held(self, goal: float) -> None:
-        """Broyden's method in the control and the held displacement, for the holding force and the reading."""
-        balance, wanted, first = self._balance, _LOOSER * self._tolerance, True
+        """The secant method in the control and the held displacement, for the holding force and the reading."""
+        balance, wanted = self._balance, _LOOSER * self._tolerance
         self._force, error, settled = 0.0, 1.0, False
         for _ in range(_ITERATIONS):
             gap, weights = goal - (reading := self._reading()), self._weights()
@@ -102,20 +106,21 @@ class PathFollower:
                 else:
                     self._probe(weights, unit, gap / gain)
                 continue
-            slopes = np.array([self._slopes["force"], self._slopes.get("reading", [0.0, 1.0])]) * [
-                [1],
-                [gain],
-            ]
+            slopes = np.array([self._slopes["force"], self._slopes.get("reading", [0.0, 1.0])])
+            slopes[1] *= gain
             steps = self._limited(slopes, gap, unit)
-            tolerance = float(
-                np.clip(0.01 * max(error, abs(gap) / size), self._tolerance, max(1e-5, self._tolerance))
-            )
+            left = max(error, abs(gap) / size) if steps[1] else error
+            tolerance = max(min(left / _LOOSER, _ROUGH), self._tolerance)
             before = np.array([self._force, reading])
-            self._move(weights, steps, int(not first), tolerance)
+            self._move(weights, steps, int(not steps[1]), tolerance)
             self._learn(slopes, steps, np.array([self._force, self._reading()]) - before, gain)
-            error, first = abs(self._force) / balance.scale, False
+            error = abs(self._force) / balance.scale
             settled = error <= wanted and tolerance <= wanted
-        raise Unconverged(f"no value of {self._name} was found that meets {self._target.key}")
+        raise self._unmet()
+
+    def _unmet(self) -> Unconverged:
+        hint = "" if self._gauge else ", which may ask for more than the cracks can take"
+        return Unconverged(f"no value of {self._name} was found that meets {self._target.key}{hint}")
 
     def _limited(self, slopes: np.ndarray, gap: float, unit: np.ndarray) -> np.ndarray:
         """Changes of the control and of the held displacement, in which a crack's energy is far from linear."""
@@ -125,6 +130,9 @@ class PathFollower:
             )
         if not np.isfinite(steps).all():
             raise Unconverged(f"{self._name} has no hold on {self._target.key}")
+        noise = _NOISE * self._tolerance * self._balance.scale
+        if abs(self._force) > max(_AHEAD * abs(slopes[0, 1] * steps[1]), noise):
+            return np.array([-self._force / slopes[0, 0], 0.0])
         if not self._gauge:
             opening = critical_opening(self._body.law) * max(self._worst(), 1.0)
             most = 0.25 * opening / float(largest(self._body.comm, abs(unit).max()))
@@ -133,10 +141,11 @@ class PathFollower:
         return steps
 
     def _learn(self, slopes: np.ndarray, steps: np.ndarray, changes: np.ndarray, gain: float) -> None:
-        """Each unknown is measured by the holding force that it alone would cause."""
-        weighted = steps * np.square(self._slopes["units"])
-        if abs(steps * self._slopes["units"]).max() > 10 * self._tolerance * self._balance.scale:
-            slopes = slopes + np.outer(changes - slopes @ steps, weighted / (weighted @ steps))
+        """Only one unknown's slopes at a time. Broyden's update would spoil the control's, which are small."""
+        moved, old = int(steps[1] != 0), slopes[0, 0]
+        if abs(slopes[0, moved] * steps[moved]) > _NOISE * self._tolerance * self._balance.scale:
+            slopes[:, moved] += (changes - slopes @ steps) / steps[moved]
+            slopes[0, 0] = old * np.clip(slopes[0, 0] / old, 1 / _TRUSTED, _TRUSTED)
             self._slopes["force"] = slopes[0].tolist()
             if self._gauge:
                 self._slopes["reading"] = (slopes[1] / gain).tolist()
@@ -157,8 +166,7 @@ class PathFollower:
         for _ in range(_PROBES):
             self._move(weights, (start + change - self._controls[self._name], 0), None, None)
             if abs(self._force - pushed) > 0.01 * abs(pushed):
-                slopes = [(self._force - pushed) / change, pushed / nudge]
-                self._slopes.update(force=slopes, units=np.abs(slopes).tolist())
+                self._slopes["force"] = [(self._force - pushed) / change, pushed / nudge]
                 return
             change *= -8  # both ways, since a rigid solid pushes only one way
         raise Unconverged(
@@ -182,7 +190,7 @@ class PathFollower:
                 self._gauge or (value - earlier) * change > 0
             ):
                 slope = self._slopes["alone"] = (value - earlier) / change
-        raise Unconverged(f"no value of {self._name} was found that meets {self._target.key}")
+        raise self._unmet()
 
     def _worst(self) -> float:
         return self._index.worst(self._trial.displacement)
