@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .core.errors import CaseError, CaseWarning, RunError, Stopped
     from .core.schema.table import Table, rule
     from .core.schema.values import Number, Positive
-    from .materials import Bond, BondPass, FailurePass, Law, Moduli, NodePass
+    from .materials import Bond, BondPass, ClassicalLaw, FailurePass, Law, Moduli, NodePass, Symmetric
     from .output.results import Results, Snapshot
     from .physics import Module, register
     from .physics.constraints.table import Constraint
@@ -44,7 +44,7 @@ _HOMES = {
     "core.errors": "CaseError CaseWarning RunError Stopped",
     "core.schema.table": "Table rule",
     "core.schema.values": "Number Positive",
-    "materials": "Bond BondPass FailurePass Law Moduli NodePass",
+    "materials": "Bond BondPass ClassicalLaw FailurePass Law Moduli NodePass Symmetric",
     "output.results": "Results Snapshot",
     "physics": "Module register",
     "physics.constraints.table": "Constraint",

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from pdmpi.core.schema.curve import Ramps
 from pdmpi.core.schema.formula import Formula, components
 from pdmpi.core.schema.messages import Mistake, Mistakes, Refusal, join
 from pdmpi.core.schema.table import Table, known_parameters, rule
@@ -159,6 +160,14 @@ class Case(Table):
     def is_graded(self) -> bool:
         """Whether a property varies with position, other than from zone to zone."""
         return any(varies(getattr(table, key)) for table in (self.material, *self.zone) for key in GRADED)
+
+    def material_formula(self, value: Any, key: str, own: Sequence[str]) -> Formula:
+        """For a kernel. Besides its `own` variables, it may use the position and the modules' `inputs`."""
+        if not own:
+            return self._formula(value, key, AXES[: self.dimension])
+        offered = [name for module in MODULES for name in module.inputs]
+        curves = {name: Ramps(table.curve.arguments, table.curve.values) for name, table in self.tables.items()}
+        return Formula(value, key, self.parameter_values, [*own, *offered, *AXES[: self.dimension]], curves)
 
     def _formula(self, value: Any, key: str, variables: str) -> Formula:
         curves = {name: table.curve for name, table in self.tables.items()}

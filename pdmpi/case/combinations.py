@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pdmpi.core.schema.messages import Mistakes
+from pdmpi.materials.keys import ZoneKeys
+from pdmpi.materials.models import MODELS
 
 CHECKS: list[Callable[[Any], Mistakes]] = []
 
@@ -23,6 +25,19 @@ def _plane_is_for_2d(case: Any) -> Mistakes:
             "material.plane",
             'is missing; in 2D give "stress" for a thin plate or "strain" for a thick one',
         )
+
+
+@_check
+def _tables_suit_the_model(case: Any) -> Mistakes:
+    model = case.material.named_model
+    for number, zone in enumerate(case.zone):
+        yield from ((f"zone[{number}].{key}", cause) for key, cause in case.material.stray_lists(zone))
+        for owner in (owner for owner in MODELS.values() if owner is not model):
+            for key in sorted(zone.model_fields_set & owner.zone_keys.model_fields.keys()):
+                if key not in ZoneKeys.model_fields:
+                    yield f"zone[{number}].{key}", f'a zone has its own only with model = "{owner.name}"'
+    if model:
+        yield from model.check_case(case)
 
 
 @_check

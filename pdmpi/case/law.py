@@ -1,14 +1,14 @@
 """From a case's material to its bond law."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from pdmpi.materials import Law, make_stencil
 from pdmpi.materials.calibration.grain import evened
-from pdmpi.materials.models import MODELS
 from pdmpi.materials.models.lps import dilatation_passes
+from pdmpi.materials.nodal import NodalLaw
 
 from .case import Case
 from .nominal import nominal
@@ -17,7 +17,11 @@ from .nominal import nominal
 def make_law(case: Case) -> Law:
     """The calibrated law, with its stencil."""
     domain, material = case.domain, nominal(case).material
-    kind: Any = MODELS[material.model].law if isinstance(material.model, str) else material.model
+    kind: Any = material.named_model.law if material.named_model else material.model
+    if isinstance(kind, type) and issubclass(kind, NodalLaw):
+        h = domain.spacing
+        stencil = make_stencil(domain.dimension, h, kind.horizon * h, "midpoint", "constant")
+        return cast(Any, kind)(material, stencil, nominal(case).zone, case.material_formula)
     lattice = domain.dimension, domain.spacing, domain.horizon, domain.quadrature
     stencil = make_stencil(*lattice, material.influence, moment := getattr(kind, "moment", 1))
     if material.even_toughness:

@@ -37,7 +37,9 @@ class NodeField:
     """A field of the material's passes. The system gives memory only to the parts that are written."""
 
     def __init__(self, layout: Layout, order: int) -> None:
-        self.axes: Sequence[Sequence[int]] = list(product(range(layout.lattice.dimension), repeat=order))
+        self.axes: Sequence[Sequence[int]] = (
+            [()] * -order if order < 0 else list(product(range(layout.lattice.dimension), repeat=order))
+        )
         self.order, self.with_rates = order, layout.zeros(2 * len(self.axes))
         self.values, self.rates = np.split(self.with_rates, 2)  # the rates are along a tangent's direction
 
@@ -62,6 +64,7 @@ class Medium:
     imposed: list[ImposedStrain] = field(default_factory=list)
     fields: dict[str, NodeField] = field(default_factory=dict)
     handed: dict[str, bool] = field(default_factory=dict)  # those that bonds read, and whether each changes
+    inputs: dict[str, np.ndarray] = field(default_factory=dict)  # the fields that the law's `inputs` ask for
 
     def scaled(self, name: str, box: Box) -> np.ndarray:
         """A field of the passes on a box, times each node's stiffness over the base material's."""

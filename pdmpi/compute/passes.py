@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,7 @@ class Passes:
             cache(self._make_rate),
             cache(self._make_nodes),
         )
+        self._afresh = cache(lambda step: operators.sum(partial(self._terms, step), self._outputs(step)))
         self._skipping, self._can_fail = bulk.linear if bulk else None, law.can_break or law.has_history
 
     def run(
@@ -108,6 +110,18 @@ class Passes:
                 stale, axes = stale + fields, axes + their_axes
             elif direction is None and (marks := self._medium.fields[step.where].values).any():
                 _update_at(self._medium, step, np.flatnonzero(marks))
+
+    def node(self, box: Box, u: np.ndarray) -> Node:
+        """What the first node pass reads on a box, in NumPy, at a displacement whose ghosts are current."""
+        medium, d = self._medium, len(self._vector)
+        view, fields = partial(medium.layout.view, box=box), medium.fields
+        parts = {name: view(fields.get(f"{name}_before", field).values) for name, field in fields.items()}
+        for step in takewhile(lambda step: isinstance(step, BondPass), self._steps):
+            for each in (step, *step.beside):
+                parts[each.name] = self._afresh(each)(box, u)
+        values = {name: nested(list(parts[name]), field.order, d) for name, field in fields.items()}
+        inputs = {name: view(field)[0] for name, field in medium.inputs.items()}
+        return Node(time_step=self.time_step[0], **values, **{**medium.law.inputs, **inputs})
 
     def _fill(
         self, step: BondPass, u: Any, direction: Any, out: np.ndarray, first: bool, breaking: bool, box: Box
@@ -136,9 +150,11 @@ class Passes:
 
     def _make_sum(self, step: BondPass, breaking: bool) -> Sweep:
         aside = [strain.conjugates for strain in self._medium.imposed if step is self._force]
+        aside += [self._medium.fields[each.name].values for each in step.beside]
 
         def terms(bonds: Response) -> list[Any]:
-            return self._terms(step, bonds) + (bonds.conjugates() if aside else [])
+            sums = [term for each in (step, *step.beside) for term in self._terms(each, bonds)]
+            return sums + (bonds.conjugates() if step is self._force else [])
 
         how = {"quick": True, "mixed": self._mixed, "skipping": self._skipping, "aside": aside}
         return self._operators.sum(terms, self._outputs(step), breaking, **how)
@@ -150,11 +166,13 @@ class Passes:
         def terms(visit: Any, u: Any, direction: Any) -> list[Any]:
             eta = self._operators.off_the_kink(visit, None if at_rest else u)
             duals = list(map(Dual, eta, differences(visit, direction)))
-            sums = self._terms(step, Response(medium, visit, duals, with_rates=True, imposed=not at_rest))
-            return [part(term) for part in parts for term in sums]
+            bonds = Response(medium, visit, duals, with_rates=True, imposed=not at_rest)
+            fields = [self._terms(each, bonds) for each in (step, *step.beside)]
+            return [part(term) for sums in fields for part in parts for term in sums]
 
         outputs = len(parts) * self._outputs(step)
-        return Sweep(medium, terms, medium.active, 2, outputs, quick=True, skipping=self._skipping)
+        aside = [medium.fields[each.name].with_rates for each in step.beside]
+        return Sweep(medium, terms, medium.active, 2, outputs, quick=True, skipping=self._skipping, aside=aside)
 
     def _make_nodes(self, step: NodePass, with_rates: bool) -> tuple[Kernel, list[np.ndarray], list[Any]]:
         """With the fields that it hands to the bonds, and their components' axes."""
@@ -162,6 +180,8 @@ class Passes:
 
         def formula(read: Any, lanes: Any) -> list[Any]:
             node, results = Node(time_step=lanes.numbers(self.time_step)[0]), []
+            inputs = {name: read(field)[0] for name, field in self._medium.inputs.items()}
+            vars(node).update({**self._medium.law.inputs, **inputs})
             for name, field in fields.items():
                 parts = read(fields[f"{name}_before"].values if name in step.history else field.values)
                 if with_rates and name not in step.history and self._medium.handed.get(name, True):

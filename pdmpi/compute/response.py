@@ -146,19 +146,19 @@ class Response:
 
     def damaged(self) -> Truth:
         """Which bonds have left their elastic range."""
-        if self.medium.history:
+        if self.law.has_damage:
             return self.visit.member(self.medium.initial) & (self._damage > _SOUND)
         return self.visit.member(self.medium.initial) & (~self.bond.intact | (self.failure_index > 1))
 
     def damaged_weight(self) -> Value:
         """The weight of a damaged bond; under a law with a history, as much of it as has failed."""
-        if not self.medium.history:
+        if not self.law.has_damage:
             return np.where(self.damaged(), self.bond.weight, 0.0)
         return np.where(self.visit.member(self.medium.initial), self._damage * self.bond.weight, 0.0)
 
     def failed(self) -> Truth:
         """Which bonds join nothing. All that asks whether the material has parted asks this."""
-        if self.medium.history:
+        if self.law.has_damage:
             return np.greater(self._damage, _FAILED)
         if self.law.can_break:
             return ~self.bond.intact
@@ -166,7 +166,7 @@ class Response:
 
     def integrity(self) -> Value:
         """The share of a bond that has not failed."""
-        return 1 - self._damage if self.medium.history else np.where(self.failed(), 0.0, 1.0)
+        return 1 - self._damage if self.law.has_damage else np.where(self.failed(), 0.0, 1.0)
 
     @cached_property
     def failure_index(self) -> Value:

@@ -91,12 +91,21 @@ def narrowed(x: Any) -> Any:
 
 def seldom(which: Any, rare: Callable[[], Any], usual: Any) -> Any:
     """where(which, rare(), usual), with leave for a kernel to skip `rare` where no bond needs it."""
+    return seldom_each(which, lambda: [rare()], [usual])[0]
+
+
+def seldom_each(which: Any, rare: Callable[[], list[Any]], usual: list[Any]) -> list[Any]:
+    """Likewise for several values."""
+
+    def chosen() -> list[Any]:
+        return [np.where(which, *pair) for pair in zip(rare(), usual, strict=True)]
+
+    def parts(numbers: list[Any], with_slopes: bool = False) -> list[Any]:
+        with_slopes |= any(isinstance(number, Dual) for number in numbers)
+        return [part(number) for part in [value_of, slope_of][: 1 + with_slopes] for number in numbers]
+
     if not hasattr(which, "seldom"):
-        return np.where(which, rare(), usual)
-
-    def parts(number: Any) -> list[Any]:
-        return [number.value, number.slope] if isinstance(number, Dual) else [number]
-
-    plain = [value_of(usual), slope_of(usual)]
-    values = which.seldom(lambda: parts(np.where(which, rare(), usual)), plain)
-    return usual if values is plain else Dual(*values) if len(values) == 2 else values[0]
+        return chosen()
+    plain, count = parts(usual, with_slopes=True), len(usual)
+    values = which.seldom(lambda: parts(chosen()), plain)
+    return usual if values is plain else list(map(Dual, values, values[count:])) or values

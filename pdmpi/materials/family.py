@@ -11,7 +11,7 @@ from pdmpi.core.errors import CaseError
 
 from .dual import Dual
 from .law import Bond, Law
-from .passes import BondPass, FailurePass, Node, NodePass, flattened, mapped, nested, order_of
+from .passes import BondPass, FailurePass, Node, NodePass, flattened, mapped, nested, order_of, size_of
 
 
 def _same(own: Any) -> Any:
@@ -27,6 +27,7 @@ class Family:
         self._law, self._weights = law, {False: present + rest[0], True: scales + rest[0]}
         self.bond = Bond(list(stencil.xi if xi is None else xi), stencil.lengths, stencil.weights, rest)
         self.node, self.handed = Node(time_step=0.0), list[str]()
+        vars(self.node).update({name: np.float64(usual or 0)[None] for name, usual in law.inputs.items()})
         self._steps = [step for step in passes if not getattr(step, "at_rest", True)]
         vars(self.node).update({step.name: 0.0 for step in passes if isinstance(step, FailurePass)})
         for step in passes:
@@ -46,11 +47,12 @@ class Family:
         self.bond.eta, d = eta, len(eta)
         for step in self._steps:
             if isinstance(step, BondPass):
-                terms = step.term(self.bond, self._law.strain(self.bond))
-                sums = [summed(self._weights[step.scaled] * term) for term in flattened(terms)]
-                setattr(self.node, step.name, nested(sums, order_of(terms), d))
+                for each in (step, *step.beside):
+                    terms = each.term(self.bond, self._law.strain(self.bond))
+                    sums = [summed(self._weights[each.scaled] * term) for term in flattened(terms)]
+                    setattr(self.node, each.name, nested(sums, order_of(terms), d))
             elif isinstance(step, NodePass) and not step.where:
-                vars(self.node).update({name: nested([0.0] * d**n, n, d) for name, n in step.history.items()})
+                vars(self.node).update({name: nested([0.0] * size_of(n, d), n, d) for name, n in step.history.items()})
                 self.handed += [name for name in self._hand_on(step, neighbours) if name not in self.handed]
         return copy(self.bond)
 
@@ -81,7 +83,7 @@ def fields_of(law: Law) -> Fields:
     passes = law.passes()
     with np.errstate(all="ignore"):
         family = Family(law)
-    fields = {name: value for name, value in vars(family.node).items() if name != "time_step"}
+    fields = {name: value for name, value in vars(family.node).items() if name not in ("time_step", *law.inputs)}
     for cause in _faults(law, family, fields) if passes else ():
         raise CaseError(f"material.model: {cause}.")
     history = [name for step in passes if isinstance(step, NodePass) for name in step.history]
@@ -93,14 +95,15 @@ def _faults(law: Law, family: Family, fields: dict[str, Any]) -> Iterator[str]:
     for name, value in fields.items():
         if name in vars(Bond([], 0, 0, [])).keys() - {"inverse_moment", "dilatation"}:
             yield f"a field is called {name}, which a bond has already; rename it"
-        if order_of(value) > 2 or len(flattened(value)) != d ** order_of(value):
+        if order_of(value) > 2 or len(flattened(value)) != size_of(order_of(value), d):
             yield f"the field {name} must be a number, a list of {d} numbers, or a list of {d} such lists"
-    for name in (name for name in law.node_fields if name not in fields):
+    for name in (name for name in law.node_fields if name not in (*fields, *law.reported)):
         yield f"node_fields names {name}, which no pass gives"
     bond.intact = np.zeros(len(law.stencil.weights), bool)
     for name in family.handed:
         setattr(bond, name, [mapped(lambda _: end, fields[name]) for end in (1.0, 2.0)])  # noqa: B023
-    sums = {step.name: step.term for step in law.passes() if isinstance(step, BondPass) and not step.at_rest}
+    steps = [step for step in law.passes() if isinstance(step, BondPass) and not step.at_rest]
+    sums = {each.name: each.term for step in steps for each in (step, *step.beside)}
     for name, term in (sums | {"force": law.force, "energy": law.energy}).items():
         if not law.state_based and any(map(np.any, flattened(term(bond, 0 * bond.length)))):
             yield f"its {name} is not zero for a missing bond; write np.where(bond.intact, ..., 0.0)"

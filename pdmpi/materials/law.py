@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pdmpi.core.schema.messages import Mistakes
+from pdmpi.core.schema.table import Table
 
 from .keys import MaterialKeys
 from .passes import Pass
@@ -91,6 +92,10 @@ class Law(ABC):
     moment = 1  # the stiffness goes as Σ weight·length^moment, which `matched` weights make exact
     cut_moment = 1  # likewise the energy of a cut, which `even_toughness` makes the same in all directions
     node_fields: Sequence[str] = ()  # those of its passes' fields that a snapshot may hold
+    reported: Mapping[str, int] = {}  # the fields that a `NodalLaw` works out for output, with their orders
+    # What its node passes read of the body, each with its value where the case has none; None demands one.
+    inputs: Mapping[str, float | None] = {}
+    is_symmetric = True  # whether its tangent is
     state_based = False  # whether it takes the passes of LPS, with its own `dilatation`
     normalised = True  # state-based laws: whether `inverse_moment` is the family's own, or the bulk's
     breaks_at = np.inf  # the failure index past which a bond is gone for good; else `irreversible` sets it
@@ -114,6 +119,11 @@ class Law(ABC):
     @property
     def has_history(self) -> bool:
         return type(self).history is not Law.history
+
+    @property
+    def has_damage(self) -> bool:
+        """Whether `damage` says how far a bond has failed, and not its failure index."""
+        return self.has_history
 
     @property
     def shares_energy(self) -> bool:
@@ -209,6 +219,9 @@ class Model(NamedTuple):
     check: Callable[[Any], Mistakes]  # the rules between them
     defaults: Mapping[str, Any] = {}  # where they are not those of the shared keys
     refused: Collection[str] = ()  # the shared keys that mean nothing to it
+    lists: Collection[str] = ()  # the keys for which it takes a list as well
+    zone_keys: type[Table] = Table  # what a zone may have of its own, besides the shared keys
+    check_case: Callable[[Any], Mistakes] = lambda case: iter(())  # its rules for the other tables
 
     def takes(self, key: str) -> bool:
         return key in self.keys.model_fields and key not in self.refused

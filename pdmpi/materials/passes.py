@@ -1,7 +1,7 @@
 """A material as a list of passes over bonds and over nodes, which hand fields on to the bonds' force.
 
-A field is a number, a vector (a list) or a tensor (a list of rows) at each node. Some names have a meaning.
-`stress` is the material's stress, `energy` adds to the energy density, and `dissipated` to that of the
+A field is a number, a vector (a list) or a tensor (a list of rows) at each node; or `Numbers`.
+Some names have a meaning. `stress` is the material's stress, `energy` adds to the energy density, and `dissipated` to that of the
 ledger; zones scale these three as they do the bonds. `released` adds to the fracture energy.
 """
 
@@ -15,6 +15,10 @@ class Node(SimpleNamespace):
     """The fields that earlier passes gave, and the `time_step` that has led to them."""
 
 
+class Numbers(list):
+    """A field of any count n of numbers, which a mirror leaves as they are. Its order counts as −n."""
+
+
 @dataclass(frozen=True, eq=False)
 class BondPass:
     """Sums `term(bond, strain)` over each node's family, into a field that later node passes can read."""
@@ -23,6 +27,7 @@ class BondPass:
     term: Callable[[Any, Any], Any]
     at_rest: bool = False  # whether it runs only once, on the undeformed body
     scaled: bool = False  # whether a bond counts by its stiffness in zones and under surfaces
+    beside: Sequence["BondPass"] = ()  # further sums, which are taken in the same sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,13 @@ class FailurePass:
 Pass = BondPass | NodePass | FailurePass
 
 
+def size_of(order: int, d: int) -> int:
+    return -order if order < 0 else d**order
+
+
 def order_of(value: Any) -> int:
+    if isinstance(value, Numbers):
+        return -len(value)
     return 1 + order_of(value[0]) if isinstance(value, list | tuple) else 0
 
 
@@ -62,9 +73,12 @@ def flattened(value: Any) -> list[Any]:
 
 def nested(parts: Sequence[Any], order: int, d: int) -> Any:
     """The inverse of `flattened`."""
+    if order < 0:
+        return Numbers(parts)
     size = len(parts) // d
     return [nested(parts[n * size : (n + 1) * size], order - 1, d) for n in range(d)] if order else parts[0]
 
 
 def mapped(function: Callable[[Any], Any], value: Any) -> Any:
-    return [mapped(function, row) for row in value] if isinstance(value, list | tuple) else function(value)
+    kind = Numbers if isinstance(value, Numbers) else list
+    return kind(mapped(function, row) for row in value) if isinstance(value, list | tuple) else function(value)

@@ -1,13 +1,15 @@
 """What a field's definition is, and what it is computed from."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from pdmpi.compute.response import Response
 from pdmpi.core.lattice import Box
 from pdmpi.core.vectors import stretched
+from pdmpi.materials.nodal import NodalLaw
+from pdmpi.materials.passes import flattened
 from pdmpi.physics.forces import Forces
 from pdmpi.specimen.body import State
 
@@ -50,6 +52,14 @@ class Sampler:
 
     def gradient(self, box: Box, chosen: Any = ...) -> np.ndarray:
         return self.operators.gradient(box, self.state.displacement, chosen)
+
+    def reported(self, name: str, box: Box) -> np.ndarray:
+        """A field that a nodal law works out for output."""
+        law, solid = cast(NodalLaw, self.body.law), self.body.layout.view(self.body.solid, box)[0]
+        with np.errstate(all="ignore"):
+            value = law.report(self.forces.bonds.passes.node(box, self.state.displacement))[name]
+        parts = np.stack([np.where(solid, part, 0.0) for part in flattened(value)], axis=-1)
+        return parts.reshape(*box.shape, *[3] * law.reported[name])
 
     def sums(self, terms: Callable[[Response], Sequence[Any]], outputs: int, box: Box) -> np.ndarray:
         """Σ terms(bonds) over each node's family: (outputs, [nz,] ny, nx)."""

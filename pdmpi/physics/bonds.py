@@ -1,14 +1,17 @@
 """The body's own bonds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from pdmpi.compute.linear_bulk import LinearBulk, suits_the_bulk
 from pdmpi.compute.operators import Operators
 from pdmpi.compute.passes import Passes
+from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
+from pdmpi.core.parallel import agreed
 from pdmpi.core.parallel.halo import Axes
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.bulk import find_bulk
 
@@ -27,6 +30,11 @@ class Bonds(Term):
         medium, self.bulk = body.medium, None
         if body.has_linear_bulk and suits_the_bulk(medium):
             self.bulk = LinearBulk(medium, find_bulk(body.nodes, medium))
+        with agreed(body.comm):
+            for name, usual in body.law.inputs.items():
+                if usual is None and name not in medium.inputs:
+                    raise CaseError(f"material: it depends on the {name}, and the case has none. Add [{name}].")
+        self._nodal = body.law if isinstance(body.law, NodalLaw) else None
         self.operators = Operators(medium)
         self.passes = Passes(self.operators, self._cover, self.bulk, mixed)
         histories = body.plan.node_fields.history
@@ -61,6 +69,19 @@ class Bonds(Term):
     def tangent(self, state: State, direction: np.ndarray, out: np.ndarray) -> None:
         self.passes.run(state.displacement, direction, out)
 
+    def ledger(self, state: State) -> dict[str, float]:
+        columns, volume = self._nodal.columns if self._nodal else {}, self.body.lattice.cell_volume
+        return {column: self._sum_of(name) * volume for column, name in columns.items()}
+
+    def warnings(self) -> Iterator[str]:
+        for name, message in self._nodal.cautions.items() if self._nodal else ():
+            if count := int(self.body.total(self._sum_of(name))):
+                yield message.format(count)
+
+    def _sum_of(self, name: str) -> float:
+        """Of a field of the passes, over this rank's nodes."""
+        return float(self.body.layout.view(self.body.medium.fields[name].values).sum())
+
     def step_limit(self) -> float:
         body = self.body
         if not body.may_outdo_the_bulk:
@@ -75,6 +96,8 @@ class Bonds(Term):
         for box in body.lattice.chunks(body.layout.owned):
             sums += [np.sum(part) for part in self.operators.energies(box, u)]
         own, collar, fracture, damaged = (sums * body.lattice.cell_volume).tolist()
+        if "cracked_area" in body.medium.fields:
+            return own + collar, fracture, self._sum_of("cracked_area") * body.lattice.cell_volume
         weight_per_area = stencil.mean_cosine * float(stencil.weights @ stencil.lengths)
         return own + collar, fracture, damaged / weight_per_area
 

@@ -9,6 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pdmpi.core.errors import CaseError
+from pdmpi.core.parallel import agreed
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.surface.loaded import find_surface
 
@@ -57,6 +60,12 @@ class Damping:
 def _dashpots(body: Body, sides: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """Distinct places in a flattened vector field, and the rates there."""
     (lame, shear), dofs, rates = body.law.moduli, [np.zeros(0, np.int64)], [np.zeros(0)]
+    with agreed(body.comm):
+        if sides and isinstance(body.law, NodalLaw) and not body.law.is_isotropic:
+            raise CaseError(
+                "domain.absorbing: its dashpots are for an isotropic solid with one Poisson's ratio. Remove"
+                " it, and make the body larger."
+            )
     for side in sides:
         surface = find_surface(body.nodes, side, body.formula(1, "domain.absorbing"), _SHARPNESS)
         lightness = body.properties.stiffness_at(surface.places) / body.density_at(surface.places)

@@ -28,6 +28,7 @@ class Module:
     tables: ClassVar[Sequence[Any]] = ()  # classes with a `heading`; list[Class] for one that may be repeated
     material_keys: ClassVar[type[Table]] = Table  # which [material] and [[zone]] gain
     fields: ClassVar[Sequence[str]] = ()  # those of its nodal state that a snapshot may hold
+    inputs: ClassVar[Sequence[str]] = ()  # the fields that its terms give a material whose `inputs` ask
     checks: ClassVar[Sequence[Callable[[Any], Mistakes]]] = ()  # the rules between its tables and the others
     order = 50  # of the modules' tables, and of their forces in the sum
 

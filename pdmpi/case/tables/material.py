@@ -8,15 +8,18 @@ from pydantic import Field, TypeAdapter, WithJsonSchema
 from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.table import Table, rule
 from pdmpi.core.schema.values import CHOICE, Function, or_function
+from pdmpi.materials import ClassicalLaw
 from pdmpi.materials.keys import MaterialKeys
+from pdmpi.materials.law import Model
 from pdmpi.materials.models import MODELS
 
+_WIDEST_FIRST = sorted(reversed(MODELS.values()), key=lambda model: not model.lists)
 if TYPE_CHECKING:
     _Names = str
     _EveryLawsKeys = MaterialKeys
 else:
     _Names = Annotated[Literal[tuple(MODELS)], CHOICE]
-    _EveryLawsKeys = type("Keys", tuple(model.keys for model in reversed(MODELS.values())), {})
+    _EveryLawsKeys = type("Keys", tuple(model.keys for model in _WIDEST_FIRST), {})
 ModelChoice = Annotated[
     _Names | Function, or_function(_Names), WithJsonSchema(TypeAdapter(_Names).json_schema())
 ]
@@ -36,6 +39,20 @@ class Material(_EveryLawsKeys):
         """A law of the user's brings its own keys."""
         own = getattr(keys.get("model"), "Keys", None)
         return super().__new__(_with_keys(own) if isinstance(own, type) and issubclass(own, Table) else cls)
+
+    @property
+    def named_model(self) -> Model | None:
+        """The one that carries a classical law of the user's, and None for their bond law."""
+        if isinstance(self.model, type) and issubclass(self.model, ClassicalLaw):
+            return MODELS["correspondence"]
+        return None if callable(self.model) else MODELS[self.model]
+
+    def stray_lists(self, table: Any) -> Mistakes:
+        """In this table or a zone's: lists where the model takes one value."""
+        for owner in MODELS.values():
+            for key in owner.lists if owner is not self.named_model else ():
+                if isinstance(getattr(table, key), tuple):
+                    yield key, f'a list is for model = "{owner.name}"; give one value'
 
     def unused_keys(self) -> set[str]:
         if callable(self.model):
@@ -59,8 +76,9 @@ class Material(_EveryLawsKeys):
 
     @rule
     def _constants_suit_the_model(self) -> Mistakes:
-        if not callable(self.model):
-            yield from MODELS[self.model].check(self)
+        yield from (stray := list(self.stray_lists(self)))
+        if self.named_model and not stray:
+            yield from self.named_model.check(self)
 
 
 @cache

@@ -10,15 +10,20 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Wit
 from pdmpi.core.schema.messages import show, suggest
 from pdmpi.core.schema.table import Table
 from pdmpi.core.schema.values import Count, Name, Point, Text
-from pdmpi.materials import Law
+from pdmpi.materials import ClassicalLaw, Law
 
 # A field is a file in that folder; listing it spares a case the import of the kernels. Modules add theirs.
 _FOLDER = Path(__file__).parents[2] / "output" / "fields"
 FIELDS = [file.name for file in iter_modules([str(_FOLDER)]) if file.name[0] != "_"]
 
 
-def _of_laws(kind: type[Law] = Law) -> list[str]:
-    return [*kind.node_fields, *(name for child in kind.__subclasses__() for name in _of_laws(child))]
+def _of_laws(*kinds: Any) -> list[str]:
+    """Of these classes and those that derive from them; by default, of all laws."""
+    return [
+        name
+        for kind in kinds or (Law, ClassicalLaw)
+        for name in (*kind.node_fields, *(name for child in kind.__subclasses__() for name in _of_laws(child)))
+    ]
 
 
 def _field_name(value: Any) -> str:

@@ -1,17 +1,28 @@
 """Regions in which the material differs."""
 
+from typing import TYPE_CHECKING
+
 from pydantic import Field
 
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.core.schema.table import rule
+from pdmpi.core.schema.table import Table, rule
 from pdmpi.core.schema.values import Label, Name, Region
 from pdmpi.materials.keys import ZoneKeys
+from pdmpi.materials.models import MODELS
 
 from .placed import Placed
 
+if TYPE_CHECKING:
+    _EveryLawsKeys = ZoneKeys
+else:
+    _OWN = [model.zone_keys for model in MODELS.values() if model.zone_keys is not Table]
+    _EveryLawsKeys = type("Keys", (*_OWN, ZoneKeys), {})
 
-class Zone(ZoneKeys, Placed):
+
+class Zone(_EveryLawsKeys, Placed):
     """A region whose material differs. Where zones overlap, the later one wins."""
+
+    heading = "zone"
 
     region: Region | None = Field(default=None, description="A condition on x, y, z.")
     label: Label | None = Field(

@@ -88,6 +88,24 @@ class Lanes:
         with self.code.emit.if_then(which.any(), likely=False):
             action()
 
+    def repeat(self, step: Callable[[list[Any]], Any], values: Any, most: int) -> list["Pack"]:
+        """A real loop: see `materials.iteration.repeat`."""
+        code, emit = self.code, self.code.emit
+        places = [code.variable(self.vector(value)) for value in (*values, 1.0)]
+        done = emit.append_basic_block()
+        with code.loop(0, most):
+            *values, going = (Pack(self, emit.load(place)) for place in places)
+            following, onward = step(values)
+            news: list[Any] = [*following, np.where(onward, 1.0, 0.0)]
+            for place, new, old in zip(places, news, (*values, going), strict=True):
+                emit.store(self.vector(np.where(going > 0, new, old)), place)
+            again = emit.append_basic_block()
+            emit.cbranch((Pack(self, emit.load(places[-1])) > 0).any(), again, done)
+            emit.position_at_end(again)
+        emit.branch(done)
+        emit.position_at_end(done)
+        return [Pack(self, emit.load(place)) for place in places[:-1]]
+
 
 class Pack(NDArrayOperatorsMixin):
     """An operation is done in singles if all its packs are singles, and its constants suit them."""
@@ -277,6 +295,9 @@ _OPERATIONS: dict[np.ufunc, Callable[..., Any]] = {
     np.greater_equal: _instruction("fcmp_ordered", ">="),
     np.bitwise_and: _logical("and_", True),
     np.bitwise_or: _logical("or_", False),
+    np.logical_and: _logical("and_", True),
+    np.logical_or: _logical("or_", False),
+    np.logical_not: _instruction("not_"),
     np.invert: _instruction("not_"),
     np.exp2: lambda lanes, a: elementary.exp2(a),
     np.exp: lambda lanes, a: elementary.exp2(a * np.log2(np.e)),

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .messages import Refusal
+
+_MOST_RAMPS = 500
 _GRACE = 1e-9  # of the range, by which rounding may overshoot its ends
 
 misses: ContextVar[list[str] | None] = ContextVar("misses", default=None)  # for whoever meets the nan
@@ -37,3 +40,15 @@ class Curve:
     def to_csv(self) -> str:
         rows = zip(self.arguments.tolist(), self.values.tolist(), strict=True)
         return "argument,value\n" + "".join(f"{a!r},{b!r}\n" for a, b in rows)
+
+
+class Ramps(Curve):
+    """The same as a sum of ramps, which a kernel can evaluate. It keeps its end values beyond its rows."""
+
+    def __call__(self, argument: Any, name: str = "the table") -> Any:
+        if len(self.values) > _MOST_RAMPS:
+            raise Refusal([(f"tables.{name}", f"a material takes at most {_MOST_RAMPS} rows; thin them out")])
+        slopes, total = np.diff(self.values) / np.diff(self.arguments), self.values[0]
+        for start, bend in zip(self.arguments, np.diff(slopes, prepend=0, append=0), strict=True):
+            total = total + bend * np.maximum(argument - start, 0.0)
+        return total

@@ -3,7 +3,7 @@
 import inspect
 import math
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -49,7 +49,7 @@ class Formula:
         value: Any,
         key: str,
         parameters: Mapping[str, float],
-        variables: str,
+        variables: Sequence[str],
         tables: Mapping[str, Curve] = {},
         controls: Mapping[str, float] = {},
     ) -> None:
@@ -64,6 +64,7 @@ class Formula:
             raise Refusal([(key, str(error))]) from None
         # Whether it is made of ufuncs alone, as a plain number is too.
         self.is_expression = not (callable(value) or isinstance(value, str) and parse(value).calls)
+        self.used = used
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
 
@@ -104,11 +105,11 @@ class Formula:
         wanted = f"one real number, or one for each point, shape {shape}" if shape else "one real number"
         raise Refusal([(self.key, f"the function returned {found}; it must return {wanted}")])
 
-    def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0) -> Any:
+    def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0, **others: Any) -> Any:
         """The raw result. An expression touches its arguments only through ufuncs and np.where."""
         try:
             with np.errstate(all="ignore"):
-                return self._closure({"x": x, "y": y, "z": z, "t": t, **self._controls})
+                return self._closure({"x": x, "y": y, "z": z, "t": t, **self._controls, **others})
         except Exception as error:
             if not self._is_function or isinstance(error, MemoryError):
                 raise

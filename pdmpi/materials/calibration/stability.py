@@ -10,6 +10,7 @@ from pdmpi.core.errors import CaseError
 from pdmpi.materials.dual import Dual, slope_of
 from pdmpi.materials.family import Family
 from pdmpi.materials.law import Bond, Law, Value
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.materials.passes import flattened, nested, order_of
 
 _NUDGE = 1e-100
@@ -18,6 +19,8 @@ _AT_ONCE = 1 << 18  # waves times bonds
 
 def explicit_limit(law: Law, density: float) -> float:
     """2 / ω_max, from the largest eigenvalue of the dynamic matrix over wave vectors."""
+    if isinstance(law, NodalLaw):
+        return 2 * density**0.5 / law.highest_frequency()
     stencil, d, side = law.stencil, law.stencil.dimension, stiffer_side(law)
     stiffness = linearise(law, law.force, strain=side).on_eta
     if not stiffness.any():

@@ -50,6 +50,9 @@ def _mismatch(record: dict[str, Any], now: dict[str, Any], body: Body) -> str | 
             return f"has another body: {key} was {show(earlier.get(key))}, and is {show(now.get(key))}"
     if "intact" in record["checksums"] and not body.law.can_break:
         return "kept track of broken bonds, which would heal here. Set material.irreversible = true"
+    for name in record["checksums"]:
+        if name.startswith("node_") and name not in body.plan.variables:
+            return f"kept the material's {name.removeprefix('node_')}, which this material would lose"
     for cause in filter(None, (module.stage_mismatch(record, now) for module in MODULES)):
         return cause
     before, cracks = ([v for key, v in keys.items() if key.endswith(".points")] for keys in (earlier, now))

@@ -19,6 +19,8 @@ from ._tensors import in_space
 
 def field_named(name: str, plan: Plan) -> Field:
     """Besides the files here, one of the material's or of a module's state."""
+    if name in plan.law.reported:
+        return Field(lambda at, box: at.reported(name, box), plan.law.reported[name])
     if name in plan.law.node_fields:
         return Field(partial(_stored, name, order := plan.node_fields.orders[name]), order)
     if name not in FIELDS:

@@ -11,7 +11,9 @@ from pdmpi.core.errors import CaseError, CaseWarning
 from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import FROM_PYTHON
 from pdmpi.materials import Moduli
+from pdmpi.materials.family import fields_of
 from pdmpi.materials.keys import varies
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body.nodes import holds
 from pdmpi.specimen.body.plan import lattice_of
 from pdmpi.specimen.body.zones import zone_properties
@@ -50,6 +52,8 @@ class Setting:
         if uneven or "temperature" in results.tables or any(zone.label is not None for zone in case.zone):
             raise CaseError("J depends on its ring where there is heat, a graded modulus or a labelled zone.")
         self.lattice, self._law = lattice_of(case), make_law(case)
+        if isinstance(self._law, NodalLaw) and (not self._law.is_isotropic or fields_of(self._law).history):
+            raise CaseError("J and K are for an elastic, isotropic solid with one Poisson's ratio.")
         self._zones = zone_properties(nominal(case), self._law)
 
     def solid(self, point: np.ndarray) -> Solid:

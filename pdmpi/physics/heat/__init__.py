@@ -33,6 +33,7 @@ def _heat_has_its_constants(case: Any) -> Mistakes:
 
 class Heating(Module):
     tables, material_keys, fields, order = [Temperature, list[Heat]], ThermalKeys, ["temperature"], 70
+    inputs = ["temperature"]
     checks = [_heat_has_its_constants]
 
     def derived(self, case: Any) -> dict[str, Any]:

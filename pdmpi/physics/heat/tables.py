@@ -1,5 +1,7 @@
 """The temperature, and what heats or cools the body."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from pdmpi.case.tables.placed import Placed, Use
@@ -33,6 +35,9 @@ class Temperature(Table):
     reference: Value | None = Field(
         default=None,
         description="At which the body is free of stress. Default: the temperature at time zero.",
+    )
+    work_to_heat: Annotated[NonNegative, Field(le=1)] = Field(
+        default=0.9, description="`correspondence`, with conduction: the share of plastic and viscous work that heats."
     )
 
     @rule

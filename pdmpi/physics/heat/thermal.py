@@ -1,6 +1,7 @@
 """The temperature, and the strain that it imposes."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pdmpi.compute.imposed import Eigenstrain
 from pdmpi.core.errors import CaseError
 from pdmpi.core.parallel import agreed, largest, total
 from pdmpi.materials.calibration.properties import critical_opening, poisson_ratio, takes_rotations
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.physics.imposed import Imposed
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.nodes import describe
@@ -41,13 +43,15 @@ class Thermal(Imposed):
         self._pressure, self._work = self.conjugates[0], 0.0
         self._diffusion: Diffusion | None = None  # made late, since the solver must start PETSc
         self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
-        self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
+        self._sudden: list[tuple[Any, np.ndarray]] = []
+        self._rise: Any = 0.0  # of the temperature, by what the material has dissipated in the last step
         self.conduction = Conduction(body, supplies) if conducts else None
         key = "initial" if conducts else "prescribed"
         self._given = body.formula(getattr(table, key), f"temperature.{key}")
         self.expansion = body.properties.field("thermal_expansion")  # a number, or a field's one component
         # What cannot expand across the plane expands the more within it.
-        self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * (plane == "strain"))
+        held = plane == "strain" and not isinstance(body.law, NodalLaw)
+        self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * held)
         reference = (
             self._given if table.reference is None else body.formula(table.reference, "temperature.reference")
         )
@@ -58,6 +62,15 @@ class Thermal(Imposed):
                     " would lose a part of the thermal stress. Hold the body by mirrors or by grips."
                 )
             self.reference = self._evaluated(reference, 0.0)
+            self._inputs, self._fields = body.medium.inputs, body.medium.fields
+            self._per_work, fraction = None, table.work_to_heat
+            if self.conduction and isinstance(body.law, NodalLaw) and "dissipated" in self._fields and fraction:
+                self._per_work = fraction / self.conduction.capacity
+            if "eigenstrain" in body.law.inputs:
+                self._inputs["eigenstrain"] = self.values
+            if "temperature" in body.law.inputs:
+                self._inputs["temperature"] = body.layout.zeros(1)
+                self._inputs["temperature"][0] = self.prescribed(0.0)
 
     def start(self, state: State) -> None:
         with agreed(self.body.comm):
@@ -83,7 +96,10 @@ class Thermal(Imposed):
                 later.temperature[0] = new
             elif self._time.is_implicit:
                 self._diffusion = self._diffusion or Diffusion(self.body, conduction)
-                self._diffusion(state, later, time)
+                warmed = copy(state)
+                warmed.temperature = state.temperature + self._rise
+                self._diffusion(warmed, later, time)
+                later.heating += self._rise / span
             else:
                 together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
                 if state.step % together == 0:
@@ -92,6 +108,7 @@ class Thermal(Imposed):
                 for part in self._parts:
                     later.temperature[0, part] += span * later.heating[0, part]
                 self._sudden = list(conduction.varying(time - span / 2))  # a pulse may be but a step long
+                self._sudden += [(slice(None), self._rise / span)] if np.ndim(self._rise) else []
                 for places, heating in self._sudden:
                     later.temperature[0, places] += span * heating
             self._span, self._work = span, self._power(later)
@@ -113,6 +130,8 @@ class Thermal(Imposed):
             strain = self._strain(state, part)
             self.values[0, part] = strain / (1 + strain) if self._finite else strain
         self.body.halo.exchange(self.values)
+        if "temperature" in self._inputs:
+            self._inputs["temperature"][:] = state.temperature
 
     def _strain(self, state: State, part: slice) -> np.ndarray:
         return self._weighted_rise(state.temperature, self._per_degree, part)
@@ -124,7 +143,13 @@ class Thermal(Imposed):
     def advance_limit(self) -> float:
         return self.conduction.step_limit if self.conduction else np.inf
 
+    def open_ledger(self, state: State) -> None:
+        if self._per_work is not None:
+            now, before = (self._fields[name].values[0] for name in ("dissipated", "dissipated_before"))
+            self._rise = (now - before) * self._per_work
+
     def end_step(self, state: State) -> float:
+        self.open_ledger(state)
         return (self._work + self._power(state)) * self._span / 2
 
     def readings(self, state: State) -> dict[str, np.ndarray]:
@@ -166,7 +191,10 @@ class Thermal(Imposed):
 
     def _power(self, state: State) -> float:
         """What the state's heating puts into the bonds, as they were last strained."""
-        pressure = self._pressure * self._per_degree if np.ndim(self._per_degree) else self._pressure
+        pressure, across = self._pressure, self._fields.get("eigenstrain_slope")
+        if across:
+            pressure = pressure + across.values[0] * self.body.solid[0]
+        pressure = pressure * self._per_degree if np.ndim(self._per_degree) else pressure
         power = pressure @ state.heating[0] + sum(pressure[at] @ heating for at, heating in self._sudden)
         return float(power if np.ndim(self._per_degree) else power * self._per_degree)
 

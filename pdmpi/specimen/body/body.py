@@ -15,6 +15,7 @@ from pdmpi.core.parallel.agreement import Comm
 from pdmpi.core.parallel.memory import require_memory
 from pdmpi.core.timing import Timer
 from pdmpi.materials import explicit_limit
+from pdmpi.materials.nodal import NodalLaw
 
 from . import weighting
 from .bonds import make_medium
@@ -48,7 +49,10 @@ class Body:
             self.properties = properties = Properties(nodes)
             self.medium, cut_counts = make_medium(nodes, properties.zones)
             self.density = properties.field("density")  # a number, or a field's one component
-            self.medium.constants = properties.failure()
+            if isinstance(self.law, NodalLaw):
+                self.medium.inputs = properties.inputs(self.law)
+            else:
+                self.medium.constants = properties.failure()
         self.solid = self.medium.solid
         self.node_count = int(self.total(np.count_nonzero(self.solid)))
         self.bond_count = int(self.total(self.medium.initial.count()))
@@ -59,7 +63,8 @@ class Body:
         weights = weighting.taper(nodes) if self.boundary == "taper" else None
         if case.material.surface_correction:
             weights = weighting.surface_correction(self.medium, self.halo)
-        self.medium.stiffness = properties.stiffness(weights)
+        if not isinstance(self.law, NodalLaw):
+            self.medium.stiffness = properties.stiffness(weights)
         prepare_fields(self.medium, self.halo.exchange)
         self._find_the_quickest(case.is_graded, case.material.surface_correction)
 

@@ -6,6 +6,7 @@ from pdmpi.case import Formula
 from pdmpi.compute import Layout
 from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.geometry import Barrier, make_crack
 from pdmpi.specimen.geometry.images import ImagedCrack, ImagedShape, outlines
 
@@ -16,6 +17,8 @@ class Nodes:
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self.plan, self.layout, self.lattice = plan, layout, plan.lattice
         self.load_depth = plan.law.stencil.reach * (2 if plan.case.domain.boundary == "taper" else 1)
+        if isinstance(plan.law, NodalLaw):
+            self.load_depth = len(plan.law.load_shares)
         # A traction reaches that far in from a surface, and needs to know the body as far again.
         self._known = layout.owned.grown(2 * self.load_depth)
         self._solid = np.zeros(self._known.shape, bool)

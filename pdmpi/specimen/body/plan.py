@@ -14,6 +14,7 @@ from pdmpi.core.parallel import Partition, agreed, on_root
 from pdmpi.core.parallel.agreement import Comm
 from pdmpi.materials import explicit_limit
 from pdmpi.materials.family import fields_of
+from pdmpi.materials.passes import size_of
 from pdmpi.specimen.geometry import Shape, make_shape
 from pdmpi.specimen.geometry.labels import labelled
 from pdmpi.specimen.readers.scans import digest
@@ -118,7 +119,7 @@ class Plan:
         owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
         row = (self.partition.upper - self.partition.lower)[:, self.lattice.axes[-1]]
         scalars: float = 2 * bool(case.zone) + 3 * case.is_graded
-        scalars += sum(d**order for order in self.node_fields.orders.values())
+        scalars += sum(size_of(order, d) for order in self.node_fields.orders.values())
         scalars += sum(module.doubles(self) for module in self.modules)
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += (d * d + 1) * (case.time.scheme == "static" and law.can_break)

@@ -10,6 +10,7 @@ from pdmpi.compute import Variation
 from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
 from pdmpi.materials.keys import GRADED, varies
+from pdmpi.materials.nodal import NodalLaw
 
 from .nodes import Nodes, describe, holds
 
@@ -84,6 +85,21 @@ class Properties:
             "critical_ratio": Variation(self.zones, 1 / inverse, fields[0], is_inverse=True),
             "ductility_ratio": Variation(self.zones, ductility, fields[1]),
         }
+
+    def inputs(self, law: NodalLaw) -> dict[str, np.ndarray]:
+        """Fields of those of a law's inputs that lie in the specimen, and are not the same throughout."""
+        fields: dict[str, np.ndarray] = {}
+        for zone, places, points in self.parts(self._nodes.layout.owned):
+            for name in law.inputs:
+                if (values := self._input_at(law, name, zone, points)) is not None:
+                    fields.setdefault(name, self._nodes.layout.zeros(1))[0, places] = values
+        return fields
+
+    def _input_at(self, law: NodalLaw, name: str, zone: int, points: np.ndarray) -> Any:
+        if (key := name.removesuffix("_ratio")) in GRADED:
+            return self.ratio(key, zone, points) if self.varies(key) else None
+        known = {"zone": zone, **dict(zip("xyz", points, strict=False))}
+        return known[name] if name in known else law.input_at(name, zone, points)
 
     def parts(self, within: Box) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """A box's material, zone by zone and in pieces: the zone's number, places in a field, and points."""

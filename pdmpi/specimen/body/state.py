@@ -13,6 +13,7 @@ import numpy as np
 from pdmpi.compute import Medium
 from pdmpi.materials import Law
 from pdmpi.materials.family import Fields
+from pdmpi.materials.passes import size_of
 
 from .variables import BondBits, BondValues, MaterialField, NodalField, Shared, Summed, Variable
 
@@ -41,7 +42,7 @@ def own_variables(law: Law, fields: Fields) -> dict[str, Variable]:
     for name, order in (
         (name + end, fields.orders[name]) for name in fields.history for end in ("", "_before")
     ):
-        declared[f"node_{name}"] = MaterialField(d**order, name=name)
+        declared[f"node_{name}"] = MaterialField(size_of(order, d), name=name)
     return declared
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pdmpi.materials import Stencil
 from pdmpi.materials.calibration.slab import slab_modulus
 from pdmpi.materials.calibration.surface import surface_exponent
+from pdmpi.materials.nodal import NodalLaw
 
 from . import Plan
 from .nodes import holds
@@ -19,6 +20,8 @@ _VOID = -1
 
 
 def thin_parts(plan: Plan) -> Iterator[str]:
+    if isinstance(plan.law, NodalLaw):  # it has no skin, and no bond that passes over a node
+        return
     runs = [_runs(plan, axis) for axis in range(plan.lattice.dimension)]
     if plan.case.domain.boundary == "free":
         yield from _thin_body(plan, [_thicknesses(plan, *run) for run in enumerate(runs)])

@@ -9,6 +9,7 @@ import numpy as np
 from pdmpi.case import Case
 from pdmpi.core.errors import CaseError
 from pdmpi.materials import Law
+from pdmpi.materials.nodal import NodalLaw
 
 _UNBREAKABLE = 1e30  # a toughness that no strain can exhaust
 
@@ -26,6 +27,11 @@ class ZoneProperties(NamedTuple):
 
 def zone_properties(case: Case, law: Law) -> list[ZoneProperties]:
     """The base material, then each zone's."""
+    if isinstance(law, NodalLaw):
+        return [ZoneProperties(case.material.density)] + [
+            ZoneProperties(zone.density or case.material.density, stiffness)
+            for zone, stiffness in zip(case.zone, law.stiffnesses, strict=True)
+        ]
     young, energy = law.moduli.youngs_modulus(case.material.plane), law.fracture_energy
     strength = law.tensile_strength or 1.0
     for (number, zone), key in product(

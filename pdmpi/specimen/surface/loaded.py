@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdmpi.case import Formula
-from pdmpi.materials import Stencil
+from pdmpi.materials import Law
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body.nodes import Nodes
 from pdmpi.specimen.body.weighting import taper_factor
 
@@ -40,18 +41,18 @@ def find_surface(nodes: Nodes, side: str | None, region: Formula, sharpness: int
 def _facing(
     nodes: Nodes, axis: int, outward: np.ndarray, region: Formula, box_only: bool, sharpness: int
 ) -> Iterator[Surface]:
-    owned, stencil, depth = nodes.layout.owned, nodes.plan.law.stencil, nodes.load_depth
+    owned, law, depth = nodes.layout.owned, nodes.plan.law, nodes.load_depth
     tapered = nodes.plan.case.domain.boundary == "taper"
     beneath = owned.spanning(axis, owned.lower[axis] - depth, owned.upper[axis] + depth)
     finder = FaceFinder(nodes, owned.grown(depth) if tapered else beneath, outward, region)
-    found = [(finder.on_box(), _profile(stencil, tapered))]
+    found = [(finder.on_box(), _profile(law, tapered))]
     if not box_only:
-        found += [(faces, _profile(stencil, tapered=False)) for faces in finder.inside_box()]
+        found += [(faces, _profile(law, tapered=False)) for faces in finder.inside_box()]
     for faces, (profile, levers) in found:
-        under, face, share = _spread(nodes, faces, outward, profile**sharpness)
+        under, face, share = _spread(nodes, faces, outward, profile if sharpness == 1 else profile.clip(0) ** sharpness)
         for across in np.delete(range(len(outward)), axis) if tapered else ():
             under, face, share = _out_of_the_taper(nodes, across, under, face, share)
-        own = (share > 0) & owned.holds(under)
+        own = (share != 0) & owned.holds(under)
         face, share = face[own], share[own]
         depths = abs(under[axis, own] - faces.nodes[axis, face])
         yield Surface(
@@ -72,15 +73,18 @@ def _spread(nodes: Nodes, faces: Faces, outward: np.ndarray, profile: np.ndarray
             solid[solid] = ~parted(barrier, nodes.lattice, above[:, solid], layer[:, solid])
     shares = np.cumprod(joined, axis=0) * profile[:, None]
     shares /= sum(shares) * nodes.lattice.spacing
-    depth, face = np.nonzero(shares > 0)
+    depth, face = np.nonzero(shares)
     return under[depth, :, face].T, face, shares[depth, face] * faces.shares[face]
 
 
-def _profile(stencil: Stencil, tapered: bool) -> tuple[np.ndarray, np.ndarray]:
+def _profile(law: Law, tapered: bool) -> tuple[np.ndarray, np.ndarray]:
     """The force that keeps each layer under a face uniformly strained, and its lever in the stress.
 
     That is what the missing material would give. Loaded so, a surface is neither soft nor torn off.
     """
+    if isinstance(law, NodalLaw):
+        return np.array(law.load_shares), np.zeros(len(law.load_shares))
+    stencil = law.stencil
     layers, across = np.arange(stencil.reach * (2 if tapered else 1)), stencil.offsets[0]
     pulls = stencil.weights * (stencil.xi[0] / stencil.lengths) ** 3
     kept = (across <= layers[:, None]).astype(float)

@@ -87,16 +87,21 @@ def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:
 
 def _material(plan: "Plan") -> dict[str, str]:
     from pdmpi.materials.calibration.properties import poisson_ratio, strength, wave_speeds
+    from pdmpi.materials.nodal import NodalLaw
 
     law, material = plan.law, plan.nominal.material
     (lame, shear), speeds = law.moduli, wave_speeds(law.moduli, material.density)
     young, poisson = law.moduli.youngs_modulus(material.plane), poisson_ratio(law.moduli, material.plane)
+    elastic = {
+        "moduli": f"E = {young:.6g}, nu = {poisson:.4g}, lambda = {lame:.6g}, mu = {shear:.6g}",
+        "wave speeds": f"P {speeds.pressure:.5g}, S {speeds.shear:.5g}, Rayleigh {speeds.rayleigh:.5g}",
+    }
+    if isinstance(law, NodalLaw):
+        return elastic | dict(law.facts())
     first, peak = strength(law)
     length = law.tensile_strength and young * law.fracture_energy / law.tensile_strength**2
-    return {
-        "moduli": f"E = {young:.6g}, nu = {poisson:.4g}, lambda = {lame:.6g}, mu = {shear:.6g}",
+    return elastic | {
         "fracture energy": f"{law.fracture_energy:.6g}{_overshoot(law)}",
-        "wave speeds": f"P {speeds.pressure:.5g}, S {speeds.shear:.5g}, Rayleigh {speeds.rayleigh:.5g}",
         "strength": f"{peak:.4g} in uniform tension"
         + f"; the first bond is damaged at {first:.4g}" * (first < peak),
     } | ({"E G_c / f_t²": f"{length:.3g}, or {length / law.stencil.horizon:.3g} horizons"} if length else {})

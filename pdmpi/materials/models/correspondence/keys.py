@@ -1,0 +1,231 @@
+"""The keys of the correspondence model, and the rules between them."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, WithJsonSchema
+
+from pdmpi.core.schema.messages import Mistakes
+from pdmpi.core.schema.table import Table
+from pdmpi.core.schema.values import CHOICE, VALUE_SCHEMA, Graded, Number, Point, Positive, Value, listed
+from pdmpi.materials.keys import GRADED, MaterialKeys, ZoneKeys, free_poisson_ratio, varies
+
+from .elastic import orthotropic_constants
+
+LISTS = "youngs_modulus", "poisson_ratio", "tensile_strength", "fracture_energy"
+REFUSED = "influence", "compression", "irreversible", "break_factor", "surface_correction", "even_toughness"
+_ORTHOTROPIC = "shear_modulus", "fibre_angle", "axes"
+_FAILURE = "tensile_strength", "failure_strain", "fracture_energy"
+_OF_FLOW = "friction_angle", "dilation_angle", "failure_strain"
+_INELASTIC = "yield_stress", "relaxation"
+
+
+def _or_list(one: Any, entry: Any) -> Any:
+    """A value of one kind, or a list with an entry for each of the material's axes."""
+    single: Any = TypeAdapter(one)
+    several: Any = TypeAdapter(tuple[entry, ...])
+
+    def read(value: Any) -> Any:
+        return (several if isinstance(listed(value), list | tuple) else single).validate_python(listed(value))
+
+    schema = {"anyOf": [VALUE_SCHEMA, {"type": "array", "items": VALUE_SCHEMA, "minItems": 2, "maxItems": 3}]}
+    return Annotated[Any, PlainValidator(read), WithJsonSchema(schema)]
+
+
+_Graded: Any = _or_list(Graded, Positive)
+_Positive: Any = _or_list(Positive, Positive)
+_Number: Any = _or_list(Number, Number)
+_Pair = Annotated[tuple[Positive, ...], BeforeValidator(listed), Field(min_length=2, max_length=2)]
+_Angle = Annotated[Number, Field(ge=0, lt=90)]
+
+
+class SolidKeys(Table):
+    """What a zone may have of its own."""
+
+    heading = "material"
+    expressions = {**ZoneKeys.expressions, "fibre_angle": "xyz"}
+
+    youngs_modulus: _Graded | None = Field(
+        default=None,
+        description="Young's modulus E. `correspondence`: a list makes the solid orthotropic, [E1, E2] in plane"
+        " stress and otherwise [E1, E2, E3].",
+    )
+    poisson_ratio: _Number | None = Field(
+        default=None,
+        description="Needed by `lps` and `correspondence`: between -1 and 0.5. `quasi-brittle` may have one"
+        " from 0 to 0.5. Otherwise it is 1/4, or 1/3 in plane stress. Orthotropic: ν12, or [ν12, ν13, ν23].",
+    )
+    shear_modulus: _Positive | None = Field(default=None, description="Orthotropic: G12, or [G12, G13, G23].")
+    fibre_angle: Value | None = Field(
+        default=None, description="Orthotropic: degrees from x towards y, a function of x, y, z. Default: 0."
+    )
+    axes: Annotated[tuple[Point, ...], BeforeValidator(listed)] | None = Field(
+        default=None, description="Orthotropic, in 3D, in place of the angle: the directions 1 and 2."
+    )
+    yield_stress: Value | None = Field(
+        default=None,
+        description="`correspondence`: the flow stress, a function of plastic_strain, plastic_rate, temperature"
+        " and x, y, z. Default: it never yields.",
+    )
+    friction_angle: _Angle | None = Field(
+        default=None,
+        description="Degrees. It makes the yield surface Drucker and Prager's, through `yield_stress` in plain"
+        " compression.",
+    )
+    dilation_angle: _Angle | None = Field(default=None, description="Degrees. Default: the friction angle.")
+    relaxation: Annotated[tuple[_Pair, ...], BeforeValidator(listed)] | None = Field(
+        default=None,
+        description="`correspondence`: a Prony series, as pairs of a share of the instant shear modulus and the"
+        " time in which it relaxes.",
+    )
+    tensile_strength: _Graded | None = Field(
+        default=None,
+        description="`quasi-brittle` and `correspondence`: f_t, the peak stress of a plain specimen. Orthotropic:"
+        " [along, across] the fibres.",
+    )
+    failure_strain: Value | None = Field(
+        default=None,
+        description="`correspondence`: the plastic strain at which it starts to tear, a function of triaxiality,"
+        " plastic_rate, temperature and x, y, z.",
+    )
+    fracture_energy: _Graded | None = Field(
+        default=None, description="G_c, the energy per area of crack. Orthotropic: [along, across] the fibres."
+    )
+
+
+class Keys(SolidKeys, MaterialKeys):
+    deformation: Annotated[Literal["small", "finite"], CHOICE] = Field(
+        default="small",
+        description="`quasi-brittle` and `correspondence`: `finite` takes any rotation, and is slower.",
+    )
+
+
+def in_zone(material: Any, zone: Any) -> Any:
+    """The material with a zone's own constants. An isotropic zone takes no fibres from it."""
+    own = {key: value for key, value in zone if key in SolidKeys.model_fields and value is not None}
+    if "youngs_modulus" in own:
+        own = dict.fromkeys(_INELASTIC if isinstance(own["youngs_modulus"], tuple) else _ORTHOTROPIC) | own
+    if own.keys() & {"fibre_angle", "axes"}:
+        own = {"fibre_angle": None, "axes": None} | own
+    if own.keys() & _INELASTIC:
+        own = dict.fromkeys(_INELASTIC) | own
+    if own.get("yield_stress", ...) is None:
+        own = dict.fromkeys(_OF_FLOW) | own
+    return material.model_copy(update=own | dict.fromkeys(() if zone.can_fail else _FAILURE))
+
+
+def _given(material: Any, *keys: str) -> list[str]:
+    return [key for key in keys if getattr(material, key) is not None]
+
+
+def check(material: Any) -> Mistakes:
+    yield from _check_failure(material)
+    if callable(material.model):
+        for key in material.given(*REFUSED):
+            yield key, "is for bond laws; remove it"
+        for key in _given(material, "failure_strain") if "plastic_strain" not in material.model.state else ():
+            yield key, "needs a plastic_strain in the law's state"
+        for key in _given(material, "tensile_strength") if material.youngs_modulus is None else ():
+            yield key, "needs youngs_modulus, by which the spacing is checked"
+        return
+    if missing := [key for key in ("youngs_modulus", "poisson_ratio") if not _given(material, key)]:
+        yield from ((key, "is missing; correspondence needs youngs_modulus and poisson_ratio") for key in missing)
+    elif isinstance(material.youngs_modulus, tuple):
+        yield from _check_orthotropic(material)
+    else:
+        lists = ["poisson_ratio"] * isinstance(material.poisson_ratio, tuple)
+        for key in lists + _given(material, *_ORTHOTROPIC):
+            yield key, "is that of an orthotropic solid, whose youngs_modulus is a list; give that, or change this"
+        yield from () if lists else free_poisson_ratio(material)
+    if material.yield_stress is None:
+        for key in _given(material, *_OF_FLOW):
+            yield key, "is for a solid that yields; give yield_stress"
+    elif (material.dilation_angle or 0) > (material.friction_angle or 0):
+        yield "dilation_angle", "is above friction_angle, so that flow could make energy; lower it"
+    if material.relaxation and material.yield_stress is not None:
+        yield "relaxation", "cannot stand beside yield_stress; for a viscous flow, let that use plastic_rate"
+    if (total := sum(share for share, _ in material.relaxation or ())) > 1 + 1e-12:
+        yield "relaxation", f"its shares add up to {total:g}, which is more than the whole shear modulus"
+
+
+def _check_failure(material: Any) -> Mistakes:
+    onsets, has_fibres = _given(material, *_FAILURE[:2]), isinstance(material.youngs_modulus, tuple)
+    if onsets and material.fracture_energy is None:
+        yield "fracture_energy", f"is missing; {onsets[0]} needs it"
+    if not onsets and material.fracture_energy is not None:
+        yield "fracture_energy", "has no effect, since nothing starts a crack; give tensile_strength or failure_strain"
+    if onsets and material.relaxation:
+        yield onsets[0], "cannot stand beside relaxation: a viscoelastic solid does not fail here"
+    for key in _given(material, "tensile_strength", "fracture_energy"):
+        if np.shape(getattr(material, key)) != (2,) * has_fibres:
+            yield key, "needs [along, across] the fibres in an orthotropic solid, and one value in any other"
+
+
+def _check_orthotropic(material: Any) -> Mistakes:
+    counts = [np.size(getattr(material, key)) for key in ("youngs_modulus", "shear_modulus", "poisson_ratio")]
+    is_lamina = material.plane == "stress" and counts == [2, 1, 1]
+    for key in _given(material, *_INELASTIC):
+        yield key, "is for isotropic solids only; remove it, or give one youngs_modulus"
+    if material.shear_modulus is None:
+        yield "shear_modulus", "is missing; an orthotropic solid needs it"
+    elif counts != [3] * 3 and not (is_lamina and np.ndim(material.shear_modulus) + np.ndim(material.poisson_ratio) == 0):
+        yield (
+            "youngs_modulus",
+            "an orthotropic solid needs [E1, E2, E3], [G12, G13, G23] and [ν12, ν13, ν23] or, in plane stress,"
+            " [E1, E2] with one shear_modulus and one poisson_ratio",
+        )
+    else:
+        yield from _check_positive(material)
+    if material.axes is not None:
+        axes = material.axes
+        if material.fibre_angle is not None:
+            yield "axes", "stands in place of fibre_angle; remove one"
+        elif material.plane:
+            yield "axes", "is for 3D; in 2D give fibre_angle"
+        elif len(axes) not in (2, 3) or any(len(axis) != 3 or not any(axis) for axis in axes):
+            yield "axes", "needs two or three directions, as in [[1, 1, 0], [-1, 1, 0]]"
+        else:
+            units = np.array(axes) / np.linalg.norm(axes, axis=1)[:, None]
+            if abs(units @ units.T - np.eye(len(units))).max() > 1e-3:
+                yield "axes", "its directions must be at right angles to each other"
+
+
+def _check_positive(material: Any) -> Mistakes:
+    """Every strain must store energy."""
+    compliance, _ = orthotropic_constants(material)
+    for a, b in (0, 1), (0, 2), (1, 2):
+        ratio, limit = -compliance[a, b] / compliance[a, a], np.sqrt(compliance[b, b] / compliance[a, a])
+        if abs(ratio) >= limit:
+            yield (
+                "poisson_ratio",
+                f"ν{a + 1}{b + 1} is {ratio:g}, and its size must be below √(E{a + 1}/E{b + 1}) = {limit:.4g},"
+                " or the stiffness is not positive definite",
+            )
+            return
+    if np.linalg.det(compliance / compliance.diagonal()) <= 0:
+        yield (
+            "poisson_ratio",
+            "1 − ν12 ν21 − ν13 ν31 − ν23 ν32 − 2 ν21 ν32 ν13 must be above 0, or the stiffness is not positive"
+            " definite; lower the ratios",
+        )
+
+
+def check_case(case: Any) -> Mistakes:
+    """What the rest of a case may not ask of this model."""
+    material = case.material
+    tables = [material, *(in_zone(material, zone) for zone in case.zone)]
+    for number, (zone, table) in enumerate(zip(case.zone, tables[1:], strict=True)):
+        if callable(material.model):
+            mistakes = {key: "a law of your own has the same constants in every zone" for key in _given(zone, *SolidKeys.model_fields)}
+        else:
+            mistakes = dict(mistake for mistake in check(table) if mistake not in list(check(material)))
+        for key in _given(zone, "interface_fracture_energy", "interface_tensile_strength"):
+            mistakes[key] = "correspondence cracks at nodes; make the interface a zone of its own, two nodes thick"
+        yield from ((f"zone[{number}].{key}", cause) for key, cause in mistakes.items())
+    if callable(material.model) or any(isinstance(table.youngs_modulus, tuple) for table in tables):
+        for key in (key for key in GRADED[1:] if any(varies(getattr(table, key)) for table in tables)):
+            yield f"material.{key}", "may vary with position only if all solids are built in and isotropic"
+    if case.domain.boundary != "free":
+        yield "domain.boundary", "correspondence needs no taper and takes no collar; hold it by a [[constraint]]"
+    if case.exact and case.exact.manufactured:
+        yield "exact.manufactured", "its force is for a bond law, and not for correspondence"
