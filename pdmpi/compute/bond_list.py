@@ -29,7 +29,7 @@ class BondList:
         if medium.history:
             asked = ~failed & (self.remembered(medium.history) != 0)
         else:
-            asked = ~failed & (u is not None and not medium.law.can_break)
+            asked = ~failed & (medium.law.has_damage or (u is not None and not medium.law.can_break))
         if asked.any():
             failed[asked] = self[asked].response(None if medium.history else u).failed()
         return failed

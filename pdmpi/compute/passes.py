@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -59,9 +58,9 @@ def _update_at(medium: Medium, step: NodePass, places: np.ndarray) -> list[str]:
     """In NumPy. Gives the names of the fields that it has set."""
     d, fields = medium.layout.lattice.dimension, medium.fields
     with np.errstate(all="ignore"):
-        given = step.update(
-            Node(**{n: nested(list(f.values[:, places]), f.order, d) for n, f in fields.items()})
-        )
+        node = Node(**{n: nested(list(f.values[:, places]), f.order, d) for n, f in fields.items()})
+        vars(node).update({name: field[0, places] for name, field in medium.inputs.items()})
+        given = step.update(node)
     for name, value in given.items():
         for component, part in zip(fields[name].values, flattened(value), strict=True):
             component[places] = np.nan_to_num(part, posinf=0, neginf=0) if step.at_rest else part
@@ -112,11 +111,11 @@ class Passes:
                 _update_at(self._medium, step, np.flatnonzero(marks))
 
     def node(self, box: Box, u: np.ndarray) -> Node:
-        """What the first node pass reads on a box, in NumPy, at a displacement whose ghosts are current."""
+        """The nodes' history, inputs and sums on a box, in NumPy, at a displacement whose ghosts are current."""
         medium, d = self._medium, len(self._vector)
         view, fields = partial(medium.layout.view, box=box), medium.fields
         parts = {name: view(fields.get(f"{name}_before", field).values) for name, field in fields.items()}
-        for step in takewhile(lambda step: isinstance(step, BondPass), self._steps):
+        for step in (step for step in self._steps[:-1] if isinstance(step, BondPass)):
             for each in (step, *step.beside):
                 parts[each.name] = self._afresh(each)(box, u)
         values = {name: nested(list(parts[name]), field.order, d) for name, field in fields.items()}

@@ -32,7 +32,7 @@ class NodalLaw(Law):
 
     @property
     def has_damage(self) -> bool:
-        return True
+        return self.softens
 
     @abstractmethod
     def highest_frequency(self) -> float:
@@ -40,7 +40,7 @@ class NodalLaw(Law):
 
     @abstractmethod
     def report(self, node: Node) -> Mapping[str, Any]:
-        """Its `reported` fields, from what the first node pass reads. Tensors are 3×3."""
+        """Its `reported` fields, from the nodes' history, inputs and sums. Tensors are 3×3."""
 
     @abstractmethod
     def input_at(self, name: str, zone: int, points: np.ndarray) -> np.ndarray | None:

@@ -4,6 +4,8 @@ import numpy as np
 
 import pdmpi
 
+from .cases import finished, history, nodes
+
 STEEL = {"youngs_modulus": 200.0, "poisson_ratio": 0.3}
 LAMINA = {"youngs_modulus": [181.0, 10.3], "shear_modulus": 7.17, "poisson_ratio": 0.28}
 PLY = {"youngs_modulus": [181.0, 10.3, 10.3], "shear_modulus": [7.17, 7.17, 3.5], "poisson_ratio": [0.28, 0.28, 0.4]}
@@ -39,3 +41,99 @@ def imbalance(history):
     held = history["kinetic"] + history["potential"]
     gap = held + history["dissipated"] - history["work"]
     return np.ptp(gap) / max(abs(history["work"]).max(), held.max())
+
+
+def solved(case):
+    return finished(pdmpi.Simulation(case))
+
+
+def cantilever(poisson, plane):
+    """The tip's deflection over Timoshenko's, for a beam 10 nodes deep. Its load is 10⁻⁵."""
+    held = [{"region": "x < 2", "displacement": [0, 0]}]
+    load = [{"side": "xmax", "traction": [0, "1e-6 * t"]}]
+    beam = solid([102, 10], {"youngs_modulus": 1.0, "poisson_ratio": poisson}, plane, constraint=held, load=load)
+    young, shear, length, x = 1 / (1 - poisson**2 * (plane == "strain")), 0.5 / (1 + poisson), 100, 99.5
+    expected = 1e-5 * (x**2 * (3 * length - x) / 6 / (young * 1000 / 12) + x / (5 / 6 * 10 * shear))
+    return solved(beam).field("displacement")[:, -1, 1].mean() / expected
+
+
+def lamina_stiffness(degrees):
+    """Q̄ of `LAMINA` in Voigt's notation, from any text on lamination theory."""
+    (along, across), shear, poisson = LAMINA.values()
+    compliance = [[1 / along, -poisson / along, 0], [-poisson / along, 1 / across, 0], [0, 0, 1 / shear]]
+    c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    turn = np.array([[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]])
+    return turn.T @ np.linalg.inv(compliance) @ turn
+
+
+def lekhnitskii(x, y, radius, degrees):
+    """σxx, σyy, σxy round a hole in an endless lamina under σxx = 1 (Lekhnitskii, Anisotropic Plates)."""
+    a = np.linalg.inv(lamina_stiffness(degrees))
+    roots = np.roots([a[0, 0], -2 * a[0, 2], 2 * a[0, 1] + a[2, 2], -2 * a[1, 2], a[1, 1]])
+    stress, roots = np.array([1 + 0 * x, 0 * x, 0 * x]), roots[roots.imag > 0]
+    for own, other in (roots, roots[::-1]):
+        z = x + own * y
+        root = np.sqrt(z * z - radius**2 * (1 + own**2))
+        root = np.where(abs(z + root) >= abs(z - root), root, -root)
+        slope = 0.5j * radius**2 * (1 - 1j * own) / (own - other) / ((z + root) * root)
+        stress += 2 * np.real([own**2 * slope, slope, -own * slope])
+    return stress
+
+
+def holed_lamina(degrees, radius, side):
+    """The computed σxx, Lekhnitskii's, and each node's distance from the rim. The sides carry his tractions."""
+
+    def traction(sign, rows):
+        return lambda x, y, t: sign * t * lekhnitskii(x - side / 2, y - side / 2, radius, degrees)[rows]
+
+    loads = [
+        {"side": axis + end, "traction": traction(sign, rows)}
+        for axis, rows in (("x", [0, 2]), ("y", [2, 1]))
+        for end, sign in (("min", -1), ("max", 1))
+    ]
+    body = {"body": f"hypot(x - {side / 2}, y - {side / 2}) > {radius}"}
+    case = solid([side] * 2, LAMINA | {"fibre_angle": degrees}, domain=body, load=loads)
+    x, y = np.moveaxis(nodes(case) - side / 2, -1, 0)
+    return solved(case).field("stress")[..., 0, 0], lekhnitskii(x, y, radius, degrees)[0], np.hypot(x, y) - radius
+
+
+def laminate(angles, layers, side):
+    """σxx in each ply at the middle of a plate under σxx = 1; and those of lamination theory."""
+    thick = layers * len(angles)
+    plies = [{"region": f"z > {n * layers}", "fibre_angle": angle} for n, angle in enumerate(angles)][1:]
+    stiffnesses = np.array([lamina_stiffness(angle) for angle in angles])
+    stresses = stiffnesses @ np.linalg.solve(stiffnesses.mean(axis=0), [1, 0, 0])
+    ply = {"youngs_modulus": [181.0, 10.3, 10.3], "fibre_angle": angles[0]}
+    case = solid([2 * side, side, thick], PLY | ply, zone=plies, load=pulled("t", d=3))
+    return solved(case).field("stress")[:, side // 2, side, 0, 0], stresses[:, 0].repeat(layers)
+
+
+def cylinder(inner, strains, steps):
+    """The pressure over (2/√3) σ_y ln 2 in a thick ring whose bore is stretched by so many yield strains.
+
+    A quarter is driven by its innermost nodes, as if it kept its volume. The pressure is their force on it,
+    with the hoop force in them, over the bore's radius.
+    """
+    bore, travel = f"hypot(x, y) < {inner + 1}", f"{strains * 1e-3 * inner**2} * t / (x^2 + y^2)"
+    case = solid(
+        [2 * inner] * 2,
+        {"youngs_modulus": 1e3, "poisson_ratio": 0.3, "yield_stress": 1.0},
+        "strain",
+        steps,
+        {"body": f"{inner} < hypot(x, y) < {2 * inner}", "symmetry": "xmin,ymin"},
+        constraint=[{"name": "bore", "region": bore, "displacement": [f"x * {travel}", f"y * {travel}"]}],
+    )
+    rows = history(pdmpi.Simulation(case))
+    return rows["reaction_bore_x"] / inner / (2 / 3**0.5 * np.log(2)), rows
+
+
+def strip(ratio, poissons, along):
+    """σxx through two bonded layers under plane strain, pulled `along` them or across; and the closed form."""
+    moduli, other = np.array([1.0, ratio]), {"youngs_modulus": float(ratio), "poisson_ratio": poissons[1]}
+    material = {"youngs_modulus": 1.0, "poisson_ratio": poissons[0]}
+    if along:
+        domain = {"periodic": "x", "mean_strain": {"xx": "1e-3 * t"}}
+        case = solid([8, 24], material, "strain", 1, domain, zone=[{"region": "y > 12"} | other])
+        return solved(case).field("stress")[:, 0, 0, 0], (1e-3 * moduli / (1 - np.square(poissons))).repeat(12)
+    case = solid([24, 8], material, "strain", 1, {"periodic": "y"}, zone=[{"region": "x > 12"} | other], load=pulled("t"))
+    return solved(case).field("stress")[0, :, 0, 0], np.ones(24)

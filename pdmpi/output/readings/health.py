@@ -32,7 +32,7 @@ class Watch:
         self._given = first["kinetic"] + abs(first["potential"])
         self._most_work, self._most_fracture = 0.0, first["fracture"]
         self._a_crack = law.fracture_energy * (2 * law.stencil.horizon) ** (at.dimension - 1)
-        self._may_heal = not (law.can_break or law.has_history) and at.body.comm.rank == 0
+        self._may_heal = not (law.can_break or law.has_damage) and at.body.comm.rank == 0
         self._vote = LateVote(at.body.comm, 1, at_once=time.is_implicit)
         self._fault: tuple[int, int, float, str] | None = (
             None  # this rank's first: step, suspect, time, place

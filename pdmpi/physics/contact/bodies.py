@@ -95,7 +95,7 @@ class BodyContact(Term):
         body, records = self.body, state.records[_NAME]
         if self._restored:  # after a restart the records have every rank's nodes
             records[:], self._restored = (record.owned_in(body.layout) for record in records), False
-        elif state.step % _LOOK_EVERY == 0 and (body.law.can_break or body.law.has_history):
+        elif state.step % _LOOK_EVERY == 0 and (body.law.can_break or body.law.has_damage):
             keys = self._connectivity.cracked(_LAYER)
             records[0] = records[0]._replace(keys=keys, values=np.zeros((0, len(keys))))
         if cracked := len(records[0].keys) > self._cracked_count:

@@ -26,7 +26,7 @@ class Preconditioner:
         """For a new equation."""
         body, inertia = self._body, self._balance.inertia
         self._take_out_springs()
-        weakens = body.law.can_break or body.law.has_history
+        weakens = body.law.can_break or body.law.has_damage
         if self._inertia is None or weakens or not isclose(inertia, self._inertia):
             self._inertia, diagonal = inertia, self.diagonal.reshape(self._balance.shape)
             self._measure_stiffness(diagonal)
@@ -62,5 +62,5 @@ class Preconditioner:
             # A node whose last bonds lie in a line has no stiffness across it.
             body.layout.view(field, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
         self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0
-        if body.law.has_history:  # a bond that has softened to nothing may yet push
+        if body.law.has_damage:  # a bond that has softened to nothing may yet push
             np.maximum(field, _SOFTEST * self.stiffness, out=field)

@@ -66,8 +66,9 @@ class Connectivity:
             lost = medium.intact.any_of(
                 box, medium.initial.words(box, short) ^ medium.intact.words(box, short)
             )
-            if medium.history:
-                asked = (layout.view(medium.history.rows, box)[0] > 0) & ~lost
+            if medium.law.has_damage:
+                marks = medium.history.rows if medium.history else medium.fields["cracked_area"].values
+                asked = (layout.view(marks, box)[0] > 0) & ~lost
                 spent = self.bonds(
                     box.chosen(asked).repeat(len(short), axis=1), np.tile(short, asked.sum())
                 ).failed()

@@ -71,6 +71,10 @@ class Failure:
                 " lower the strength."
             )
 
+    def strength(self, point: Point) -> Value:
+        """The least; without any, one that is never reached."""
+        return min(self._strengths, default=1e30) * point.tensile_strength_ratio
+
     def update(
         self, stress: Symmetric, energy: Value, size: Value, work: Value, flow: Value, axes: Any, point: Point
     ) -> tuple[Band, Value, dict[str, Value]]:
@@ -91,7 +95,7 @@ class Failure:
         late, near = np.where(started, 1.0, late), started | (used > 1)
         if self._strengths:  # no principal stress is above this bound, and no part of the stress above the other
             bound = mean + (2 / 3) * mises if axes is None else np.sqrt(stress.dot(stress) + _TINY)
-            near = near | (bound > min(self._strengths) * point.tensile_strength_ratio)
+            near = near | (bound > self.strength(point))
 
         def advanced() -> list[Value]:
             index, normal, toughness = self._criterion(stress, axes, point)

@@ -6,6 +6,7 @@ where P = ∂W/∂G and c = ψ′/m. The weight w is 1 along the lattice's axes.
 its node lacks both neighbours along an axis.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,15 @@ class Fit:
     def __init__(self, d: int, spacing: float) -> None:
         self._d, self._spacing, self._pairs = d, spacing, [(a, b) for a, b in PAIRS if b < d]
 
-    def passes(self) -> list[Pass]:
+    def passes(self, update: NodePass) -> list[Pass]:
+        """Round the pass that turns `gradient` into `handed`."""
         squares = BondPass("spring", self._squares)
         return [
             BondPass("axial_moment", lambda bond, _: self._moment(bond, True), at_rest=True),
             BondPass("diagonal_moment", lambda bond, _: self._moment(bond, False), at_rest=True),
             NodePass(self._invert, at_rest=True),
             BondPass("pull", self._moments, beside=[squares]),
+            update,
         ]
 
     def gradient(self, node: Node) -> tuple[Matrix, Value]:
@@ -48,10 +51,10 @@ class Fit:
     def force(self, bond: Any) -> list[Value]:
         total: list[Value] = [0.0] * self._d
         for end, (pull, spring) in enumerate(zip(bond.pull, bond.spring, strict=True)):
-            weight = self._weight(bond, end) / self._spacing**2
+            weight = self._weight(bond, end)
             for axis, eta in enumerate(bond.eta):
                 total[axis] = total[axis] + weight * (dot(pull[axis], bond.xi) + spring * eta)
-        return [np.where(bond.intact, part, 0.0) for part in total]
+        return [np.where(bond.intact, part * self._spacing**-2, 0.0) for part in total]
 
     def is_axial(self, bond: Bond) -> Value:
         """1 or 0."""
@@ -61,12 +64,20 @@ class Fit:
         axial, diagonal = self.is_axial(bond), bond.diagonal_weight[end]
         return axial if np.all(axial) else axial + (1 - axial) * seldom(diagonal > 0, lambda: diagonal, 0.0)
 
+    def _fitted(self, bond: Bond) -> Sequence[Value]:
+        return bond.eta
+
+    def _with_xi(self, bond: Bond, part: Value, weight: Value) -> list[Value]:
+        """A row of w a ⊗ ξ / h²."""
+        return [np.where(bond.intact, part * weight * (xi / self._spacing**2), 0.0) for xi in bond.xi]
+
     def _moments(self, bond: Bond, strain: Value) -> list[list[Value]]:
-        weight = self._weight(bond, 0) / self._spacing**2
-        return [[np.where(bond.intact, eta * (weight * xi), 0.0) for xi in bond.xi] for eta in bond.eta]
+        weight = self._weight(bond, 0)
+        return [self._with_xi(bond, eta, weight) for eta in self._fitted(bond)]
 
     def _squares(self, bond: Bond, strain: Value) -> Value:
-        return np.where(bond.intact, dot(bond.eta, bond.eta) * (self._weight(bond, 0) / self._spacing**2), 0.0)
+        eta = self._fitted(bond)
+        return np.where(bond.intact, dot(eta, eta) * self._weight(bond, 0) * self._spacing**-2, 0.0)
 
     def _moment(self, bond: Bond, axial: bool) -> Numbers:
         weight = (self.is_axial(bond) == axial) * bond.weight / self._spacing ** (self._d + 2)

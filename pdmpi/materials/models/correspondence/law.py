@@ -21,11 +21,13 @@ from pdmpi.materials.tensors import PAIRS, ZERO, Matrix, Symmetric
 
 from .failure import Band
 from .fit import Fit
+from .interfaces import KinkedFit
 from .keys import SolidKeys, in_zone
 from .plastic import Plastic
 from .solid import Solid
 from .strains import LogarithmicStrain, SmallStrain
 
+_NO_INTERFACE = {"region", "label", "name", "separate", "density"}  # keys of a zone that kink nothing
 _RESERVED = "stress strain energy dissipated flow_stress time_step pull spring zone released plastic across secant cracked"
 
 
@@ -42,7 +44,9 @@ class Correspondence(NodalLaw):
     def __init__(self, material: Any, stencil: Stencil, zones: Sequence[Any], formulas: Formulas) -> None:
         super().__init__(material, stencil)
         self._d, self._plane, self._formulas = stencil.dimension, material.plane, formulas
-        self._fit, self._is_finite = Fit(self._d, stencil.spacing), material.deformation == "finite"
+        is_layered = any(zone.model_fields_set - _NO_INTERFACE for zone in zones)
+        self._fit = (KinkedFit if is_layered else Fit)(self._d, stencil.spacing)
+        self._is_finite = material.deformation == "finite"
         self._tables = [material, *(in_zone(material, zone) for zone in zones)]
         self._keys = ["material", *(f"zone[{number}]" for number in range(len(zones)))]
         self._solids: dict[Solid, list[int]] = {}  # each with its zones, which share its code
@@ -62,7 +66,7 @@ class Correspondence(NodalLaw):
         self._state = {name: order for solid in solids for name, order in solid.state.items()}
         for name in self._state.keys() & _RESERVED.split():
             raise CaseError(f"material.model: its state has a {name!r}, which has a meaning already; rename it.")
-        self.inputs = {"eigenstrain": 0.0} | ({"zone": 0.0} if len(self._solids) > 1 else {})
+        self.inputs = {"eigenstrain": 0.0} | ({"zone": 0.0} if is_layered else {})
         self.inputs |= {name: usual for solid in solids for name, usual in solid.inputs.items()}
         # What the nodes have dissipated, and by flowing if that is but a part of it.
         kinds = {isinstance(solid.law, Plastic) for solid in solids if solid.law.state}
@@ -72,7 +76,7 @@ class Correspondence(NodalLaw):
 
     def passes(self) -> list[Pass]:
         history = {name: -len(self._kept) if order else 0 for name, order in self._state.items()}
-        return [*self._fit.passes(), NodePass(self._update, history | dict.fromkeys(self._books, 0))]
+        return self._fit.passes(NodePass(self._update, history | dict.fromkeys(self._books, 0)))
 
     def strain(self, bond: Bond) -> Value:
         return green_strain(bond) if self._is_finite else dot(bond.eta, bond.xi) * (1 / bond.length**2)
@@ -90,8 +94,6 @@ class Correspondence(NodalLaw):
 
     def damage(self, bond: Any, strain: Value) -> Value:
         """A crack runs between two damaged nodes along an axis, and past one of a diagonal's two."""
-        if not self.softens:
-            return 0.0
         axial = self._fit.is_axial(bond)
         return axial * np.minimum(*bond.cracked) + (1 - axial) * np.maximum(*bond.cracked)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdmpi.core.errors import CaseError
 from pdmpi.materials.classical import ClassicalLaw, Point
+from pdmpi.materials.dual import value_of
 from pdmpi.materials.iteration import root
 from pdmpi.materials.law import Moduli, Value
 from pdmpi.materials.nodal import Formulas
@@ -17,11 +18,11 @@ from pdmpi.materials.tensors import Symmetric
 from .elastic import Isotropic, Orthotropic
 from .failure import Failure
 from .formulas import PointFormula
+from .misfit import cracked_misfit, sound_misfit
 from .plastic import Plastic
 from .viscoelastic import Prony
 
-# The misfit's stress, as a share of the flow stress. More raises limit loads; less lets the lattice wrinkle.
-_MISFIT_YIELD = 0.15
+_MISFIT_CRACKED = 0.03  # the misfit's stress in a crack, over the strength
 _ERODED = 1.0  # the squared strain past which a crack's faces are no longer each other's neighbours
 _LEAST_LASTING = 0.02  # of the shear modulus, that the misfit keeps in a solid that relaxes to a fluid
 
@@ -46,7 +47,7 @@ class Solid:
         self.state, self.inputs = dict(self.law.state), {"youngs_modulus_ratio": 1.0, **self.law.inputs}
         self.failure = material.fracture_energy and Failure(material, key, d, stencil.spacing, formulas)
         if self.failure:
-            self.state |= self.failure.state | {"eroded": 0}
+            self.state |= self.failure.state | {"onset_misfit": 0, "eroded": 0}
             self.inputs |= self.failure.inputs
 
     def respond(self, strain: Symmetric, misfit: Value, point: Point) -> dict[str, Any]:
@@ -56,16 +57,20 @@ class Solid:
         if self._free == 2:
             strain = self._free_across(strain, point)
         result = {"dissipated": 0.0, **self.law.update(strain, point), "across": strain[2, 2]}
-        secant = self.misfit_modulus * point.youngs_modulus_ratio
-        energy = 0.5 * secant * misfit
-        if "flow_stress" in result:  # past a limit the misfit's stress stays level, or it would harden the flow
-            limit = _MISFIT_YIELD / secant * result["flow_stress"] + 1e-30
-            size = np.sqrt(np.maximum(misfit, limit * limit))
-            energy = np.where(misfit > limit * limit, secant * limit * (size - 0.5 * limit), energy)
-            secant = secant * (limit / size)
+        modulus = self.misfit_modulus * point.youngs_modulus_ratio
+        flow_stress = result.get("flow_stress")
+        if self.failure:
+            strength = self.failure.strength(point)
+            residual = _MISFIT_CRACKED * (strength if flow_stress is None else np.minimum(flow_stress, strength))
+            energy, secant = cracked_misfit(misfit, modulus, flow_stress, point.onset_misfit, residual)
+        else:
+            energy, secant = sound_misfit(misfit, modulus, flow_stress)
         result |= {"energy": result["energy"] + energy, "secant": secant}
         if self.failure:
             result |= self._cracked(result, strain, energy, point)
+            reached = np.maximum(value_of(misfit), np.square(residual / modulus) + 1e-60)
+            begins = (result["stress_growth"] > 0) & (point.stress_growth <= 0)
+            result["onset_misfit"] = np.where(begins, reached, point.onset_misfit)
         return result | {"plastic": result["dissipated"] if isinstance(self.law, Plastic) else 0.0}
 
     def _cracked(self, sound: dict[str, Any], strain: Symmetric, of_misfit: Value, point: Point) -> dict[str, Any]:
