@@ -166,7 +166,9 @@ class Case(Table):
         if not own:
             return self._formula(value, key, AXES[: self.dimension])
         offered = [name for module in MODULES for name in module.inputs]
-        curves = {name: Ramps(table.curve.arguments, table.curve.values) for name, table in self.tables.items()}
+        curves = {
+            name: Ramps(table.curve.arguments, table.curve.values) for name, table in self.tables.items()
+        }
         return Formula(value, key, self.parameter_values, [*own, *offered, *AXES[: self.dimension]], curves)
 
     def _formula(self, value: Any, key: str, variables: str) -> Formula:

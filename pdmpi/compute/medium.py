@@ -1,5 +1,7 @@
 """Everything that kernels read about a rank's material, besides its displacement."""
 
+import ctypes
+import mmap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -42,6 +44,12 @@ class NodeField:
         )
         self.order, self.with_rates = order, layout.zeros(2 * len(self.axes))
         self.values, self.rates = np.split(self.with_rates, 2)  # the rates are along a tangent's direction
+
+    def release_rates(self) -> None:
+        """Gives their whole pages back to the system. An explicit run needs them only to find its step."""
+        start = -(-self.rates.ctypes.data // mmap.PAGESIZE) * mmap.PAGESIZE
+        size = max(self.rates.ctypes.data + self.rates.nbytes - start, 0) // mmap.PAGESIZE * mmap.PAGESIZE
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(size), mmap.MADV_DONTNEED)
 
 
 @dataclass

@@ -171,11 +171,15 @@ class Passes:
 
         outputs = len(parts) * self._outputs(step)
         aside = [medium.fields[each.name].with_rates for each in step.beside]
-        return Sweep(medium, terms, medium.active, 2, outputs, quick=True, skipping=self._skipping, aside=aside)
+        return Sweep(
+            medium, terms, medium.active, 2, outputs, quick=True, skipping=self._skipping, aside=aside
+        )
 
     def _make_nodes(self, step: NodePass, with_rates: bool) -> tuple[Kernel, list[np.ndarray], list[Any]]:
         """With the fields that it hands to the bonds, and their components' axes."""
         fields, d, handed, axes = self._medium.fields, len(self._vector), list[np.ndarray](), list[Any]()
+
+        is_last = step is self._steps[-2]
 
         def formula(read: Any, lanes: Any) -> list[Any]:
             node, results = Node(time_step=lanes.numbers(self.time_step)[0]), []
@@ -187,6 +191,8 @@ class Passes:
                     parts = list(map(Dual, parts, read(field.rates)))
                 setattr(node, name, nested(parts, field.order, d))
             for name, value in step.update(node).items():
+                if with_rates and is_last and name in step.history:  # nothing reads it
+                    continue
                 target = fields[name].with_rates if with_rates else fields[name].values
                 kinds = [value_of, slope_of][: 1 + with_rates]
                 results.append((target, [kind(part) for kind in kinds for part in flattened(value)]))

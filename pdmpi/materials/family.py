@@ -27,7 +27,7 @@ class Family:
         self._law, self._weights = law, {False: present + rest[0], True: scales + rest[0]}
         self.bond = Bond(list(stencil.xi if xi is None else xi), stencil.lengths, stencil.weights, rest)
         self.node, self.handed = Node(time_step=0.0), list[str]()
-        vars(self.node).update({name: np.float64(usual or 0)[None] for name, usual in law.inputs.items()})
+        vars(self.node).update({name: np.full(1, usual or 0.0) for name, usual in law.inputs.items()})
         self._steps = [step for step in passes if not getattr(step, "at_rest", True)]
         vars(self.node).update({step.name: 0.0 for step in passes if isinstance(step, FailurePass)})
         for step in passes:
@@ -52,7 +52,9 @@ class Family:
                     sums = [summed(self._weights[each.scaled] * term) for term in flattened(terms)]
                     setattr(self.node, each.name, nested(sums, order_of(terms), d))
             elif isinstance(step, NodePass) and not step.where:
-                vars(self.node).update({name: nested([0.0] * size_of(n, d), n, d) for name, n in step.history.items()})
+                vars(self.node).update(
+                    {name: nested([0.0] * size_of(n, d), n, d) for name, n in step.history.items()}
+                )
                 self.handed += [name for name in self._hand_on(step, neighbours) if name not in self.handed]
         return copy(self.bond)
 
@@ -83,7 +85,9 @@ def fields_of(law: Law) -> Fields:
     passes = law.passes()
     with np.errstate(all="ignore"):
         family = Family(law)
-    fields = {name: value for name, value in vars(family.node).items() if name not in ("time_step", *law.inputs)}
+    fields = {
+        name: value for name, value in vars(family.node).items() if name not in ("time_step", *law.inputs)
+    }
     for cause in _faults(law, family, fields) if passes else ():
         raise CaseError(f"material.model: {cause}.")
     history = [name for step in passes if isinstance(step, NodePass) for name in step.history]

@@ -12,7 +12,10 @@ _NEWTON, _MOST = 30, 100  # iterations, after which it only bisects; and in all
 
 
 def repeat(
-    step: Callable[[Sequence[Any]], tuple[Sequence[Any], Any]], values: Sequence[Any], most: int, like: Any = ()
+    step: Callable[[Sequence[Any]], tuple[Sequence[Any], Any]],
+    values: Sequence[Any],
+    most: int,
+    like: Any = (),
 ) -> list[Any]:
     """`step(values)` gives the next values, and whether to go on. `like` are other values that it reads."""
     for value in (value for value in (*values, *like) if hasattr(value, "lanes")):

@@ -214,7 +214,7 @@ class Model(NamedTuple):
     """A law that a case can name."""
 
     name: str
-    law: Callable[[Any, Stencil], Law]
+    law: Callable[..., Law]
     keys: type[MaterialKeys]  # the shared keys, and its own
     check: Callable[[Any], Mistakes]  # the rules between them
     defaults: Mapping[str, Any] = {}  # where they are not those of the shared keys

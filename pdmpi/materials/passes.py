@@ -1,8 +1,9 @@
 """A material as a list of passes over bonds and over nodes, which hand fields on to the bonds' force.
 
 A field is a number, a vector (a list) or a tensor (a list of rows) at each node; or `Numbers`.
-Some names have a meaning. `stress` is the material's stress, `energy` adds to the energy density, and `dissipated` to that of the
-ledger; zones scale these three as they do the bonds. `released` adds to the fracture energy.
+Some names have a meaning. `stress` is the material's stress, `energy` adds to the energy density, and
+`dissipated` to that of the ledger; zones scale these three as they do the bonds. `released` adds to the
+fracture energy.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -81,4 +82,6 @@ def nested(parts: Sequence[Any], order: int, d: int) -> Any:
 
 def mapped(function: Callable[[Any], Any], value: Any) -> Any:
     kind = Numbers if isinstance(value, Numbers) else list
-    return kind(mapped(function, row) for row in value) if isinstance(value, list | tuple) else function(value)
+    return (
+        kind(mapped(function, row) for row in value) if isinstance(value, list | tuple) else function(value)
+    )

@@ -33,8 +33,14 @@ class Bonds(Term):
         with agreed(body.comm):
             for name, usual in body.law.inputs.items():
                 if usual is None and name not in medium.inputs:
-                    raise CaseError(f"material: it depends on the {name}, and the case has none. Add [{name}].")
+                    raise CaseError(
+                        f"material: it depends on the {name}, and the case has none. Add [{name}]."
+                    )
         self._nodal = body.law if isinstance(body.law, NodalLaw) else None
+        self._cautions = {}
+        for name, message in self._nodal.cautions.items() if self._nodal else ():
+            self._cautions[message] = self._sum_of(name)
+            del medium.fields[name], medium.handed[name]
         self.operators = Operators(medium)
         self.passes = Passes(self.operators, self._cover, self.bulk, mixed)
         histories = body.plan.node_fields.history
@@ -74,8 +80,8 @@ class Bonds(Term):
         return {column: self._sum_of(name) * volume for column, name in columns.items()}
 
     def warnings(self) -> Iterator[str]:
-        for name, message in self._nodal.cautions.items() if self._nodal else ():
-            if count := int(self.body.total(self._sum_of(name))):
+        for message, own in self._cautions.items():
+            if count := int(self.body.total(own)):
                 yield message.format(count)
 
     def _sum_of(self, name: str) -> float:
@@ -86,9 +92,10 @@ class Bonds(Term):
         body = self.body
         if not body.may_outdo_the_bulk:
             return body.bulk_step_limit
-        return min(
-            body.bulk_step_limit, measured_step_limit(body, lambda *fields: self.passes.run(None, *fields))
-        )
+        measured = measured_step_limit(body, lambda *fields: self.passes.run(None, *fields))
+        for field in body.medium.fields.values():
+            field.release_rates()
+        return min(body.bulk_step_limit, measured)
 
     def totals(self, u: np.ndarray) -> tuple[float, float, float]:
         """This rank's part of the potential energy, of its fracture part, and of the cracked area."""

@@ -22,7 +22,10 @@ def _of_laws(*kinds: Any) -> list[str]:
     return [
         name
         for kind in kinds or (Law, ClassicalLaw)
-        for name in (*kind.node_fields, *(name for child in kind.__subclasses__() for name in _of_laws(child)))
+        for name in (
+            *kind.node_fields,
+            *(name for child in kind.__subclasses__() for name in _of_laws(child)),
+        )
     ]
 
 

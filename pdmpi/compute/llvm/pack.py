@@ -96,8 +96,8 @@ class Lanes:
         with code.loop(0, most):
             *values, going = (Pack(self, emit.load(place)) for place in places)
             following, onward = step(values)
-            news: list[Any] = [*following, np.where(onward, 1.0, 0.0)]
-            for place, new, old in zip(places, news, (*values, going), strict=True):
+            olds: list[Any] = [*values, going]
+            for place, new, old in zip(places, (*following, np.where(onward, 1.0, 0.0)), olds, strict=True):
                 emit.store(self.vector(np.where(going > 0, new, old)), place)
             again = emit.append_basic_block()
             emit.cbranch((Pack(self, emit.load(places[-1])) > 0).any(), again, done)

@@ -105,11 +105,15 @@ class Formula:
         wanted = f"one real number, or one for each point, shape {shape}" if shape else "one real number"
         raise Refusal([(self.key, f"the function returned {found}; it must return {wanted}")])
 
-    def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0, **others: Any) -> Any:
+    def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0) -> Any:
         """The raw result. An expression touches its arguments only through ufuncs and np.where."""
+        return self.of({"x": x, "y": y, "z": z, "t": t, **self._controls})
+
+    def of(self, values: Mapping[str, Any]) -> Any:
+        """Likewise from the values of the variables that it has `used`, whatever their names."""
         try:
             with np.errstate(all="ignore"):
-                return self._closure({"x": x, "y": y, "z": z, "t": t, **self._controls, **others})
+                return self._closure(values)
         except Exception as error:
             if not self._is_function or isinstance(error, MemoryError):
                 raise

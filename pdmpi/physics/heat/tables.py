@@ -37,7 +37,8 @@ class Temperature(Table):
         description="At which the body is free of stress. Default: the temperature at time zero.",
     )
     work_to_heat: Annotated[NonNegative, Field(le=1)] = Field(
-        default=0.9, description="`correspondence`, with conduction: the share of plastic and viscous work that heats."
+        default=0.9,
+        description="`correspondence`, with conduction: the share of plastic and viscous work that heats.",
     )
 
     @rule

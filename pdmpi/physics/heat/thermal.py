@@ -64,7 +64,12 @@ class Thermal(Imposed):
             self.reference = self._evaluated(reference, 0.0)
             self._inputs, self._fields = body.medium.inputs, body.medium.fields
             self._per_work, fraction = None, table.work_to_heat
-            if self.conduction and isinstance(body.law, NodalLaw) and "dissipated" in self._fields and fraction:
+            if (
+                self.conduction
+                and isinstance(body.law, NodalLaw)
+                and "dissipated" in self._fields
+                and fraction
+            ):
                 self._per_work = fraction / self.conduction.capacity
             if "eigenstrain" in body.law.inputs:
                 self._inputs["eigenstrain"] = self.values

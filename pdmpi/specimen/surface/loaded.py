@@ -49,7 +49,9 @@ def _facing(
     if not box_only:
         found += [(faces, _profile(law, tapered=False)) for faces in finder.inside_box()]
     for faces, (profile, levers) in found:
-        under, face, share = _spread(nodes, faces, outward, profile if sharpness == 1 else profile.clip(0) ** sharpness)
+        under, face, share = _spread(
+            nodes, faces, outward, profile if sharpness == 1 else profile.clip(0) ** sharpness
+        )
         for across in np.delete(range(len(outward)), axis) if tapered else ():
             under, face, share = _out_of_the_taper(nodes, across, under, face, share)
         own = (share != 0) & owned.holds(under)

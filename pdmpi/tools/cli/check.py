@@ -100,11 +100,19 @@ def _material(plan: "Plan") -> dict[str, str]:
         return elastic | dict(law.facts())
     first, peak = strength(law)
     length = law.tensile_strength and young * law.fracture_energy / law.tensile_strength**2
-    return elastic | {
-        "fracture energy": f"{law.fracture_energy:.6g}{_overshoot(law)}",
-        "strength": f"{peak:.4g} in uniform tension"
-        + f"; the first bond is damaged at {first:.4g}" * (first < peak),
-    } | ({"E G_c / f_t²": f"{length:.3g}, or {length / law.stencil.horizon:.3g} horizons"} if length else {})
+    return (
+        elastic
+        | {
+            "fracture energy": f"{law.fracture_energy:.6g}{_overshoot(law)}",
+            "strength": f"{peak:.4g} in uniform tension"
+            + f"; the first bond is damaged at {first:.4g}" * (first < peak),
+        }
+        | (
+            {"E G_c / f_t²": f"{length:.3g}, or {length / law.stencil.horizon:.3g} horizons"}
+            if length
+            else {}
+        )
+    )
 
 
 def _tables(plan: "Plan") -> dict[str, str]:

@@ -6,6 +6,8 @@ and takes the work dZ. The node keeps the share (1 − s) / κ of that stress, w
 So its stress falls linearly as it opens, and at s = 1 it has spent g, by whatever path it went.
 """
 
+from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,9 +33,24 @@ class Band(NamedTuple):
     softening_energy: Value  # g − Y₀
     inverse_width: Value
     onset_size: Value  # the energy by which κ is measured
+    closed_strain: Value  # along the normal, at which its faces touch
+    closing_modulus: Value
+    normal_x: Value
+    normal_y: Value
+    normal_z: Value
     peak_energy: Value  # the largest Y so far
     stress_growth: Value  # κ
     stress_loss: Value  # s
+
+    @classmethod
+    def of(cls, state: Mapping[str, Any]) -> "Band":
+        return cls(*(state[name] for name in cls._fields))
+
+    @property
+    def across(self) -> Symmetric:
+        """n ⊗ n"""
+        normal = self.normal_x, self.normal_y, self.normal_z
+        return Symmetric.of(lambda a, b: normal[a] * normal[b])
 
     @property
     def kept(self) -> Value:
@@ -51,7 +68,7 @@ class Band(NamedTuple):
 
 
 class Failure:
-    def __init__(self, material: Any, key: str, d: int, spacing: float, formulas: Formulas) -> None:
+    def __init__(self, material: Any, key: str, d: int, spacing: float, formulas: Formulas, flows: bool) -> None:
         self._d, self._spacing, self._strain_limit = d, spacing, None
         self._strengths = np.ravel(material.tensile_strength or []).tolist()
         self._toughnesses = np.ravel(material.fracture_energy).tolist()
@@ -60,10 +77,16 @@ class Failure:
         if material.failure_strain is not None:
             own = ["triaxiality", "plastic_rate"]
             self._strain_limit = PointFormula(formulas, material.failure_strain, f"{key}.failure_strain", own)
-            self.state, self.inputs = self.state | {"ductility_used": 0}, self.inputs | self._strain_limit.inputs
+            self.state, self.inputs = (
+                self.state | {"ductility_used": 0},
+                self.inputs | self._strain_limit.inputs,
+            )
         moduli = np.ravel(material.youngs_modulus)[:2]
+        self._moduli, self._flows = moduli.tolist(), flows
         self.onset_strain = float(np.min(self._strengths / moduli)) if self._strengths else 0.1
-        length = np.min(moduli * self._toughnesses / np.square(self._strengths)) if self._strengths else np.inf
+        length = (
+            np.min(moduli * self._toughnesses / np.square(self._strengths)) if self._strengths else np.inf
+        )
         if spacing > _COARSEST * length:
             raise CaseError(
                 f"domain.spacing: at {key}.tensile_strength, a crack's nodes would hold more than its"
@@ -76,15 +99,17 @@ class Failure:
         return min(self._strengths, default=1e30) * point.tensile_strength_ratio
 
     def update(
-        self, stress: Symmetric, energy: Value, size: Value, work: Value, flow: Value, axes: Any, point: Point
-    ) -> tuple[Band, Value, dict[str, Value]]:
+        self, strain: Symmetric, stress: Symmetric, energy: Value, size: Value, work: Value, flow: Value, axes: Any, point: Point
+    ) -> tuple[Band, Value, dict[str, Any]]:
         """The new band; the part of `work` that came before the onset; and the rest of the state.
 
         All are of the sound material: `energy` is Y, and `size` grows as κ². In this step it has dissipated
         `work`, and gained the plastic strain `flow`. `axes` are those of its fibres, if it has any.
         """
-        before, state = Band(*(getattr(point, name) for name in Band._fields)), {}
-        started, used, late = before.stress_growth > 0, 0.0, 0.0
+        before, state = Band.of(vars(point)), {}
+        started = before.stress_growth > 0
+        used: Value = 0.0  # of its ductility
+        late: Value = 0.0  # the share of the step that came after the onset
         mean, mises = stress.trace * (1 / 3), stress.von_mises
         if self._strain_limit:
             rate = np.where(point.time_step > 0, flow / np.maximum(point.time_step, _TINY), 0.0)
@@ -93,17 +118,22 @@ class Failure:
             state["ductility_used"] = used = point.ductility_used + gain
             late = np.where(used > 1, (used - 1) / (gain + _TINY), 0.0)
         late, near = np.where(started, 1.0, late), started | (used > 1)
-        if self._strengths:  # no principal stress is above this bound, and no part of the stress above the other
+        if (
+            self._strengths
+        ):  # no principal stress is above this bound, and no part of the stress above the other
             bound = mean + (2 / 3) * mises if axes is None else np.sqrt(stress.dot(stress) + _TINY)
             near = near | (bound > self.strength(point))
 
         def advanced() -> list[Value]:
-            index, normal, toughness = self._criterion(stress, axes, point)
+            index, normal, toughness, modulus = self._criterion(stress, axes, point)
             begins, first = (index > 1) | (used > 1), 1 / np.square(np.maximum(index, 1.0))
-            inverse_width = 0.5 / self._spacing / np.maximum(np.maximum(*map(abs, normal[:2])), abs(normal[-1]))
+            inverse_width = 0.5 / self._spacing / reduce(np.maximum, [np.abs(part) for part in normal])
             onset = np.maximum(energy * first, _TINY)
             left = np.maximum(toughness * inverse_width - onset, _LEAST_LEFT * onset)
-            new = onset, left, inverse_width, np.maximum(size * first, _TINY), onset, 1.0, 0.0
+            normal = [*normal, 0.0][:3]
+            across = Symmetric.of(lambda a, b: normal[a] * normal[b])
+            closed = across.dot(strain) - across.dot(stress) / modulus if self._flows else 0.0
+            new = onset, left, inverse_width, np.maximum(size * first, _TINY), closed, modulus, *normal, onset, 1.0, 0.0
             band = Band(*(np.where(started, *pair) for pair in zip(before, new, strict=True)))
             peak = np.maximum(energy, band.peak_energy)
             growth = np.sqrt(np.maximum(size / band.onset_size, np.square(band.stress_growth)))
@@ -115,25 +145,29 @@ class Failure:
 
         return Band(*seldom_each(near, advanced, list(before))), (1 - late) * work, state
 
-    def _criterion(self, stress: Symmetric, axes: Matrix | None, point: Point) -> tuple[Value, list[Value], Value]:
-        """The stress over the strength, the normal of the crack that it would open, and that crack's G_c."""
+    def _criterion(
+        self, stress: Symmetric, axes: Matrix | None, point: Point
+    ) -> tuple[Value, list[Value], Value, Value]:
+        """The stress over the strength, the normal of the crack that it would open, its G_c, and E across it."""
         toughnesses = [toughness * point.fracture_energy_ratio for toughness in self._toughnesses]
         strengths = [strength * point.tensile_strength_ratio for strength in self._strengths]
+        moduli = [modulus * point.youngs_modulus_ratio for modulus in self._moduli]
         if axes is None:
             tension, normal = self._largest(stress)
-            return tension / strengths[0] if strengths else 0.0, normal, toughnesses[0]
+            return tension / strengths[0] if strengths else 0.0, normal, toughnesses[0], moduli[0]
         own = stress.along(axes)
         along, own.parts[0] = own[0, 0] / strengths[0], 0.0
         across = self._largest(own)[0] / strengths[-1]
         # A crack between the fibres contains them, and faces the way in which they are pulled apart or sheared.
-        apart = [0.0, 1.0, 0.0]
+        apart: list[Value] = [0.0, 1.0, 0.0]
         if self._d == 3:
             two, three, both = (value_of(own[pair]) for pair in [(1, 1), (2, 2), (1, 2)])
             apart[1:] = self._largest(Symmetric([two, three, 0.0, 0.0, 0.0, both]), 2)[1]
         between = [dot(column, apart) for column in transposed(axes)]
         snaps = along > across
         normal = [np.where(snaps, *pair) for pair in zip(axes[0], between, strict=True)]
-        return np.maximum(along, across), normal, np.where(snaps, toughnesses[0], toughnesses[-1])
+        toughness, modulus = (np.where(snaps, values[0], values[-1]) for values in (toughnesses, moduli))
+        return np.maximum(along, across), normal, toughness, modulus
 
     def _largest(self, stress: Symmetric, d: int | None = None) -> tuple[Value, list[Value]]:
         """The largest principal stress, and its direction."""

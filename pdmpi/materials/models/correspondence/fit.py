@@ -46,7 +46,10 @@ class Fit:
         """From G, P and c."""
         spring = np.where(self._is_fitted(node), secant * 0.5, 0.0)
         rows = zip(product(stress, self._inverse(node)), gradient, strict=True)
-        return {"pull": [[a - spring * b for a, b in zip(*row, strict=True)] for row in rows], "spring": spring}
+        return {
+            "pull": [[a - spring * b for a, b in zip(*row, strict=True)] for row in rows],
+            "spring": spring,
+        }
 
     def force(self, bond: Any) -> list[Value]:
         total: list[Value] = [0.0] * self._d

@@ -20,17 +20,19 @@ class PointFormula:
         self.inputs = {name: 0.0 if name in "xyz" else None for name in sorted(self._formula.used - set(own))}
         try:
             first = value_of(self(Point(**dict.fromkeys(self.inputs, 1.0)), **dict.fromkeys(own, _AT_REST)))
-            self._formula.evaluate(**dict.fromkeys(self._formula.used, _AT_REST))
-        except TypeError as error:
+            self._formula.of(dict.fromkeys(self._formula.used, _AT_REST))
+        except (TypeError, AttributeError) as error:
             raise CaseError(
                 f"{key}: {error}. Write it with arithmetic, <, >, exp, log, sqrt, tanh, sin, cos, atan, abs,"
                 " min, max, clip, where and tables."
             ) from None
         if not self.inputs and not 0 < first < np.inf:
-            raise CaseError(f"{key}: it is {first:.6g} where {' and '.join(own)} start from 0; it must be positive.")
+            raise CaseError(
+                f"{key}: it is {first:.6g} where {' and '.join(own)} start from 0; it must be positive."
+            )
 
     def __call__(self, point: Point, **own: Any) -> Value:
-        return self._formula.evaluate(**own, **{name: getattr(point, name) for name in self.inputs})
+        return self._formula.of(own | {name: getattr(point, name) for name in self.inputs})
 
 
 _AT_REST = Dual(np.float64(1e-30), 1.0)

@@ -34,7 +34,9 @@ class KinkedFit(Fit):
 
     def force(self, bond: Any) -> list[Value]:
         within, (own, far), scale = self._within(bond), bond.spring, self._spacing**-2
-        pulls = [dot(mine, bond.xi) + dot(theirs, bond.xi) for mine, theirs in zip(*bond.kink_pull, strict=True)]
+        pulls = [
+            dot(mine, bond.xi) + dot(theirs, bond.xi) for mine, theirs in zip(*bond.kink_pull, strict=True)
+        ]
         parts = zip(super().force(bond), pulls, self._kink(bond), strict=True)
         return [
             plain + np.where(bond.intact, (pull * within + (far - own) * kink) * scale, 0.0)
@@ -47,7 +49,9 @@ class KinkedFit(Fit):
     def _kink(self, bond: Any) -> list[Value]:
         """½ (g′ − g) ξ"""
         kinked, halves = self._is_kinked(bond), [xi / 2 for xi in bond.xi]
-        return [(dot(far, halves) - dot(own, halves)) * kinked for own, far in zip(*bond.own_side, strict=True)]
+        return [
+            (dot(far, halves) - dot(own, halves)) * kinked for own, far in zip(*bond.own_side, strict=True)
+        ]
 
     def _kink_pull(self, bond: Any, strain: Value) -> list[list[Value]]:
         (own, far), kinked, rows = bond.spring, self._is_kinked(bond), []
@@ -73,7 +77,8 @@ class KinkedFit(Fit):
 
         def is_backed() -> Value:
             along = [np.abs(np.sign(xi)) for xi in bond.xi]
-            return np.where(np.minimum(*(dot(counts, along) for counts in bond.backed)) > 0.5, 1.0, 0.0)
+            own, far = (dot(counts, along) for counts in bond.backed)
+            return np.where(np.minimum(own, far) > 0.5, 1.0, 0.0)
 
         return self.is_axial(bond) * seldom(self._crosses(bond), is_backed, 0.0)
 

@@ -89,7 +89,8 @@ class SolidKeys(Table):
         " plastic_rate, temperature and x, y, z.",
     )
     fracture_energy: _Graded | None = Field(
-        default=None, description="G_c, the energy per area of crack. Orthotropic: [along, across] the fibres."
+        default=None,
+        description="G_c, the energy per area of crack. Orthotropic: [along, across] the fibres.",
     )
 
 
@@ -125,17 +126,22 @@ def check(material: Any) -> Mistakes:
             yield key, "is for bond laws; remove it"
         for key in _given(material, "failure_strain") if "plastic_strain" not in material.model.state else ():
             yield key, "needs a plastic_strain in the law's state"
-        for key in _given(material, "tensile_strength") if material.youngs_modulus is None else ():
-            yield key, "needs youngs_modulus, by which the spacing is checked"
+        for key in _given(material, "fracture_energy") if material.youngs_modulus is None else ():
+            yield key, "needs youngs_modulus, with which a crack's faces push"
         return
     if missing := [key for key in ("youngs_modulus", "poisson_ratio") if not _given(material, key)]:
-        yield from ((key, "is missing; correspondence needs youngs_modulus and poisson_ratio") for key in missing)
+        yield from (
+            (key, "is missing; correspondence needs youngs_modulus and poisson_ratio") for key in missing
+        )
     elif isinstance(material.youngs_modulus, tuple):
         yield from _check_orthotropic(material)
     else:
         lists = ["poisson_ratio"] * isinstance(material.poisson_ratio, tuple)
         for key in lists + _given(material, *_ORTHOTROPIC):
-            yield key, "is that of an orthotropic solid, whose youngs_modulus is a list; give that, or change this"
+            yield (
+                key,
+                "is that of an orthotropic solid, whose youngs_modulus is a list; give that, or change this",
+            )
         yield from () if lists else free_poisson_ratio(material)
     if material.yield_stress is None:
         for key in _given(material, *_OF_FLOW):
@@ -153,7 +159,10 @@ def _check_failure(material: Any) -> Mistakes:
     if onsets and material.fracture_energy is None:
         yield "fracture_energy", f"is missing; {onsets[0]} needs it"
     if not onsets and material.fracture_energy is not None:
-        yield "fracture_energy", "has no effect, since nothing starts a crack; give tensile_strength or failure_strain"
+        yield (
+            "fracture_energy",
+            "has no effect, since nothing starts a crack; give tensile_strength or failure_strain",
+        )
     if onsets and material.relaxation:
         yield onsets[0], "cannot stand beside relaxation: a viscoelastic solid does not fail here"
     for key in _given(material, "tensile_strength", "fracture_energy"):
@@ -168,7 +177,9 @@ def _check_orthotropic(material: Any) -> Mistakes:
         yield key, "is for isotropic solids only; remove it, or give one youngs_modulus"
     if material.shear_modulus is None:
         yield "shear_modulus", "is missing; an orthotropic solid needs it"
-    elif counts != [3] * 3 and not (is_lamina and np.ndim(material.shear_modulus) + np.ndim(material.poisson_ratio) == 0):
+    elif counts != [3] * 3 and not (
+        is_lamina and np.ndim(material.shear_modulus) + np.ndim(material.poisson_ratio) == 0
+    ):
         yield (
             "youngs_modulus",
             "an orthotropic solid needs [E1, E2, E3], [G12, G13, G23] and [ν12, ν13, ν23] or, in plane stress,"
@@ -216,16 +227,21 @@ def check_case(case: Any) -> Mistakes:
     tables = [material, *(in_zone(material, zone) for zone in case.zone)]
     for number, (zone, table) in enumerate(zip(case.zone, tables[1:], strict=True)):
         if callable(material.model):
-            mistakes = {key: "a law of your own has the same constants in every zone" for key in _given(zone, *SolidKeys.model_fields)}
+            mistakes = dict.fromkeys(_given(zone, *SolidKeys.model_fields), "a law of your own has the same constants in every zone")
         else:
             mistakes = dict(mistake for mistake in check(table) if mistake not in list(check(material)))
         for key in _given(zone, "interface_fracture_energy", "interface_tensile_strength"):
-            mistakes[key] = "correspondence cracks at nodes; make the interface a zone of its own, two nodes thick"
+            mistakes[key] = (
+                "correspondence cracks at nodes; make the interface a zone of its own, two nodes thick"
+            )
         yield from ((f"zone[{number}].{key}", cause) for key, cause in mistakes.items())
     if callable(material.model) or any(isinstance(table.youngs_modulus, tuple) for table in tables):
         for key in (key for key in GRADED[1:] if any(varies(getattr(table, key)) for table in tables)):
             yield f"material.{key}", "may vary with position only if all solids are built in and isotropic"
     if case.domain.boundary != "free":
-        yield "domain.boundary", "correspondence needs no taper and takes no collar; hold it by a [[constraint]]"
+        yield (
+            "domain.boundary",
+            "correspondence needs no taper and takes no collar; hold it by a [[constraint]]",
+        )
     if case.exact and case.exact.manufactured:
         yield "exact.manufactured", "its force is for a bond law, and not for correspondence"

@@ -35,7 +35,9 @@ class Correspondence(NodalLaw):
     horizon = 1.5
     load_shares = 1.5, -0.5  # a straight line through the outer two nodes gives the surface's displacement
     node_fields = ["plastic_strain", "von_mises"]
-    reported = {"stress": 2, "strain": 2, "plastic_strain": 0, "von_mises": 0, "damage": 0} | dict.fromkeys(GRADED[1:], 0)
+    reported = {"stress": 2, "strain": 2, "plastic_strain": 0, "von_mises": 0, "damage": 0} | dict.fromkeys(
+        GRADED[1:], 0
+    )
     cautions = {
         "unfitted": "domain.spacing: {} node(s) lie in parts that are one node thick. They have no strain, and"
         " so no stiffness of their own. Refine the spacing, or model a plate in 2D."
@@ -57,15 +59,23 @@ class Correspondence(NodalLaw):
             self._solids.setdefault(solids[-1], []).append(number)
         self._base, self.moduli = solids[0], solids[0].moduli
         self.fracture_energy = float(np.min(material.fracture_energy or np.inf))
-        self._onset_strain = min((solid.failure.onset_strain for solid in solids if solid.failure), default=np.inf)
+        self._onset_strain = min(
+            (solid.failure.onset_strain for solid in solids if solid.failure), default=np.inf
+        )
         self.softens = self._onset_strain < np.inf
         ratios = [np.divide(_wave_moduli(solid), _wave_moduli(self._base)) for solid in solids]
         self.stiffnesses = [float(ratio.max()) for ratio in ratios[1:]]
-        self.is_isotropic = all(solid.is_isotropic for solid in solids) and np.ptp(ratios, axis=1).max() < 1e-9
-        self.is_symmetric = all(solid.law.is_symmetric and not (solid.failure and solid.law.state) for solid in solids)
+        self.is_isotropic = (
+            all(solid.is_isotropic for solid in solids) and np.ptp(ratios, axis=1).max() < 1e-9
+        )
+        self.is_symmetric = all(
+            solid.law.is_symmetric and not (solid.failure and solid.law.state) for solid in solids
+        )
         self._state = {name: order for solid in solids for name, order in solid.state.items()}
         for name in self._state.keys() & _RESERVED.split():
-            raise CaseError(f"material.model: its state has a {name!r}, which has a meaning already; rename it.")
+            raise CaseError(
+                f"material.model: its state has a {name!r}, which has a meaning already; rename it."
+            )
         self.inputs = {"eigenstrain": 0.0} | ({"zone": 0.0} if is_layered else {})
         self.inputs |= {name: usual for solid in solids for name, usual in solid.inputs.items()}
         # What the nodes have dissipated, and by flowing if that is but a part of it.
@@ -131,7 +141,7 @@ class Correspondence(NodalLaw):
         fields = {"stress": cauchy.rows(), "von_mises": cauchy.von_mises}
         fields |= {"strain": measure.extension(across, node.eigenstrain).rows()}
         fields |= {"plastic_strain": values.get("plastic_strain", 0.0)}
-        fields |= {"damage": _band(values).damage if self.softens else 0.0}
+        fields |= {"damage": Band.of(values).damage if self.softens else 0.0}
         for key in GRADED[1:]:  # along the fibres
             levels = np.array([np.ravel(getattr(table, key) or np.inf)[0] for table in self._tables])
             fields[key] = levels[zones] * getattr(node, f"{key}_ratio", 1.0)
@@ -146,12 +156,18 @@ class Correspondence(NodalLaw):
         gradient, measure, values = self._respond(node)
         stress, new = values["stress"], {name: getattr(node, name) + values[name] for name in self._books}
         for name, order in self._state.items():
-            new[name] = Numbers(values[name].parts[number] for number in self._kept) if order else values[name]
+            new[name] = (
+                Numbers(values[name].parts[number] for number in self._kept) if order else values[name]
+            )
         if self._plane == "strain":
             new["eigenstrain_slope"] = -stress[2, 2] * (1 - node.eigenstrain * self._is_finite)
         if self.softens:
-            band = _band(values)
-            new |= {"released": band.spent, "cracked": band.damage, "cracked_area": band.damage * band.inverse_width}
+            band = Band.of(values)
+            new |= {
+                "released": band.spent,
+                "cracked": band.damage,
+                "cracked_area": band.damage * band.inverse_width,
+            }
         handed = self._fit.handed(node, gradient, measure.nominal(stress), values["secant"])
         return handed | new | {"energy": values["energy"]}
 
@@ -181,7 +197,10 @@ class Correspondence(NodalLaw):
                 here = sum(np.where(abs(node.zone - zone) < 0.5, 1.0, 0.0) for zone in zones) > 0.5
                 parts = seldom_each(here, partial(answer, solid), parts)
         rest = iter(parts)
-        values = {n: Symmetric(islice(rest, 6)) if isinstance(v, Symmetric) else next(rest) for n, v in usual.items()}
+        values = {
+            n: Symmetric(islice(rest, 6)) if isinstance(v, Symmetric) else next(rest)
+            for n, v in usual.items()
+        }
         return gradient, measure, values
 
     def _unpacked(self, value: Any) -> Any:
@@ -202,7 +221,3 @@ def _alike(one: Any, other: Any) -> bool:
 
 def _parts(value: Any) -> list[Any]:
     return value.parts if isinstance(value, Symmetric) else [value]
-
-
-def _band(values: Mapping[str, Any]) -> Band:
-    return Band(*(values[name] for name in Band._fields))

@@ -75,4 +75,6 @@ class Plastic(ClassicalLaw):
         }
 
     def _yield_stress(self, point: Point, strain: Value, rate: Value) -> Value:
-        return np.maximum(0.0, self._formula(point, plastic_strain=strain + _LEAST, plastic_rate=rate + _LEAST))
+        return np.maximum(
+            0.0, self._formula(point, plastic_strain=strain + _LEAST, plastic_rate=rate + _LEAST)
+        )

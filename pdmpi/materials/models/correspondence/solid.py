@@ -16,14 +16,15 @@ from pdmpi.materials.stencil import Stencil
 from pdmpi.materials.tensors import Symmetric
 
 from .elastic import Isotropic, Orthotropic
-from .failure import Failure
+from .failure import Band, Failure
 from .formulas import PointFormula
 from .misfit import cracked_misfit, sound_misfit
 from .plastic import Plastic
 from .viscoelastic import Prony
 
 _MISFIT_CRACKED = 0.03  # the misfit's stress in a crack, over the strength
-_ERODED = 1.0  # the squared strain past which a crack's faces are no longer each other's neighbours
+# Squared strains of a cut node, in all and besides its opening, past which the faces have lost each other.
+_PARTED, _DISTORTED = 1.0, 0.1
 _LEAST_LASTING = 0.02  # of the shear modulus, that the misfit keeps in a solid that relaxes to a fluid
 
 
@@ -37,15 +38,14 @@ class Solid:
             stiffness = stiffness - np.multiply.outer(stiffness[..., 2, 2], stiffness[2, 2]) / self._across
         waves = _wave_moduli(stiffness[:d, :d, :d, :d]) if np.isfinite(stiffness).all() else np.zeros(1)
         if not waves.min() > 0:
-            raise CaseError(f"{key}.model: at zero strain, its stress must rise with the strain in every direction.")
+            raise CaseError(
+                f"{key}.model: at zero strain, its stress must rise with the strain in every direction."
+            )
         self.moduli = Moduli(float(waves.max() - 2 * waves.min()), float(waves.min()))
         self.is_isotropic = bool(np.ptp(waves, axis=0).max() < 1e-9 * waves.max())
         self.misfit_modulus = self.moduli.shear * max(self.law.lasting_share, _LEAST_LASTING)
-        self._unit = Symmetric.of(lambda a, b: float(a == b), self._free)
-        unit = np.ravel(self._unit.rows())
-        self._closing_modulus = float(1 / (unit @ np.linalg.pinv(stiffness.reshape(9, 9), 1e-12) @ unit))
         self.state, self.inputs = dict(self.law.state), {"youngs_modulus_ratio": 1.0, **self.law.inputs}
-        self.failure = material.fracture_energy and Failure(material, key, d, stencil.spacing, formulas)
+        self.failure = material.fracture_energy and Failure(material, key, d, stencil.spacing, formulas, bool(self.law.state))
         if self.failure:
             self.state |= self.failure.state | {"onset_misfit": 0, "eroded": 0}
             self.inputs |= self.failure.inputs
@@ -61,7 +61,9 @@ class Solid:
         flow_stress = result.get("flow_stress")
         if self.failure:
             strength = self.failure.strength(point)
-            residual = _MISFIT_CRACKED * (strength if flow_stress is None else np.minimum(flow_stress, strength))
+            residual = _MISFIT_CRACKED * (
+                strength if flow_stress is None else np.minimum(flow_stress, strength)
+            )
             energy, secant = cracked_misfit(misfit, modulus, flow_stress, point.onset_misfit, residual)
         else:
             energy, secant = sound_misfit(misfit, modulus, flow_stress)
@@ -73,15 +75,20 @@ class Solid:
             result["onset_misfit"] = np.where(begins, reached, point.onset_misfit)
         return result | {"plastic": result["dissipated"] if isinstance(self.law, Plastic) else 0.0}
 
-    def _cracked(self, sound: dict[str, Any], strain: Symmetric, of_misfit: Value, point: Point) -> dict[str, Any]:
-        """A node keeps its resistance to a loss of volume, so that a closed crack pushes."""
-        modulus, volume = self._closing_modulus * point.youngs_modulus_ratio, strain.dot(self._unit)
-        if self.law.state:  # and the elastic part of that loss may be less
-            volume = np.maximum(volume, sound["stress"].dot(self._unit) / (self._free * modulus))
-        volume = np.minimum(volume, 0.0)
-        pressed, stored = self._unit * (modulus * volume), 0.5 * modulus * volume * volume
+    def _cracked(
+        self, sound: dict[str, Any], strain: Symmetric, of_misfit: Value, point: Point
+    ) -> dict[str, Any]:
+        """A node keeps its stiffness against a crack's closing, so that the faces push, without friction."""
+        before = Band.of(vars(point))
+        opening = before.across.dot(strain)
+        closing = np.minimum(opening - before.closed_strain, 0.0)
+        pressed = before.across * (before.closing_modulus * closing)
+        stored = 0.5 * before.closing_modulus * closing * closing
+        square = strain.dot(strain)
+        is_adrift = (square > _PARTED) | (square - np.square(np.maximum(opening, 0.0)) > _DISTORTED)
         energy = sound["energy"] - stored
         band, dissipated, state = self.failure.update(
+            strain,
             sound["stress"],
             energy,
             energy - of_misfit if "flow_stress" in sound else energy,
@@ -102,7 +109,7 @@ class Solid:
             "energy": energy * kept + stored,
             "secant": sound["secant"] * kept,
             "dissipated": dissipated,
-            "eroded": np.where(was_cut & (strain.dot(strain) > _ERODED), 1.0, point.eroded),
+            "eroded": np.where(was_cut & is_adrift, 1.0, point.eroded),
         }
 
     def _free_across(self, strain: Symmetric, point: Point) -> Symmetric:

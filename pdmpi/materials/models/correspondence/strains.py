@@ -26,7 +26,9 @@ class SmallStrain:
 
     def extension(self, across: Value, free: Value) -> Symmetric:
         """U − I, with that of a free expansion."""
-        return Symmetric.of(lambda a, b: (self.strain[a, b] if b < self.d else across * (a == b)) + free * (a == b))
+        return Symmetric.of(
+            lambda a, b: (self.strain[a, b] if b < self.d else across * (a == b)) + free * (a == b)
+        )
 
 
 class LogarithmicStrain(SmallStrain):
@@ -38,7 +40,9 @@ class LogarithmicStrain(SmallStrain):
 
     def __init__(self, gradient: Matrix) -> None:
         d = self.d = len(gradient)
-        self._deformation = [[part + (a == b) for b, part in enumerate(row)] for a, row in enumerate(gradient)]
+        self._deformation = [
+            [part + (a == b) for b, part in enumerate(row)] for a, row in enumerate(gradient)
+        ]
         columns = transposed(gradient)
         green = Symmetric.of(lambda a, b: _mean(gradient, a, b) + 0.5 * dot(columns[a], columns[b]), d)
         self._green, self._axes = Symmetric(map(value_of, green)).principal(d)

@@ -27,7 +27,11 @@ class Prony(ClassicalLaw):
         stress = deviator * (2 * self.lasting_share * shear) + IDENTITY * (bulk * strain.trace)
         energy, dissipated = stress.dot(strain) * 0.5, 0.0
         for name, (share, time) in self._terms.items():
-            span, before, modulus = np.maximum(point.time_step / time, 1e-30), getattr(point, name), share * shear
+            span, before, modulus = (
+                np.maximum(point.time_step / time, 1e-30),
+                getattr(point, name),
+                share * shear,
+            )
             decay = np.expm1(-span)
             result[name] = now = before * (1 + decay) - change * (decay / span)
             stress, energy = stress + now * (2 * modulus), energy + modulus * now.dot(now)
