@@ -30,6 +30,10 @@ class Symmetric:
         """From a function of the row and the column. It is zero beyond the first d of them."""
         return cls(component(a, b) if b < d else 0.0 for a, b in PAIRS)
 
+    @classmethod
+    def outer(cls, vector: Sequence[Any]) -> "Symmetric":
+        return cls(_times(vector[a], vector[b]) for a, b in PAIRS)
+
     def __getitem__(self, pair: tuple[int, int]) -> Any:
         a, b = pair
         return self.parts[a if a == b else 6 - a - b]

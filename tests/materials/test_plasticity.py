@@ -49,6 +49,7 @@ def test_johnson_and_cooks_law_in_steady_shear():
     assert solved(case).field("von_mises") == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [{"scheme": "static", "step": 0.005}, {"step": 0.005}])
 def test_plastic_work_heats_the_body(time):
     """With σ = σ₀ (1 − T), dT/dε = 0.9 σ / ρc gives T = 1 − exp(−0.9 σ₀ ε / ρc)."""
@@ -155,14 +156,15 @@ def test_a_slanted_crack_costs_as_much(degrees):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("degrees, strength, energy", [(0, 1.5, 1.0), (90, 0.04, 0.01)])
-def test_a_lamina_fails_along_and_across_its_fibres(degrees, strength, energy):
+def test_a_lamina_fails_along_and_across_its_fibres(degrees, strength, energy, tmp_path):
     failure = {"fibre_angle": degrees, "tensile_strength": [1.5, 0.04], "fracture_energy": [1.0, 0.01]}
     notched = {"body": "abs(x - 12) > 1 or y < 7"}
     grips = [
         {"region": "x < 1", "displacement": {"x": 0}},
-        {"name": "end", "region": "x > 23", "displacement": {"x": f"{3 * energy / strength} * t"}},
+        {"name": "end", "region": "x > 23", "displacement": {"x": f"{3 * energy / strength} * t / 300"}},
     ]
-    rows = history(pdmpi.Simulation(solid([24, 8], LAMINA | failure, steps=80, domain=notched, constraint=grips)))
+    material, tables = LAMINA | failure | {"damping": 0.02}, {"time": {"end": 300}, "constraint": grips}
+    rows = pdmpi.run(solid([24, 8], material, domain=notched, **tables), tmp_path / "torn").history
     assert rows["reaction_end_x"].max() == pytest.approx(7 * strength, rel=0.07)
     assert rows["fracture"][-1] == pytest.approx(7 * energy, rel=0.1)
 

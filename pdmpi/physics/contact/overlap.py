@@ -75,7 +75,7 @@ class Balls:
     ) -> None:
         """`rest` are the balls' moves while the body is undeformed."""
         medium = body.medium
-        lasting = medium.law.can_break or medium.law.has_damage  # otherwise a bond that closes pushes again
+        lasting = medium.law.can_break or medium.law.has_history  # otherwise a bond that closes pushes again
         pairs = np.flatnonzero(
             (candidates.sources[candidates.first] <= candidates.sources[candidates.second])
             & (lasting | ~candidates.bonded)

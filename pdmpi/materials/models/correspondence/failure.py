@@ -6,7 +6,6 @@ and takes the work dZ. The node keeps the share (1 − s) / κ of that stress, w
 So its stress falls linearly as it opens, and at s = 1 it has spent g, by whatever path it went.
 """
 
-from collections.abc import Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -16,10 +15,7 @@ from pdmpi.core.errors import CaseError
 from pdmpi.materials.classical import Point
 from pdmpi.materials.dual import seldom_each, value_of
 from pdmpi.materials.law import Value, dot
-from pdmpi.materials.nodal import Formulas
-from pdmpi.materials.tensors import Matrix, Symmetric, transposed
-
-from .formulas import PointFormula
+from pdmpi.materials.tensors import Symmetric
 
 _COARSEST = 0.5  # spacing, over E G_c / f_t². At 1, a node in plain tension would have nothing left to spend.
 _LEAST_LEFT = 0.05  # of Y₀, where a node does have too little
@@ -34,7 +30,6 @@ class Band(NamedTuple):
     inverse_width: Value
     onset_size: Value  # the energy by which κ is measured
     closed_strain: Value  # along the normal, at which its faces touch
-    closing_modulus: Value
     normal_x: Value
     normal_y: Value
     normal_z: Value
@@ -42,24 +37,18 @@ class Band(NamedTuple):
     stress_growth: Value  # κ
     stress_loss: Value  # s
 
-    @classmethod
-    def of(cls, state: Mapping[str, Any]) -> "Band":
-        return cls(*(state[name] for name in cls._fields))
-
     @property
     def across(self) -> Symmetric:
-        """n ⊗ n"""
-        normal = self.normal_x, self.normal_y, self.normal_z
-        return Symmetric.of(lambda a, b: normal[a] * normal[b])
+        return Symmetric.outer([self.normal_x, self.normal_y, self.normal_z])
 
     @property
     def kept(self) -> Value:
         """The share of the sound material's stress."""
-        return np.maximum(1 - self.stress_loss, 0.0) / np.maximum(self.stress_growth, 1.0)
+        return (1 - self.stress_loss) / np.maximum(self.stress_growth, 1.0)
 
     @property
     def spent(self) -> Value:
-        whole, left = self.onset_energy + self.softening_energy, np.maximum(1 - self.stress_loss, 0.0)
+        whole, left = self.onset_energy + self.softening_energy, 1 - self.stress_loss
         return whole - self.softening_energy * left * left - self.kept * self.peak_energy
 
     @property
@@ -67,113 +56,84 @@ class Band(NamedTuple):
         return self.spent / (self.onset_energy + self.softening_energy + _TINY)
 
 
-class Failure:
-    def __init__(self, material: Any, key: str, d: int, spacing: float, formulas: Formulas, flows: bool) -> None:
-        self._d, self._spacing, self._strain_limit = d, spacing, None
-        self._strengths = np.ravel(material.tensile_strength or []).tolist()
-        self._toughnesses = np.ravel(material.fracture_energy).tolist()
-        self.state = dict.fromkeys(Band._fields, 0)
-        self.inputs: dict[str, float | None] = {"tensile_strength_ratio": 1.0, "fracture_energy_ratio": 1.0}
-        if material.failure_strain is not None:
-            own = ["triaxiality", "plastic_rate"]
-            self._strain_limit = PointFormula(formulas, material.failure_strain, f"{key}.failure_strain", own)
-            self.state, self.inputs = (
-                self.state | {"ductility_used": 0},
-                self.inputs | self._strain_limit.inputs,
-            )
-        moduli = np.ravel(material.youngs_modulus)[:2]
-        self._moduli, self._flows = moduli.tolist(), flows
-        self.onset_strain = float(np.min(self._strengths / moduli)) if self._strengths else 0.1
-        length = (
-            np.min(moduli * self._toughnesses / np.square(self._strengths)) if self._strengths else np.inf
-        )
-        if spacing > _COARSEST * length:
+class Sound(NamedTuple):
+    """What the material would do if it had not cracked."""
+
+    strain: Symmetric
+    stress: Symmetric
+    energy: Value
+    unstressed: Value = 0.0  # the part of the energy that does not grow as the stress squared
+    work: Value = 0.0  # what it has dissipated in this step, after the onset
+    tears: Any = np.False_  # whether it has reached its failure strain
+    fibre: Any = None  # a direction that the crack contains
+
+
+class Cracking:
+    """One way to crack: of the whole solid, or of its fibres or of the rest."""
+
+    def __init__(self, material: Any, key: str, d: int, spacing: float, axis: int, prefix: str = "") -> None:
+        """`axis` picks the constants from lists. `prefix` goes before the names of its state."""
+        self._d, self._spacing, self._names = d, spacing, [prefix + name for name in Band._fields]
+        self.state = dict.fromkeys(self._names, 0)
+        constants = material.youngs_modulus, material.fracture_energy, material.tensile_strength or 1e30
+        self._modulus, self._toughness, self._strength = (float(np.ravel(value)[axis]) for value in constants)
+        self.onset_strain = min(self._strength / self._modulus, 0.1)
+        coarsest = _COARSEST * self._modulus * self._toughness / self._strength**2
+        if material.tensile_strength and spacing > coarsest:
             raise CaseError(
                 f"domain.spacing: at {key}.tensile_strength, a crack's nodes would hold more than its"
-                f" fracture_energy. Make the spacing at most {_COARSEST * length:.3g}, half of E G_c / f_t², or"
-                " lower the strength."
+                f" fracture_energy. Make the spacing at most {coarsest:.3g}, half of E G_c / f_t², or lower"
+                " the strength."
             )
 
     def strength(self, point: Point) -> Value:
-        """The least; without any, one that is never reached."""
-        return min(self._strengths, default=1e30) * point.tensile_strength_ratio
+        return self._strength * point.tensile_strength_ratio
 
-    def update(
-        self, strain: Symmetric, stress: Symmetric, energy: Value, size: Value, work: Value, flow: Value, axes: Any, point: Point
-    ) -> tuple[Band, Value, dict[str, Any]]:
-        """The new band; the part of `work` that came before the onset; and the rest of the state.
+    def before(self, point: Point) -> Band:
+        return Band(*(getattr(point, name) for name in self._names))
 
-        All are of the sound material: `energy` is Y, and `size` grows as κ². In this step it has dissipated
-        `work`, and gained the plastic strain `flow`. `axes` are those of its fibres, if it has any.
-        """
-        before, state = Band.of(vars(point)), {}
-        started = before.stress_growth > 0
-        used: Value = 0.0  # of its ductility
-        late: Value = 0.0  # the share of the step that came after the onset
-        mean, mises = stress.trace * (1 / 3), stress.von_mises
-        if self._strain_limit:
-            rate = np.where(point.time_step > 0, flow / np.maximum(point.time_step, _TINY), 0.0)
-            limit = self._strain_limit(point, triaxiality=mean / mises, plastic_rate=rate + 1e-30)
-            gain = np.where(flow > 0, flow / np.maximum(1e-6, limit), 0.0)
-            state["ductility_used"] = used = point.ductility_used + gain
-            late = np.where(used > 1, (used - 1) / (gain + _TINY), 0.0)
-        late, near = np.where(started, 1.0, late), started | (used > 1)
-        if (
-            self._strengths
-        ):  # no principal stress is above this bound, and no part of the stress above the other
-            bound = mean + (2 / 3) * mises if axes is None else np.sqrt(stress.dot(stress) + _TINY)
-            near = near | (bound > self.strength(point))
+    def named(self, band: Band) -> dict[str, Value]:
+        return dict(zip(self._names, band, strict=True))
+
+    def update(self, sound: Sound, point: Point) -> tuple[Band, Symmetric, Value]:
+        """The new band, the stress and the energy. A closed crack pushes, without friction."""
+        before, modulus = self.before(point), self._modulus * point.youngs_modulus_ratio
+        closing = np.minimum(before.across.dot(sound.strain) - before.closed_strain, 0.0)
+        pressed, stored = before.across * (modulus * closing), 0.5 * modulus * closing * closing
+        energy, started = sound.energy - stored, before.stress_growth > 0
+        bound = sound.stress.trace * (1 / 3) + (2 / 3) * sound.stress.von_mises  # of the principal stresses
 
         def advanced() -> list[Value]:
-            index, normal, toughness, modulus = self._criterion(stress, axes, point)
-            begins, first = (index > 1) | (used > 1), 1 / np.square(np.maximum(index, 1.0))
-            inverse_width = 0.5 / self._spacing / reduce(np.maximum, [np.abs(part) for part in normal])
-            onset = np.maximum(energy * first, _TINY)
+            tension, normal = self._largest(sound.stress, sound.fibre)
+            index, size = tension / self.strength(point), energy - sound.unstressed
+            first, across = 1 / np.square(np.maximum(index, 1.0)), Symmetric.outer(normal)
+            inverse_width = 0.5 / self._spacing / reduce(np.maximum, map(np.abs, normal), 0.5)
+            onset, toughness = np.maximum(energy * first, _TINY), self._toughness * point.fracture_energy_ratio
             left = np.maximum(toughness * inverse_width - onset, _LEAST_LEFT * onset)
-            normal = [*normal, 0.0][:3]
-            across = Symmetric.of(lambda a, b: normal[a] * normal[b])
-            closed = across.dot(strain) - across.dot(stress) / modulus if self._flows else 0.0
-            new = onset, left, inverse_width, np.maximum(size * first, _TINY), closed, modulus, *normal, onset, 1.0, 0.0
+            closed = across.dot(sound.strain) - across.dot(sound.stress) / modulus
+            new = onset, left, inverse_width, np.maximum(size * first, _TINY), closed, *normal, onset, 1.0, 0.0
             band = Band(*(np.where(started, *pair) for pair in zip(before, new, strict=True)))
             peak = np.maximum(energy, band.peak_energy)
             growth = np.sqrt(np.maximum(size / band.onset_size, np.square(band.stress_growth)))
-            taken = (peak - band.peak_energy + late * work) / (growth + band.stress_growth)
+            taken = (peak - band.peak_energy + sound.work) / (growth + band.stress_growth)
             loss = np.minimum(band.stress_loss + taken / band.softening_energy, 1.0)
             band = band._replace(peak_energy=peak, stress_growth=growth, stress_loss=loss)
-            goes_on = (started | begins) & (before.stress_loss < 1)
+            goes_on = (started | sound.tears | (index > 1)) & (before.stress_loss < 1)
             return [np.where(goes_on, *pair) for pair in zip(band, before, strict=True)]
 
-        return Band(*seldom_each(near, advanced, list(before))), (1 - late) * work, state
+        band = Band(*seldom_each(started | sound.tears | (bound > self.strength(point)), advanced, list(before)))
+        return band, (sound.stress - pressed) * band.kept + pressed, energy * band.kept + stored
 
-    def _criterion(
-        self, stress: Symmetric, axes: Matrix | None, point: Point
-    ) -> tuple[Value, list[Value], Value, Value]:
-        """The stress over the strength, the normal of the crack that it would open, its G_c, and E across it."""
-        toughnesses = [toughness * point.fracture_energy_ratio for toughness in self._toughnesses]
-        strengths = [strength * point.tensile_strength_ratio for strength in self._strengths]
-        moduli = [modulus * point.youngs_modulus_ratio for modulus in self._moduli]
-        if axes is None:
-            tension, normal = self._largest(stress)
-            return tension / strengths[0] if strengths else 0.0, normal, toughnesses[0], moduli[0]
-        own = stress.along(axes)
-        along, own.parts[0] = own[0, 0] / strengths[0], 0.0
-        across = self._largest(own)[0] / strengths[-1]
-        # A crack between the fibres contains them, and faces the way in which they are pulled apart or sheared.
-        apart: list[Value] = [0.0, 1.0, 0.0]
-        if self._d == 3:
-            two, three, both = (value_of(own[pair]) for pair in [(1, 1), (2, 2), (1, 2)])
-            apart[1:] = self._largest(Symmetric([two, three, 0.0, 0.0, 0.0, both]), 2)[1]
-        between = [dot(column, apart) for column in transposed(axes)]
-        snaps = along > across
-        normal = [np.where(snaps, *pair) for pair in zip(axes[0], between, strict=True)]
-        toughness, modulus = (np.where(snaps, values[0], values[-1]) for values in (toughnesses, moduli))
-        return np.maximum(along, across), normal, toughness, modulus
-
-    def _largest(self, stress: Symmetric, d: int | None = None) -> tuple[Value, list[Value]]:
-        """The largest principal stress, and its direction."""
-        values, axes = Symmetric(map(value_of, stress)).principal(d := d or self._d)
+    def _largest(self, stress: Symmetric, fibre: Any) -> tuple[Value, list[Value]]:
+        """The largest principal stress; and its direction, less the part along the fibre."""
+        values, axes = Symmetric(map(value_of, stress)).principal(self._d)
         largest, normal = values[0], list(axes[0])
         for value, axis in zip(values[1:], axes[1:], strict=True):
             normal = [np.where(value > largest, *pair) for pair in zip(axis, normal, strict=True)]
             largest = np.maximum(value, largest)
-        return dot([dot(row, normal) for row in stress.rows(d)], normal), normal
+        normal = [*normal, 0.0][:3]
+        tension = Symmetric.outer(normal).dot(stress)
+        if fibre is not None:
+            normal = [part - dot(normal, fibre) * along for part, along in zip(normal, fibre, strict=True)]
+            normal = [part / np.sqrt(dot(normal, normal) + _TINY) for part in normal]
+        return tension, normal

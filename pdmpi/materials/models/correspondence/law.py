@@ -19,7 +19,7 @@ from pdmpi.materials.stencil import Stencil
 from pdmpi.materials.stretch import green_strain
 from pdmpi.materials.tensors import PAIRS, ZERO, Matrix, Symmetric
 
-from .failure import Band
+from .breakable import Breakable
 from .fit import Fit
 from .interfaces import KinkedFit
 from .keys import SolidKeys, in_zone
@@ -55,21 +55,21 @@ class Correspondence(NodalLaw):
         solids: list[Solid] = []
         for number, (table, key) in enumerate(zip(self._tables, self._keys, strict=True)):
             first = next(n for n, other in enumerate(self._tables) if _alike(table, other))
-            solids.append(solids[first] if first < number else Solid(table, key, stencil, formulas))
+            kind = Breakable if table.fracture_energy else Solid
+            solids.append(solids[first] if first < number else kind(table, key, stencil, formulas))
             self._solids.setdefault(solids[-1], []).append(number)
         self._base, self.moduli = solids[0], solids[0].moduli
         self.fracture_energy = float(np.min(material.fracture_energy or np.inf))
-        self._onset_strain = min(
-            (solid.failure.onset_strain for solid in solids if solid.failure), default=np.inf
-        )
-        self.softens = self._onset_strain < np.inf
+        self._onset_strain = min(solid.onset_strain for solid in solids)
+        self.softens = bool(self._onset_strain < np.inf)
+        self._given = ["energy", *["released", "cracked", "cracked_area"] * self.softens]
         ratios = [np.divide(_wave_moduli(solid), _wave_moduli(self._base)) for solid in solids]
         self.stiffnesses = [float(ratio.max()) for ratio in ratios[1:]]
         self.is_isotropic = (
             all(solid.is_isotropic for solid in solids) and np.ptp(ratios, axis=1).max() < 1e-9
         )
         self.is_symmetric = all(
-            solid.law.is_symmetric and not (solid.failure and solid.law.state) for solid in solids
+            solid.law.is_symmetric and not (isinstance(solid, Breakable) and solid.law.state) for solid in solids
         )
         self._state = {name: order for solid in solids for name, order in solid.state.items()}
         for name in self._state.keys() & _RESERVED.split():
@@ -141,7 +141,7 @@ class Correspondence(NodalLaw):
         fields = {"stress": cauchy.rows(), "von_mises": cauchy.von_mises}
         fields |= {"strain": measure.extension(across, node.eigenstrain).rows()}
         fields |= {"plastic_strain": values.get("plastic_strain", 0.0)}
-        fields |= {"damage": Band.of(values).damage if self.softens else 0.0}
+        fields |= {"damage": values.get("cracked", 0.0)}
         for key in GRADED[1:]:  # along the fibres
             levels = np.array([np.ravel(getattr(table, key) or np.inf)[0] for table in self._tables])
             fields[key] = levels[zones] * getattr(node, f"{key}_ratio", 1.0)
@@ -161,15 +161,8 @@ class Correspondence(NodalLaw):
             )
         if self._plane == "strain":
             new["eigenstrain_slope"] = -stress[2, 2] * (1 - node.eigenstrain * self._is_finite)
-        if self.softens:
-            band = Band.of(values)
-            new |= {
-                "released": band.spent,
-                "cracked": band.damage,
-                "cracked_area": band.damage * band.inverse_width,
-            }
         handed = self._fit.handed(node, gradient, measure.nominal(stress), values["secant"])
-        return handed | new | {"energy": values["energy"]}
+        return handed | new | {name: values[name] for name in self._given}
 
     def _respond(self, node: Node) -> tuple[Matrix, SmallStrain, dict[str, Any]]:
         """The gradient, its strain, and what the node's solid answers."""
@@ -183,7 +176,7 @@ class Correspondence(NodalLaw):
         point = Point(time_step=node.time_step, **{name: getattr(node, name) for name in self.inputs})
         state = {name: self._unpacked(getattr(node, name)) for name in self._state}
         vars(point).update(state)
-        usual = {"stress": ZERO, **dict.fromkeys(["across", "energy", "secant", *self._books], 0.0), **state}
+        usual = {"stress": ZERO, **dict.fromkeys(["across", "secant", *self._given, *self._books], 0.0), **state}
 
         def answer(solid: Solid) -> list[Any]:
             given = usual | solid.respond(strain, misfit, point)

@@ -16,25 +16,23 @@ from pdmpi.materials.stencil import Stencil
 from pdmpi.materials.tensors import Symmetric
 
 from .elastic import Isotropic, Orthotropic
-from .failure import Band, Failure
 from .formulas import PointFormula
 from .misfit import cracked_misfit, sound_misfit
 from .plastic import Plastic
 from .viscoelastic import Prony
 
-_MISFIT_CRACKED = 0.03  # the misfit's stress in a crack, over the strength
-# Squared strains of a cut node, in all and besides its opening, past which the faces have lost each other.
-_PARTED, _DISTORTED = 1.0, 0.1
 _LEAST_LASTING = 0.02  # of the shear modulus, that the misfit keeps in a solid that relaxes to a fluid
 
 
 class Solid:
+    onset_strain = np.inf  # of a crack, roughly
+
     def __init__(self, material: Any, key: str, stencil: Stencil, formulas: Formulas) -> None:
         """`material` has the zone's constants, and `key` is its name in messages."""
         self.law, self.material, d = _classical_law(material, key, formulas), material, stencil.dimension
-        stiffness, self._free = self.law.stiffness(), 2 if material.plane == "stress" else 3
+        stiffness = self.law.stiffness()
         self._across = float(stiffness[2, 2, 2, 2])
-        if self._free == 2:
+        if material.plane == "stress":
             stiffness = stiffness - np.multiply.outer(stiffness[..., 2, 2], stiffness[2, 2]) / self._across
         waves = _wave_moduli(stiffness[:d, :d, :d, :d]) if np.isfinite(stiffness).all() else np.zeros(1)
         if not waves.min() > 0:
@@ -45,72 +43,22 @@ class Solid:
         self.is_isotropic = bool(np.ptp(waves, axis=0).max() < 1e-9 * waves.max())
         self.misfit_modulus = self.moduli.shear * max(self.law.lasting_share, _LEAST_LASTING)
         self.state, self.inputs = dict(self.law.state), {"youngs_modulus_ratio": 1.0, **self.law.inputs}
-        self.failure = material.fracture_energy and Failure(material, key, d, stencil.spacing, formulas, bool(self.law.state))
-        if self.failure:
-            self.state |= self.failure.state | {"onset_misfit": 0, "eroded": 0}
-            self.inputs |= self.failure.inputs
 
     def respond(self, strain: Symmetric, misfit: Value, point: Point) -> dict[str, Any]:
         """The `stress`, strain `across` a plane, `energy`, the misfit's `secant`, what the step has
         `dissipated`, and the new state. `misfit` is m².
         """
-        if self._free == 2:
+        if self.material.plane == "stress":
             strain = self._free_across(strain, point)
         result = {"dissipated": 0.0, **self.law.update(strain, point), "across": strain[2, 2]}
-        modulus = self.misfit_modulus * point.youngs_modulus_ratio
-        flow_stress = result.get("flow_stress")
-        if self.failure:
-            strength = self.failure.strength(point)
-            residual = _MISFIT_CRACKED * (
-                strength if flow_stress is None else np.minimum(flow_stress, strength)
-            )
-            energy, secant = cracked_misfit(misfit, modulus, flow_stress, point.onset_misfit, residual)
-        else:
-            energy, secant = sound_misfit(misfit, modulus, flow_stress)
-        result |= {"energy": result["energy"] + energy, "secant": secant}
-        if self.failure:
-            result |= self._cracked(result, strain, energy, point)
-            reached = np.maximum(value_of(misfit), np.square(residual / modulus) + 1e-60)
-            begins = (result["stress_growth"] > 0) & (point.stress_growth <= 0)
-            result["onset_misfit"] = np.where(begins, reached, point.onset_misfit)
+        result |= self._completed(strain, misfit, point, result)
         return result | {"plastic": result["dissipated"] if isinstance(self.law, Plastic) else 0.0}
 
-    def _cracked(
-        self, sound: dict[str, Any], strain: Symmetric, of_misfit: Value, point: Point
-    ) -> dict[str, Any]:
-        """A node keeps its stiffness against a crack's closing, so that the faces push, without friction."""
-        before = Band.of(vars(point))
-        opening = before.across.dot(strain)
-        closing = np.minimum(opening - before.closed_strain, 0.0)
-        pressed = before.across * (before.closing_modulus * closing)
-        stored = 0.5 * before.closing_modulus * closing * closing
-        square = strain.dot(strain)
-        is_adrift = (square > _PARTED) | (square - np.square(np.maximum(opening, 0.0)) > _DISTORTED)
-        energy = sound["energy"] - stored
-        band, dissipated, state = self.failure.update(
-            strain,
-            sound["stress"],
-            energy,
-            energy - of_misfit if "flow_stress" in sound else energy,
-            sound["dissipated"],
-            sound["plastic_strain"] - point.plastic_strain if "plastic_strain" in sound else 0.0,
-            self.law.axes(point) if isinstance(self.law, Orthotropic) else None,
-            point,
-        )
-        kept, was_cut = band.kept, point.stress_loss >= 1
-        for name in self.law.state:  # nothing flows in an open crack
-            keep = partial(np.where, was_cut)
-            old, new = getattr(point, name), sound[name]
-            state[name] = Symmetric(map(keep, old, new)) if self.law.state[name] else keep(old, new)
-        return {
-            **state,
-            **band._asdict(),
-            "stress": (sound["stress"] - pressed) * kept + pressed,
-            "energy": energy * kept + stored,
-            "secant": sound["secant"] * kept,
-            "dissipated": dissipated,
-            "eroded": np.where(was_cut & is_adrift, 1.0, point.eroded),
-        }
+    def _completed(self, strain: Symmetric, misfit: Value, point: Point, law: dict[str, Any]) -> dict[str, Any]:
+        """What it makes of the law's answer."""
+        modulus = self.misfit_modulus * point.youngs_modulus_ratio
+        energy, secant = sound_misfit(misfit, modulus, law.get("flow_stress"))
+        return {"energy": law["energy"] + energy, "secant": secant}
 
     def _free_across(self, strain: Symmetric, point: Point) -> Symmetric:
         """With the strain zz at which the stress zz is zero."""
