@@ -30,7 +30,9 @@ def closed_forms() -> None:
         errors = [np.linalg.norm((computed - exact)[ring]) / np.linalg.norm(exact[ring]) for ring in rings]
         print(f"hole at {degrees}°: {errors[0]:.1%} in all, {errors[1]:.1%} from 3 nodes in")
     for inner in 10, 20:
-        print(f"cylinder, {inner} nodes thick, at 50 yield strains: {solids.cylinder(inner, 50, 25)[0][-1]:.3f}")
+        print(
+            f"cylinder, {inner} nodes thick, at 50 yield strains: {solids.cylinder(inner, 50, 25)[0][-1]:.3f}"
+        )
     print(f"necking load: {np.divide(*solids.necking(5)):.4f}")
 
 
@@ -45,7 +47,7 @@ def taylor() -> None:
     radii, heights = 1.5 * rim[1] - 0.5 * rim[0], places[0, -1, :2, 0]
     foot = radii[0] + (radii[0] - radii[1]) * heights[0] / (heights[1] - heights[0])
     length = (1.5 * places[..., -1, 0] - 0.5 * places[..., -2, 0])[inside].mean()
-    print(f"Taylor's bar: foot {1e3 * foot:.2f} mm, length {1e3 * length:.2f} mm; the ledger closes to {gap:.2%}")
+    print(f"Taylor's bar: foot {1e3 * foot:.2f} mm, length {1e3 * length:.2f} mm; ledger within {gap:.1e}")
 
 
 def calculix(radius: int = 20) -> None:
@@ -73,12 +75,19 @@ def _deck(radius: float, width: float, length: float, travel: float, steps: int,
     points = inner[..., None] + (outer - inner)[..., None] * graded
     numbers = 1 + np.arange(points[0].size).reshape(points[0].shape)
     used = (np.indices(numbers.shape) % 2).sum(axis=0) < 2
-    lines = ["*NODE", *(f"{n}, {x:.9f}, {y:.9f}" for n, x, y in zip(numbers[used], *points[:, used], strict=True))]
+    lines = [
+        "*NODE",
+        *(f"{n}, {x:.9f}, {y:.9f}" for n, x, y in zip(numbers[used], *points[:, used], strict=True)),
+    ]
     lines.append("*ELEMENT, TYPE=CPE8R, ELSET=STRIP")
     order = [0, 0, 2, 2, 0, 1, 2, 1], [0, 2, 2, 0, 1, 2, 1, 0]
     for number, (i, j) in enumerate(np.ndindex(2 * count, count), 1):
         lines.append(", ".join(map(str, [number, *numbers[2 * i :, 2 * j :][order]])))
-    for name, members in {"FLOOR": numbers[0], "WALL": numbers[-1], "END": numbers[: 2 * count + 1, -1]}.items():
+    for name, members in {
+        "FLOOR": numbers[0],
+        "WALL": numbers[-1],
+        "END": numbers[: 2 * count + 1, -1],
+    }.items():
         lines += [f"*NSET, NSET={name}", *map(str, members)]
     lines += ["*MATERIAL, NAME=STEEL", "*ELASTIC", "200, 0.3", "*PLASTIC", "0.4, 0", "2.4, 1"]
     lines += ["*SOLID SECTION, ELSET=STRIP, MATERIAL=STEEL", "1", "*STEP, NLGEOM=NO, INC=1000", "*STATIC"]

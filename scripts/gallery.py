@@ -29,12 +29,17 @@ PICTURES: dict[str, tuple[str, tuple[str, ...], str]] = {
     "quenched-plate": ("quenched-plate", (), "damage"),
     "quenched-plate-hotter": ("quenched-plate", ("parameters.hot=600",), "damage"),
     "plate-with-hole": ("plate-with-hole", (), "stress.yy"),
+    "necking-bar": ("necking-bar", (), "plastic_strain"),
+    "taylor-impact": ("taylor-impact", (), "plastic_strain"),
+    "lamina-with-hole": ("lamina-with-hole", (), "stress.xx"),
     "notched-plate": ("notched-plate", (), "load"),
     "crank-nicolson": ("crank-nicolson", (), "probes"),
 }
 
 
 def describe(results: pdmpi.Results) -> str:
+    if "plastic_strain" in results[0]:
+        return f"largest plastic strain {results[-1]['plastic_strain'].max():.3g}"
     if "damage" not in results[0]:
         return f"largest stress.yy {results[-1]['stress'][..., 1, 1].max():.3g}"
     words = []
@@ -56,7 +61,7 @@ for name, (example, settings, picture) in PICTURES.items():
     if world().rank == 0:
         print(f"{name}: {results.summary['seconds']['total']:.0f} s; {describe(results)}", flush=True)
         if picture:
-            flying = {"deform": 1} if "fragment" in results[0] else {}
+            flying = {"deform": 1} if {"fragment", "plastic_strain"} & set(results[0]) else {}
             draw(results, picture, **flying).savefig(path := ROOT / f"docs/images/{name}.png", dpi=100)
             Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
                 path, optimize=True

@@ -4,9 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.materials.keys import ZoneKeys
+from pdmpi.materials.keys import ZoneKeys, is_state_based
 from pdmpi.materials.models import MODELS
 
+_ONE_MODEL = (
+    'must be that of [material]. With model = "correspondence" there, each zone may be elastic, plastic,'
+    " orthotropic or brittle, with its own Poisson's ratio"
+)
 CHECKS: list[Callable[[Any], Mistakes]] = []
 
 
@@ -15,12 +19,19 @@ def _check(check: Callable[[Any], Mistakes]) -> Callable[[Any], Mistakes]:
     return check
 
 
+def _is_free(material: Any) -> bool:
+    return isinstance(material.poisson_ratio, float) and is_state_based(material)
+
+
 @_check
 def _plane_is_for_2d(case: Any) -> Mistakes:
     given = case.material.model_fields_set
     if case.dimension == 3 and "plane" in given:
         yield "material.plane", "has no meaning in 3D; remove it"
-    if case.dimension == 2 and "youngs_modulus" in given and "plane" not in given:
+    model = case.material.model
+    is_classical = callable(model) and case.material.named_model
+    needs_plane = "youngs_modulus" in given or is_classical or model == "cohesive" and _is_free(case.material)
+    if case.dimension == 2 and needs_plane and "plane" not in given:
         yield (
             "material.plane",
             'is missing; in 2D give "stress" for a thin plate or "strain" for a thick one',
@@ -32,6 +43,8 @@ def _tables_suit_the_model(case: Any) -> Mistakes:
     model = case.material.named_model
     for number, zone in enumerate(case.zone):
         yield from ((f"zone[{number}].{key}", cause) for key, cause in case.material.stray_lists(zone))
+        if zone.model not in (None, case.material.model):
+            yield f"zone[{number}].model", _ONE_MODEL
         for owner in (owner for owner in MODELS.values() if owner is not model):
             for key in sorted(zone.model_fields_set & owner.zone_keys.model_fields.keys()):
                 if key not in ZoneKeys.model_fields:

@@ -111,7 +111,7 @@ class Passes:
                 _update_at(self._medium, step, np.flatnonzero(marks))
 
     def node(self, box: Box, u: np.ndarray) -> Node:
-        """The nodes' history, inputs and sums on a box, in NumPy, at a displacement whose ghosts are current."""
+        """The nodes' history, inputs and sums on a box, in NumPy. The ghosts of u must be current."""
         medium, d = self._medium, len(self._vector)
         view, fields = partial(medium.layout.view, box=box), medium.fields
         parts = {name: view(fields.get(f"{name}_before", field).values) for name, field in fields.items()}

@@ -30,7 +30,7 @@ def repeat(
 
 
 def root(function: Callable[..., Any], arguments: Sequence[Any], low: Any, high: Any, size: Any) -> Any:
-    """The x from `low` to `high` at which the falling `function(x, *arguments)` is zero, or else the nearer end.
+    """The x from `low` to `high` at which the falling `function(x, *arguments)` is zero, or the nearer end.
 
     It takes Newton's steps from x = 0, and bisects where they stray. `size` is that of the function's terms.
     Only the `arguments` may be dual numbers; the root then is one too. A function that is nan gives nan.

@@ -99,10 +99,15 @@ def one_of(material: MaterialKeys, usual: str, other: str) -> Mistakes:
         yield other, f"cannot stand beside {usual}, which sets it; remove one"
 
 
+def is_state_based(material: MaterialKeys) -> bool:
+    """Whether it asks for a Poisson's ratio that central forces do not give."""
+    ratio, own = material.poisson_ratio, 1 / 3 if material.plane == "stress" else 1 / 4
+    return ratio is not None and abs(ratio - own) > _POISSON_TOLERANCE + 1e-12
+
+
 def bond_based_poisson_ratio(material: MaterialKeys) -> Mistakes:
-    ratio = material.poisson_ratio
-    own, name = (1 / 3, "1/3 in plane stress") if material.plane == "stress" else (1 / 4, "1/4")
-    if ratio is not None and abs(ratio - own) > _POISSON_TOLERANCE + 1e-12:
+    ratio, name = material.poisson_ratio, "1/3 in plane stress" if material.plane == "stress" else "1/4"
+    if is_state_based(material):
         cause = f"{material.model} is bond-based, which fixes it at {name}"
         yield "poisson_ratio", f'{cause}; remove it, or use model = "lps" for {ratio:g}'
 

@@ -27,7 +27,9 @@ class NodalLaw(Law):
     stiffnesses: Sequence[float]  # each zone's over the material's, as far as the time step goes
     softens = False  # whether nodes can lose their stiffness; `damage` says what that does to a bond
     columns: Mapping[str, str] = {}  # of the history, each the integral of a field
-    cautions: Mapping[str, str] = {}  # a message for each field at rest that should be zero; {} is a count of nodes
+    cautions: Mapping[
+        str, str
+    ] = {}  # a message for each field at rest that should be zero; {} is a count of nodes
     is_isotropic = True  # whether `moduli`, scaled by a zone's stiffness, are its elastic constants
 
     @property

@@ -33,9 +33,7 @@ class Bonds(Term):
         with agreed(body.comm):
             for name, usual in body.law.inputs.items():
                 if usual is None and name not in medium.inputs:
-                    raise CaseError(
-                        f"material: it depends on the {name}, and the case has none. Add [{name}]."
-                    )
+                    raise CaseError(f"material: it depends on the {name}, and there is none. Add [{name}].")
         self._nodal = body.law if isinstance(body.law, NodalLaw) else None
         self._cautions = {}
         for name, message in self._nodal.cautions.items() if self._nodal else ():

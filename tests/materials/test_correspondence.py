@@ -28,7 +28,10 @@ def tangent_of(simulation, direction):
 
 @pytest.mark.parametrize("counts, plane", [((13, 13), "stress"), ((13, 13), "strain"), ((13, 13, 4), None)])
 def test_a_uniform_strain_is_exact_at_every_node(counts, plane):
-    d, crack = len(counts), [[2.2, 3.1], [9.3, 8.4]] if plane else [[2, 3, -1], [9, 8.4, -1], [9, 8.4, 9], [2, 3, 9]]
+    d, crack = (
+        len(counts),
+        [[2.2, 3.1], [9.3, 8.4]] if plane else [[2, 3, -1], [9, 8.4, -1], [9, 8.4, 9], [2, 3, 9]],
+    )
     case = solid(counts, STEEL, plane, domain=BALL, time=MOVING, crack=[{"points": crack}])
     simulation, strain = displaced(case, nodes(case) @ GRADIENT[:d, :d].T), np.zeros((3, 3))
     strain[:d, :d] = (GRADIENT + GRADIENT.T)[:d, :d] / 2
@@ -36,7 +39,9 @@ def test_a_uniform_strain_is_exact_at_every_node(counts, plane):
     inside = simulation.field("material") > 0
     assert abs(simulation.field("strain")[inside] - strain).max() < 1e-14
     assert abs(simulation.field("stress")[inside] - hooke(strain)).max() < 1e-12
-    assert simulation.measure()["potential"] == pytest.approx(inside.sum() * np.sum(hooke(strain) * strain) / 2)
+    assert simulation.measure()["potential"] == pytest.approx(
+        inside.sum() * np.sum(hooke(strain) * strain) / 2
+    )
 
 
 def test_a_pressure_on_any_shape_gives_a_uniform_stress():
@@ -114,7 +119,9 @@ def test_a_laminas_modulus(degrees, modulus):
     """T300/5208, from Tsai and Hahn's tables."""
     strain = solved(solid([12, 8], LAMINA | {"fibre_angle": degrees}, load=pulled("t"))).field("strain")
     assert 1 / strain[..., 0, 0] == pytest.approx(modulus, rel=0.003)
-    assert 2 * strain[..., 0, 1] == pytest.approx(np.linalg.inv(solids.lamina_stiffness(degrees))[2, 0], abs=1e-7)
+    assert 2 * strain[..., 0, 1] == pytest.approx(
+        np.linalg.inv(solids.lamina_stiffness(degrees))[2, 0], abs=1e-7
+    )
 
 
 def test_fibres_that_turn_from_place_to_place():
@@ -154,7 +161,9 @@ def test_a_graded_modulus_in_a_cell():
 def test_a_held_solid_that_is_heated(plane, share, deformation):
     """The stress is −E α ΔT over 1 − ν in a plate, and over 1 − 2ν if it is held across too."""
     material = STEEL | {"thermal_expansion": 1e-6, "deformation": deformation}
-    simulation = pdmpi.Simulation(cell(material, {"xx": 0}, plane=plane, steps=3, temperature={"prescribed": "10 * t"}))
+    simulation = pdmpi.Simulation(
+        cell(material, {"xx": 0}, plane=plane, steps=3, temperature={"prescribed": "10 * t"})
+    )
     assert imbalance(history(simulation)) < 1e-4
     expected = -2e-3 * share * np.diag([1, 1, plane == "strain"])
     assert abs(simulation.field("stress") - expected).max() < 1e-4 * abs(expected).max()
@@ -173,7 +182,9 @@ def test_a_mirror_gives_the_half_of_a_body():
 def test_a_wave_has_its_speed_and_keeps_its_energy(time):
     period = 64 / (200 * 0.7 / 1.3 / 0.4) ** 0.5
     start = {"displacement": ["1e-3 * sin(pi * x / 32)", 0]}
-    case = solid([64, 8], STEEL, "strain", 1, {"periodic": "x,y"}, initial=start, time={"end": period / 4} | time)
+    case = solid(
+        [64, 8], STEEL, "strain", 1, {"periodic": "x,y"}, initial=start, time={"end": period / 4} | time
+    )
     rows = history(pdmpi.Simulation(case))
     assert rows["potential"][-1] < 1e-4 * rows["potential"][0] and imbalance(rows) < 0.005
 
@@ -200,7 +211,10 @@ def test_a_part_that_is_one_node_thick_is_told_of(tmp_path):
     "changes, cause",
     [
         ({"material": LAMINA | {"poisson_ratio": 4.3}}, r"ν12 is 4.3, and its size must be below .* 4.192"),
-        ({"material": PLY | {"youngs_modulus": [1, 1, 1], "poisson_ratio": [0.6] * 3}}, "not positive definite"),
+        (
+            {"material": PLY | {"youngs_modulus": [1, 1, 1], "poisson_ratio": [0.6] * 3}},
+            "not positive definite",
+        ),
         ({"material": LAMINA | {"plane": "strain"}}, r"needs \[E1, E2, E3\]"),
         ({"material": LAMINA | {"yield_stress": 1}}, "for isotropic solids only"),
         ({"material": STEEL | {"fibre_angle": 3}}, "fibre_angle: is that of an orthotropic solid"),
@@ -214,8 +228,12 @@ def test_a_part_that_is_one_node_thick_is_told_of(tmp_path):
         ({"material": STEEL | {"tensile_strength": 1}}, "fracture_energy: is missing"),
         ({"material": STEEL | {"fracture_energy": 1}}, "nothing starts a crack"),
         ({"material": STEEL | {"tensile_strength": 1, "fracture_energy": 1e-3}}, "spacing at most 0.1,"),
-        ({"material": {"model": "lps", "fracture_energy": 1} | STEEL | {"youngs_modulus": [1, 2]}}, "a list is for"),
+        (
+            {"material": {"model": "lps", "fracture_energy": 1} | STEEL | {"youngs_modulus": [1, 2]}},
+            "a list is for",
+        ),
         ({"zone": [{"region": "x > 3", "youngs_modulus": [2, 1]}]}, r"zone\[0\].shear_modulus: is missing"),
+        ({"zone": [{"region": "x > 3", "model": "lps"}]}, r"zone\[0\].model: must be that of"),
         ({"domain": {"boundary": "clamped"}}, "takes no collar"),
         ({"material": LAMINA, "domain": {"absorbing": "xmin"}}, "dashpots are for an isotropic solid"),
     ],

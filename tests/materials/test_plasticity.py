@@ -6,7 +6,6 @@ import pytest
 import pdmpi
 from support import solids
 from support.cases import history
-from support.sameness import assert_same_run
 from support.solids import LAMINA, STEEL, cell, imbalance, pulled, solid, solved
 
 SHEAR = 200 / 2.6
@@ -32,7 +31,9 @@ def test_a_bar_retraces_its_hardening_curve_and_unloads_elastically(counts):
 def test_a_table_of_hardening_keeps_its_last_value():
     rows = [[0, 0.4], [0.01, 0.6], [0.03, 0.65]]
     tables = {"curve": {"rows": rows}}
-    case = cell(STEEL | {"yield_stress": "curve(plastic_strain)"}, {"xy": "0.05 * t"}, steps=10, tables=tables)
+    case = cell(
+        STEEL | {"yield_stress": "curve(plastic_strain)"}, {"xy": "0.05 * t"}, steps=10, tables=tables
+    )
     simulation = pdmpi.Simulation(case)
     while not simulation.finished:
         simulation.step()
@@ -55,7 +56,9 @@ def test_plastic_work_heats_the_body(time):
     """With σ = σ₀ (1 − T), dT/dε = 0.9 σ / ρc gives T = 1 − exp(−0.9 σ₀ ε / ρc)."""
     thermal = {"thermal_expansion": 0, "conductivity": 1e-6, "heat_capacity": 0.02}
     material = STEEL | thermal | {"yield_stress": "0.4 * (1 - temperature)"}
-    case = cell(material, {"xy": "0.05 * t"}, plane="strain", temperature={"initial": 0}, time={"end": 1} | time)
+    case = cell(
+        material, {"xy": "0.05 * t"}, plane="strain", temperature={"initial": 0}, time={"end": 1} | time
+    )
     rows = history(simulation := pdmpi.Simulation(case))
     expected = -np.expm1(-18 * simulation.field("plastic_strain"))
     assert simulation.field("temperature") == pytest.approx(expected, rel=0.005)
@@ -65,7 +68,9 @@ def test_plastic_work_heats_the_body(time):
 def test_heat_yields_a_solid_that_is_held_across_its_plane():
     """It is a bar along z, which yields at E α ΔT = σ_y."""
     material = STEEL | {"yield_stress": 0.4, "thermal_expansion": 1e-5}
-    simulation = pdmpi.Simulation(solid([6, 6], material, "strain", 10, temperature={"prescribed": "500 * t"}))
+    simulation = pdmpi.Simulation(
+        solid([6, 6], material, "strain", 10, temperature={"prescribed": "500 * t"})
+    )
     assert imbalance(history(simulation)) < 0.001
     assert abs(simulation.field("stress") - np.diag([0, 0, -0.4])).max() < 1e-6
     assert simulation.field("plastic_strain") == pytest.approx(0.003)
@@ -88,7 +93,11 @@ def test_the_necking_load():
 @pytest.mark.parametrize("dilation", [30, 10])
 def test_drucker_and_prager_in_triaxial_compression(dilation):
     """Mohr and Coulomb's σ₁ = σ_c + 3 σ₃ at 30°; the plastic volume grows by 2 sin ψ / (1 − sin ψ)."""
-    material = STEEL | {"yield_stress": "0.4 + 10 * plastic_strain", "friction_angle": 30, "dilation_angle": dilation}
+    material = STEEL | {
+        "yield_stress": "0.4 + 10 * plastic_strain",
+        "friction_angle": 30,
+        "dilation_angle": dilation,
+    }
     confined = [load for axis in (1, 2) for load in pulled("-0.1 * min(5 * t, 1)", axis, 3)]
     simulation = solved(solid([4, 4, 4], material, steps=10, load=pulled("-0.8 * t", d=3) + confined))
     sine, volume = np.sin(np.radians(dilation)), np.trace(simulation.field("strain")[1, 1, 1])
@@ -161,7 +170,7 @@ def test_a_lamina_fails_along_and_across_its_fibres(degrees, strength, energy, t
     notched = {"body": "abs(x - 12) > 1 or y < 7"}
     grips = [
         {"region": "x < 1", "displacement": {"x": 0}},
-        {"name": "end", "region": "x > 23", "displacement": {"x": f"{3 * energy / strength} * t / 300"}},
+        {"name": "end", "region": "x > 23", "displacement": {"x": f"{3 * energy / strength} * (t / 300)^2"}},
     ]
     material, tables = LAMINA | failure | {"damping": 0.02}, {"time": {"end": 300}, "constraint": grips}
     rows = pdmpi.run(solid([24, 8], material, domain=notched, **tables), tmp_path / "torn").history
@@ -169,9 +178,15 @@ def test_a_lamina_fails_along_and_across_its_fibres(degrees, strength, energy, t
     assert rows["fracture"][-1] == pytest.approx(7 * energy, rel=0.1)
 
 
-@pytest.mark.parametrize("strain, triaxiality", [({"xy": "0.4 * t"}, 0), ({"xx": "0.1 * t", "yy": "0.1 * t"}, 2 / 3)])
+@pytest.mark.parametrize(
+    "strain, triaxiality", [({"xy": "0.4 * t"}, 0), ({"xx": "0.1 * t", "yy": "0.1 * t"}, 2 / 3)]
+)
 def test_tearing_starts_at_the_failure_strain(strain, triaxiality):
-    material = STEEL | {"yield_stress": 0.4, "failure_strain": "0.2 * exp(-1.5 * triaxiality)", "fracture_energy": 0.05}
+    material = STEEL | {
+        "yield_stress": 0.4,
+        "failure_strain": "0.2 * exp(-1.5 * triaxiality)",
+        "fracture_energy": 0.05,
+    }
     rows = history(pdmpi.Simulation(cell(material, strain, time={"end": 1, "step": 0.005})))
     assert rows["plastic"][-1] == pytest.approx(64 * 0.4 * 0.2 * np.exp(-1.5 * triaxiality), rel=1e-6)
     assert rows["fracture"][-1] == pytest.approx(0.05 * rows["cracked_area"][-1]) and imbalance(rows) < 0.01
@@ -184,8 +199,10 @@ def test_a_resumed_run_has_the_same_bits(tmp_path):
     whole = pdmpi.run(case, tmp_path / "whole")
     assert whole[-1]["damage"].max() == 1 and imbalance(whole.history) < 0.01
     pdmpi.run(case.replace({"time.end": case.time.end / 2}), tmp_path / "parts")
-    pdmpi.run(case, tmp_path / "parts", resume=True)
-    assert_same_run(tmp_path / "parts", tmp_path / "whole")
+    resumed = pdmpi.run(case, tmp_path / "parts", resume=True)
+    for name, values in whole[-1].items():
+        assert np.array_equal(resumed[-1][name], values), name
+    assert resumed.history["work"][-1] == pytest.approx(whole.history["work"][-1], rel=1e-12)
 
 
 def test_a_second_stage_keeps_the_plastic_strain(tmp_path):

@@ -13,7 +13,9 @@ pytestmark = [pytest.mark.mpi(min_size=3), pytest.mark.slow]
 
 def test_an_explicit_run_has_the_same_bits(comm, monkeypatch):
     monkeypatch.setattr(sweep, "FEW_BONDS", 0)
-    alone, together = (finished(pdmpi.Simulation(solids.busy(), ranks)) for ranks in (comm.Split(comm.rank), comm))
+    alone, together = (
+        finished(pdmpi.Simulation(solids.busy(), ranks)) for ranks in (comm.Split(comm.rank), comm)
+    )
     assert alone.field("damage").max() == 1
     for name in ("displacement", "stress", "plastic_strain", "damage", "temperature"):
         assert np.array_equal(alone.field(name), together.field(name)), name
@@ -21,6 +23,8 @@ def test_an_explicit_run_has_the_same_bits(comm, monkeypatch):
 
 def test_a_static_bar_follows_its_curve(comm):
     material = solids.STEEL | {"yield_stress": "0.4 + 10 * plastic_strain"}
-    simulation = finished(pdmpi.Simulation(solids.solid([24, 12], material, steps=3, load=solids.pulled("0.6 * t")), comm))
+    simulation = finished(
+        pdmpi.Simulation(solids.solid([24, 12], material, steps=3, load=solids.pulled("0.6 * t")), comm)
+    )
     assert simulation.field("plastic_strain") == pytest.approx(0.02, rel=1e-5)
     assert simulation.measure()["plastic"] == pytest.approx(288 * 0.5 * 0.02, rel=1e-5)

@@ -90,7 +90,7 @@ def lekhnitskii(x, y, radius, degrees):
 
 
 def holed_lamina(degrees, radius, side):
-    """The computed σxx, Lekhnitskii's, and each node's distance from the rim. The sides carry his tractions."""
+    """The computed σxx, Lekhnitskii's, and the nodes' depths under the rim. The sides carry his tractions."""
 
     def traction(sign, rows):
         return lambda x, y, t: sign * t * lekhnitskii(x - side / 2, y - side / 2, radius, degrees)[rows]
@@ -117,7 +117,9 @@ def laminate(angles, layers):
     strain = np.linalg.solve(stiffnesses.mean(axis=0), [1, 0, 0])
     mean = {pair: f"{part} * t" for pair, part in zip(("xx", "yy", "xy"), strain * [1, 1, 0.5], strict=True)}
     domain = {"periodic": "x,y", "mean_strain": mean}
-    case = solid([8, 8, layers * len(angles)], PLY | {"fibre_angle": angles[0]}, domain=domain, zone=plies[1:])
+    case = solid(
+        [8, 8, layers * len(angles)], PLY | {"fibre_angle": angles[0]}, domain=domain, zone=plies[1:]
+    )
     return solved(case).field("stress")[:, 0, 0, 0, 0], (stiffnesses @ strain)[:, 0].repeat(layers)
 
 
@@ -171,7 +173,9 @@ def necking(radius):
         STEEL | {"yield_stress": curve, "deformation": "finite"},
         steps=16,
         domain={"body": f"hypot(y, z) < {radius}", "symmetry": "xmin,ymin,zmin"},
-        constraint=[{"name": "end", "region": f"x > {length - 1}", "displacement": {"x": f"{0.15 * length} * t"}}],
+        constraint=[
+            {"name": "end", "region": f"x > {length - 1}", "displacement": {"x": f"{0.15 * length} * t"}}
+        ],
     )
     simulation, flow = pdmpi.Simulation(case), 0.45 - 0.265 * np.expm1(-16.93 * plastic) + 0.12924 * plastic
     area = simulation.field("material")[..., 0].sum()
@@ -187,7 +191,9 @@ def slanted_crack(material, degrees):
         {"region": f"{along} < -19", "displacement": [0, 0]},
         {"region": f"{along} > 19", "displacement": [f"{4e-5 * c} * t", f"{4e-5 * s} * t"]},
     ]
-    case = solid([60, 60], material | {"damping": 0.01}, domain={"body": bar}, constraint=grips, time={"end": 3000})
+    case = solid(
+        [60, 60], material | {"damping": 0.01}, domain={"body": bar}, constraint=grips, time={"end": 3000}
+    )
     return (simulation := solved(case)).measure(), simulation
 
 
@@ -211,5 +217,9 @@ def busy():
         initial={"velocity": ["0.012 * (x - 24)", 0]},
         constraint=[{"region": "abs(x - 24) > 22", "velocity": {"x": "0.012 * (x - 24)"}}],
         time={"end": 8, "step": 0.01},
-        output={"fields": ["displacement", "stress", "plastic_strain", "damage"], "snapshots": 4, "history": 40},
+        output={
+            "fields": ["displacement", "stress", "plastic_strain", "damage"],
+            "snapshots": 4,
+            "history": 40,
+        },
     )

@@ -13,7 +13,7 @@ from pdmpi.materials.keys import MaterialKeys
 from pdmpi.materials.law import Model
 from pdmpi.materials.models import MODELS
 
-_WIDEST_FIRST = sorted(reversed(MODELS.values()), key=lambda model: not model.lists)
+_WIDEST_FIRST = sorted(MODELS.values(), key=lambda model: bool(model.lists))[::-1]
 if TYPE_CHECKING:
     _Names = str
     _EveryLawsKeys = MaterialKeys

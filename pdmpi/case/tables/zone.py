@@ -6,7 +6,7 @@ from pydantic import Field
 
 from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.table import Table, rule
-from pdmpi.core.schema.values import Label, Name, Region
+from pdmpi.core.schema.values import Label, Name, Region, Text
 from pdmpi.materials.keys import ZoneKeys
 from pdmpi.materials.models import MODELS
 
@@ -30,6 +30,7 @@ class Zone(_EveryLawsKeys, Placed):
         description="In place of `region`: a value in a labelled scan, or the name of a mesh's element set.",
     )
     name: Name | None = Field(default=None, description="A label for messages.")
+    model: Text | None = Field(default=None, description="It must be the material's: a case has one model.")
     separate: bool = Field(
         default=False, description="Makes it a body of its own: no bond crosses its border."
     )

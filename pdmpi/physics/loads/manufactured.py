@@ -14,6 +14,7 @@ import numpy as np
 from pdmpi.case import Case
 from pdmpi.core.errors import CaseError, CaseWarning
 from pdmpi.materials import Bond
+from pdmpi.materials.keys import is_state_based
 from pdmpi.materials.quadrature import gauss
 from pdmpi.specimen.body.nodes import finite
 from pdmpi.specimen.body.plan import Plan
@@ -180,6 +181,7 @@ def _require_a_plain_box(case: Case) -> None:
         "[[crack]]": case.crack,
         "[[zone]]": case.zone,
         "domain.body": case.domain.body is not None,
+        "material.poisson_ratio": is_state_based(material),
         "material.irreversible": material.irreversible,
         "material.surface_correction": material.surface_correction,
     }

@@ -8,6 +8,7 @@ from pdmpi.case import Case
 from pdmpi.core.errors import CaseError
 from pdmpi.materials import Law
 from pdmpi.materials.dual import derivative
+from pdmpi.materials.keys import is_state_based
 from pdmpi.materials.models.cohesive.law import Cohesive
 from pdmpi.materials.stencil import UNIT_BALL
 
@@ -47,6 +48,7 @@ def require_the_papers_model(case: Case) -> None:
     obstacles = {
         "material.irreversible: a force that drops as bonds break is not Lipschitz": material.irreversible,
         "material.surface_correction: it makes bonds stiffer than in bulk": material.surface_correction,
+        "material.poisson_ratio: the constants are those of central forces": is_state_based(material),
         "zone: the constants are those of one material": case.zone,
         "time.scheme: static steps have no dynamics": case.time.scheme == "static",
     }

@@ -1,20 +1,20 @@
 """The nonlocal cohesive (double-well) model of Jha and Lipton."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, TypeAdapter, WithJsonSchema
 
 from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.values import CHOICE, Function, Positive, or_function
-from pdmpi.materials.dual import shortcut
-from pdmpi.materials.keys import MaterialKeys, bond_based_poisson_ratio
+from pdmpi.materials.dual import derivative, shortcut
+from pdmpi.materials.keys import MaterialKeys, free_poisson_ratio, is_state_based
 from pdmpi.materials.law import Bond, Law, Model, Moduli, Value, bond_based_shear_modulus, dot
 from pdmpi.materials.stencil import UNIT_BALL, Stencil
 
 from .potential import make_potential
 
-_Names = Annotated[Literal["exponential", "rational"], CHOICE]
+_Names = Annotated[Literal["exponential", "rational", "spline"], CHOICE]
 PotentialChoice = Annotated[
     _Names | Function, or_function(_Names), WithJsonSchema(TypeAdapter(_Names).json_schema())
 ]
@@ -44,7 +44,7 @@ def check(material: Keys) -> Mistakes:
         yield from ((key, f"is missing; {mend}") for key in (begun or pairs)[0] if not given(key))
     if material.influence == "inverse":
         yield "influence", "the cohesive model needs a bounded one; use linear, constant or gaussian"
-    yield from bond_based_poisson_ratio(material)
+    yield from free_poisson_ratio(material)
 
 
 class Cohesive(Law):
@@ -59,7 +59,7 @@ class Cohesive(Law):
         shear_per_slope = 2 * moment / (d + 2)
         energy_per_plateau = 2 * UNIT_BALL[d - 1] / UNIT_BALL[d] * moment
         if material.fracture_energy is not None:
-            self.slope = bond_based_shear_modulus(material) / shear_per_slope
+            self.slope = self._shear_modulus(material) / shear_per_slope
             self.plateau = material.fracture_energy / energy_per_plateau
         elif material.slope is not None and material.plateau is not None:
             self.slope, self.plateau = material.slope, material.plateau
@@ -69,6 +69,9 @@ class Cohesive(Law):
         self.moduli = Moduli(shear_per_slope * self.slope, shear_per_slope * self.slope)
         self.fracture_energy = energy_per_plateau * self.plateau
         self.fails_in_compression = material.compression == "soften"
+
+    def _shear_modulus(self, material: Any) -> float:
+        return bond_based_shear_modulus(material)
 
     def _gain(self, bond: Bond) -> Value:
         """p / S"""
@@ -98,4 +101,47 @@ class Cohesive(Law):
         return self.potential.shape(self.potential.unit * (p * p))
 
 
-MODEL = Model("cohesive", Cohesive, Keys, check)
+class StateBased(Cohesive):
+    """A free Poisson's ratio adds ½ (λ − μ) θ², a potential of the dilatation (Lipton, Said and Jha).
+
+    Here a bond counts in θ by its force, and not by its strain. So an open crack adds nothing, G_c stays as
+    it is, and the energy is positive for λ < μ too.
+    """
+
+    state_based, normalised = True, False
+    dilatation_stiffness: float
+
+    def __init__(self, material: Any, stencil: Stencil) -> None:
+        super().__init__(material, stencil)
+        shear, poisson = self.moduli.shear, material.poisson_ratio
+        self.moduli = Moduli.of(2 * shear * (1 + poisson), poisson, material.plane)
+        self.dilatation_stiffness = (self.moduli.lame - shear) * stencil.dimension**2
+
+    def _shear_modulus(self, material: Any) -> float:
+        return material.youngs_modulus / (2 + 2 * material.poisson_ratio)
+
+    def dilatation(self, bond: Bond, strain: Value) -> Value:
+        pull = self.potential.pull(strain * bond.inverse_critical_ratio) * bond.critical_ratio
+        pull = pull if self.fails_in_compression else np.where(strain < 0, strain, pull)
+        return np.where(bond.intact, pull * (bond.weight * bond.length**2 / self._gain(bond)), 0.0)
+
+    def force(self, bond: Bond, strain: Value) -> list[Value]:
+        slope = derivative(self.potential.pull)(strain * bond.inverse_critical_ratio)
+        slope = slope if self.fails_in_compression else np.where(strain < 0, 1.0, slope)
+        volume = np.where(bond.intact, sum(bond.dilatation) * slope, 0.0)
+        pairs = zip(super().force(bond, strain), bond.xi, strict=True)
+        return [part + volume * (self.dilatation_stiffness * bond.weight * xi) for part, xi in pairs]
+
+    def energy(self, bond: Bond, strain: Value) -> Value:
+        volume = self.dilatation_stiffness * bond.dilatation[0] * self.dilatation(bond, strain)
+        return super().energy(bond, strain) + 0.5 * volume
+
+    def spent_energy(self, bond: Bond) -> Value:
+        return super().energy(bond, self.breaking_strain(bond))
+
+
+def _law(material: Keys, stencil: Stencil) -> Cohesive:
+    return (StateBased if is_state_based(material) else Cohesive)(material, stencil)
+
+
+MODEL = Model("cohesive", _law, Keys, check)

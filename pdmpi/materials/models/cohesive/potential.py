@@ -21,10 +21,22 @@ class Potential:
     own: tuple[float, float] | None = None  # a user's function's slope and plateau
 
 
+def _spline(z: Any) -> Any:
+    """Straight up to z = ½, and level from 3/2. Between them its slope falls as a cubic."""
+    past = np.minimum(np.maximum(z - 0.5, 0.0), 1.0)
+    return np.minimum(z, 1.5) - past**3 * (1 - 0.5 * past)
+
+
+def _spline_pull(p: Any) -> Any:
+    past = np.minimum(np.maximum(p * p - 0.5, 0.0), 1.0)
+    return p * (np.square(1 - past) * (1 + 2 * past))
+
+
 POTENTIALS = {
     # In units of ln 2 the exponential is a power of two, which is what the processor can scale by.
     "exponential": Potential(lambda z: -np.expm1(-z), lambda p: p * np.exp2(-(p * p)), 1 / 2, np.log(2)),
     "rational": Potential(lambda z: z / (1 + z), lambda p: p / np.square(1 + p * p), 1 / 3),
+    "spline": Potential(_spline, _spline_pull, 9 / 14),
 }
 
 

@@ -41,7 +41,9 @@ class Breakable(Solid):
             self.state |= {"ductility_used": 0}
             self.inputs |= self._ductility.inputs
 
-    def _completed(self, strain: Symmetric, misfit: Value, point: Point, law: dict[str, Any]) -> dict[str, Any]:
+    def _completed(
+        self, strain: Symmetric, misfit: Value, point: Point, law: dict[str, Any]
+    ) -> dict[str, Any]:
         """It adds what has been `released`, the share that is `cracked`, and the `cracked_area`."""
         modulus, flow_stress = self.misfit_modulus * point.youngs_modulus_ratio, law.get("flow_stress")
         strength, before = self._ways[0].strength(point), self._ways[0].before(point)
@@ -50,7 +52,9 @@ class Breakable(Solid):
         tears, late, result = self._tearing(law, point)
         late = np.where(before.stress_growth > 0, 1.0, late)
         unstressed = 0.0 if flow_stress is None else of_misfit
-        sound = Sound(strain, law["stress"], law["energy"] + of_misfit, unstressed, late * law["dissipated"], tears)
+        sound = Sound(
+            strain, law["stress"], law["energy"] + of_misfit, unstressed, late * law["dissipated"], tears
+        )
         bands, stress, energy, kept = self._cracked(sound, point)
         for way, band in zip(self._ways, bands, strict=True):
             result |= way.named(band)
@@ -86,9 +90,10 @@ class Breakable(Solid):
         stretch, young = along.dot(sound.strain), self.material.youngs_modulus[0]
         fibres = Sound(sound.strain, along * (young * stretch), 0.5 * young * stretch * stretch)
         rest = Sound(sound.strain, sound.stress - fibres.stress, sound.energy - fibres.energy, fibre=fibre)
-        (split, stress, energy), (snapped, *of_fibres) = map(Cracking.update, self._ways, (rest, fibres), [point] * 2)
+        split, stress, energy = self._ways[0].update(rest, point)
+        snapped, pull, stored = self._ways[1].update(fibres, point)
         whole = 1 - snapped.stress_loss
-        return [split, snapped], stress * whole + of_fibres[0], energy * whole + of_fibres[1], split.kept * whole
+        return [split, snapped], stress * whole + pull, energy * whole + stored, split.kept * whole
 
     def _tearing(self, law: dict[str, Any], point: Point) -> tuple[Any, Value, dict[str, Any]]:
         """Whether ∫ dε / failure_strain has passed 1, the share of the step since it did, and that sum."""
@@ -96,7 +101,9 @@ class Breakable(Solid):
             return np.False_, 0.0, {}
         flow, stress = law["plastic_strain"] - point.plastic_strain, law["stress"]
         rate = np.where(point.time_step > 0, flow / np.maximum(point.time_step, _TINY), 0.0)
-        limit = self._ductility(point, triaxiality=stress.trace / (3 * stress.von_mises), plastic_rate=rate + 1e-30)
+        limit = self._ductility(
+            point, triaxiality=stress.trace / (3 * stress.von_mises), plastic_rate=rate + 1e-30
+        )
         gain = np.where(flow > 0, flow / np.maximum(1e-6, limit), 0.0)
         used = point.ductility_used + gain
         return used > 1, np.where(used > 1, (used - 1) / (gain + _TINY), 0.0), {"ductility_used": used}

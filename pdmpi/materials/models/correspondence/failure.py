@@ -107,11 +107,25 @@ class Cracking:
             tension, normal = self._largest(sound.stress, sound.fibre)
             index, size = tension / self.strength(point), energy - sound.unstressed
             first, across = 1 / np.square(np.maximum(index, 1.0)), Symmetric.outer(normal)
-            inverse_width = 0.5 / self._spacing / reduce(np.maximum, map(np.abs, normal), 0.5)
-            onset, toughness = np.maximum(energy * first, _TINY), self._toughness * point.fracture_energy_ratio
+            sizes: list[Any] = [0.5, *map(np.abs, normal)]  # a normal that was all along the fibre is zero
+            inverse_width = 0.5 / self._spacing / reduce(np.maximum, sizes)
+            onset, toughness = (
+                np.maximum(energy * first, _TINY),
+                self._toughness * point.fracture_energy_ratio,
+            )
             left = np.maximum(toughness * inverse_width - onset, _LEAST_LEFT * onset)
             closed = across.dot(sound.strain) - across.dot(sound.stress) / modulus
-            new = onset, left, inverse_width, np.maximum(size * first, _TINY), closed, *normal, onset, 1.0, 0.0
+            new = (
+                onset,
+                left,
+                inverse_width,
+                np.maximum(size * first, _TINY),
+                closed,
+                *normal,
+                onset,
+                1.0,
+                0.0,
+            )
             band = Band(*(np.where(started, *pair) for pair in zip(before, new, strict=True)))
             peak = np.maximum(energy, band.peak_energy)
             growth = np.sqrt(np.maximum(size / band.onset_size, np.square(band.stress_growth)))
@@ -121,7 +135,9 @@ class Cracking:
             goes_on = (started | sound.tears | (index > 1)) & (before.stress_loss < 1)
             return [np.where(goes_on, *pair) for pair in zip(band, before, strict=True)]
 
-        band = Band(*seldom_each(started | sound.tears | (bound > self.strength(point)), advanced, list(before)))
+        band = Band(
+            *seldom_each(started | sound.tears | (bound > self.strength(point)), advanced, list(before))
+        )
         return band, (sound.stress - pressed) * band.kept + pressed, energy * band.kept + stored
 
     def _largest(self, stress: Symmetric, fibre: Any) -> tuple[Value, list[Value]]:

@@ -1,7 +1,7 @@
 """The fit of a body whose zones differ. Their displacement has a kink, midway along the bonds between them.
 
 Let g be a node's gradient on its own side, from the neighbour behind it. A bond across the interface is then
-fitted as η − ½ (g′ − g) ξ, which is g ξ if each side is uniformly strained. What is left of the bond is shared
+fitted as η − ½ (g′ − g) ξ, which is g ξ if each side is uniformly strained. The rest of the bond is shared
 by its two nodes, as in the discontinuous Galerkin method of Bassi and Rebay. So layers are exact.
 """
 

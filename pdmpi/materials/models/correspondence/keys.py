@@ -47,13 +47,14 @@ class SolidKeys(Table):
 
     youngs_modulus: _Graded | None = Field(
         default=None,
-        description="Young's modulus E. `correspondence`: a list makes the solid orthotropic, [E1, E2] in plane"
-        " stress and otherwise [E1, E2, E3].",
+        description="Young's modulus E. `correspondence`: a list makes the solid orthotropic, [E1, E2] in"
+        " plane stress and otherwise [E1, E2, E3].",
     )
     poisson_ratio: _Number | None = Field(
         default=None,
-        description="Needed by `lps` and `correspondence`: between -1 and 0.5. `quasi-brittle` may have one"
-        " from 0 to 0.5. Otherwise it is 1/4, or 1/3 in plane stress. Orthotropic: ν12, or [ν12, ν13, ν23].",
+        description="Needed by `lps` and `correspondence`: between -1 and 0.5. `cohesive` may have one, and"
+        " `quasi-brittle` one from 0 to 0.5. Otherwise it is 1/4, or 1/3 in plane stress."
+        " Orthotropic: ν12, or [ν12, ν13, ν23].",
     )
     shear_modulus: _Positive | None = Field(default=None, description="Orthotropic: G12, or [G12, G13, G23].")
     fibre_angle: Value | None = Field(
@@ -64,29 +65,29 @@ class SolidKeys(Table):
     )
     yield_stress: Value | None = Field(
         default=None,
-        description="`correspondence`: the flow stress, a function of plastic_strain, plastic_rate, temperature"
-        " and x, y, z. Default: it never yields.",
+        description="`correspondence`: the flow stress, a function of plastic_strain, plastic_rate,"
+        " temperature and x, y, z. Default: it never yields.",
     )
     friction_angle: _Angle | None = Field(
         default=None,
-        description="Degrees. It makes the yield surface Drucker and Prager's, through `yield_stress` in plain"
-        " compression.",
+        description="Degrees. It makes the yield surface Drucker and Prager's, through `yield_stress` in"
+        " plain compression.",
     )
     dilation_angle: _Angle | None = Field(default=None, description="Degrees. Default: the friction angle.")
     relaxation: Annotated[tuple[_Pair, ...], BeforeValidator(listed)] | None = Field(
         default=None,
-        description="`correspondence`: a Prony series, as pairs of a share of the instant shear modulus and the"
-        " time in which it relaxes.",
+        description="`correspondence`: a Prony series, as pairs of a share of the instant shear modulus and"
+        " the time in which it relaxes.",
     )
     tensile_strength: _Graded | None = Field(
         default=None,
-        description="`quasi-brittle` and `correspondence`: f_t, the peak stress of a plain specimen. Orthotropic:"
-        " [along, across] the fibres.",
+        description="`quasi-brittle` and `correspondence`: f_t, the peak stress of a plain specimen."
+        " Orthotropic: [along, across] the fibres.",
     )
     failure_strain: Value | None = Field(
         default=None,
-        description="`correspondence`: the plastic strain at which it starts to tear, a function of triaxiality,"
-        " plastic_rate, temperature and x, y, z.",
+        description="`correspondence`: the plastic strain at which it starts to tear, a function of"
+        " triaxiality, plastic_rate, temperature and x, y, z.",
     )
     fracture_energy: _Graded | None = Field(
         default=None,
@@ -140,7 +141,7 @@ def check(material: Any) -> Mistakes:
         for key in lists + _given(material, *_ORTHOTROPIC):
             yield (
                 key,
-                "is that of an orthotropic solid, whose youngs_modulus is a list; give that, or change this",
+                "is that of an orthotropic solid, whose youngs_modulus is a list",
             )
         yield from () if lists else free_poisson_ratio(material)
     if material.yield_stress is None:
@@ -227,7 +228,10 @@ def check_case(case: Any) -> Mistakes:
     tables = [material, *(in_zone(material, zone) for zone in case.zone)]
     for number, (zone, table) in enumerate(zip(case.zone, tables[1:], strict=True)):
         if callable(material.model):
-            mistakes = dict.fromkeys(_given(zone, *SolidKeys.model_fields), "a law of your own has the same constants in every zone")
+            mistakes = dict.fromkeys(
+                _given(zone, *SolidKeys.model_fields),
+                "a law of your own has the same constants in every zone",
+            )
         else:
             mistakes = dict(mistake for mistake in check(table) if mistake not in list(check(material)))
         for key in _given(zone, "interface_fracture_energy", "interface_tensile_strength"):
@@ -243,5 +247,3 @@ def check_case(case: Any) -> Mistakes:
             "domain.boundary",
             "correspondence needs no taper and takes no collar; hold it by a [[constraint]]",
         )
-    if case.exact and case.exact.manufactured:
-        yield "exact.manufactured", "its force is for a bond law, and not for correspondence"

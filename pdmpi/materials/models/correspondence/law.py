@@ -27,7 +27,14 @@ from .plastic import Plastic
 from .solid import Solid
 from .strains import LogarithmicStrain, SmallStrain
 
-_NO_INTERFACE = {"region", "label", "name", "separate", "density"}  # keys of a zone that kink nothing
+_NO_INTERFACE = {
+    "region",
+    "label",
+    "name",
+    "separate",
+    "density",
+    "model",
+}  # keys of a zone that kink nothing
 _RESERVED = "stress strain energy dissipated flow_stress time_step pull spring zone released plastic across secant cracked"
 
 
@@ -69,7 +76,8 @@ class Correspondence(NodalLaw):
             all(solid.is_isotropic for solid in solids) and np.ptp(ratios, axis=1).max() < 1e-9
         )
         self.is_symmetric = all(
-            solid.law.is_symmetric and not (isinstance(solid, Breakable) and solid.law.state) for solid in solids
+            solid.law.is_symmetric and not (isinstance(solid, Breakable) and solid.law.state)
+            for solid in solids
         )
         self._state = {name: order for solid in solids for name, order in solid.state.items()}
         for name in self._state.keys() & _RESERVED.split():
@@ -176,7 +184,11 @@ class Correspondence(NodalLaw):
         point = Point(time_step=node.time_step, **{name: getattr(node, name) for name in self.inputs})
         state = {name: self._unpacked(getattr(node, name)) for name in self._state}
         vars(point).update(state)
-        usual = {"stress": ZERO, **dict.fromkeys(["across", "secant", *self._given, *self._books], 0.0), **state}
+        usual = {
+            "stress": ZERO,
+            **dict.fromkeys(["across", "secant", *self._given, *self._books], 0.0),
+            **state,
+        }
 
         def answer(solid: Solid) -> list[Any]:
             given = usual | solid.respond(strain, misfit, point)

@@ -1,6 +1,6 @@
 """The energy ψ of a node's misfit m, and its secant ψ′/m. It leaves the lattice no mode without energy.
 
-Each function takes m². An elastic misfit would harden a plastic flow or a crack, so there its stress is level.
+Each function takes m². An elastic misfit would harden a plastic flow or a crack, so its stress is capped.
 """
 
 import numpy as np

@@ -1,6 +1,5 @@
 """One zone's material: its classical law, brought to the case's dimension, and the energy of the misfit."""
 
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from pdmpi.core.errors import CaseError
 from pdmpi.materials.classical import ClassicalLaw, Point
-from pdmpi.materials.dual import value_of
 from pdmpi.materials.iteration import root
 from pdmpi.materials.law import Moduli, Value
 from pdmpi.materials.nodal import Formulas
@@ -17,7 +15,7 @@ from pdmpi.materials.tensors import Symmetric
 
 from .elastic import Isotropic, Orthotropic
 from .formulas import PointFormula
-from .misfit import cracked_misfit, sound_misfit
+from .misfit import sound_misfit
 from .plastic import Plastic
 from .viscoelastic import Prony
 
@@ -54,7 +52,9 @@ class Solid:
         result |= self._completed(strain, misfit, point, result)
         return result | {"plastic": result["dissipated"] if isinstance(self.law, Plastic) else 0.0}
 
-    def _completed(self, strain: Symmetric, misfit: Value, point: Point, law: dict[str, Any]) -> dict[str, Any]:
+    def _completed(
+        self, strain: Symmetric, misfit: Value, point: Point, law: dict[str, Any]
+    ) -> dict[str, Any]:
         """What it makes of the law's answer."""
         modulus = self.misfit_modulus * point.youngs_modulus_ratio
         energy, secant = sound_misfit(misfit, modulus, law.get("flow_stress"))

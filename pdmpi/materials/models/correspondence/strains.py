@@ -1,4 +1,4 @@
-"""The strain of a displacement gradient G, and the nominal stress P = ∂W/∂G from the stress T = ∂W/∂strain."""
+"""The strain of a gradient G, and the nominal stress P = ∂W/∂G from the stress T = ∂W/∂strain."""
 
 from functools import cache
 from typing import Any
