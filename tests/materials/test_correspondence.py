@@ -6,7 +6,7 @@ import pytest
 import pdmpi
 from pdmpi.compute.llvm.kernels import sweep
 from support import solids
-from support.cases import displaced, finished, history, nodes, noise
+from support.cases import box, displaced, finished, history, nodes, noise
 from support.solids import LAMINA, PLY, STEEL, cell, imbalance, pulled, solid, solved
 
 GRADIENT = 1e-3 * np.array([[1.0, 0.7, -0.4], [-0.2, 0.5, 0.3], [0.9, 0.1, -0.8]])
@@ -168,6 +168,23 @@ def test_a_held_solid_that_is_heated(plane, share, deformation):
     expected = -2e-3 * share * np.diag([1, 1, plane == "strain"])
     assert abs(simulation.field("stress") - expected).max() < 1e-4 * abs(expected).max()
     assert simulation.field("strain")[..., 0, 0] == pytest.approx(0, abs=1e-12)
+
+
+def test_any_model_has_a_von_mises_stress():
+    case = box((12, 12), domain__periodic="x,y", domain__mean_strain={"xy": 1e-7})
+    assert pdmpi.Simulation(case).field("von_mises") == pytest.approx(3**0.5 * 0.8e-7, rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("time", [{"end": 1, "step": 0.25, "scheme": "static"}, {"end": 400}])
+def test_a_flat_tool_squeezes_a_block_to_its_yield_stress(time):
+    tool = {"name": "platen", "shape": "plane", "centre": [0, 8], "normal": [0, -1]}
+    tool["displacement"] = [0, f"-0.1 * t / {time['end']}"]
+    material = STEEL | {"yield_stress": 0.4, "damping": 0.1 * (time["end"] > 1)}
+    case = solid([12, 8], material, domain={"symmetry": "xmin,ymin"}, tool=[tool], time=time)
+    row = solved(case).measure()
+    assert abs(row["reaction_platen_y"]) == pytest.approx(0.4 * 12, rel=0.02)
+    assert row["work"] == pytest.approx(row["potential"] + row["dissipated"], rel=0.1)
 
 
 def test_a_mirror_gives_the_half_of_a_body():

@@ -143,7 +143,7 @@ def cylinder(inner, strains, steps):
 
 
 def strip(ratio, poissons, along):
-    """σxx through two bonded layers under plane strain, pulled `along` them or across; and the closed form."""
+    """σxx through two layers in plane strain, pulled `along` them or across; and the closed form."""
     moduli, other = np.array([1.0, ratio]), {"youngs_modulus": float(ratio), "poisson_ratio": poissons[1]}
     material = {"youngs_modulus": 1.0, "poisson_ratio": poissons[0]}
     if along:

@@ -183,8 +183,8 @@ def _check_orthotropic(material: Any) -> Mistakes:
     ):
         yield (
             "youngs_modulus",
-            "an orthotropic solid needs [E1, E2, E3], [G12, G13, G23] and [ν12, ν13, ν23] or, in plane stress,"
-            " [E1, E2] with one shear_modulus and one poisson_ratio",
+            "an orthotropic solid needs [E1, E2, E3], [G12, G13, G23] and [ν12, ν13, ν23] or, in plane"
+            " stress, [E1, E2] with one shear_modulus and one poisson_ratio",
         )
     else:
         yield from _check_positive(material)
@@ -210,15 +210,15 @@ def _check_positive(material: Any) -> Mistakes:
         if abs(ratio) >= limit:
             yield (
                 "poisson_ratio",
-                f"ν{a + 1}{b + 1} is {ratio:g}, and its size must be below √(E{a + 1}/E{b + 1}) = {limit:.4g},"
-                " or the stiffness is not positive definite",
+                f"ν{a + 1}{b + 1} is {ratio:g}, and its size must be below √(E{a + 1}/E{b + 1}) ="
+                f" {limit:.4g}, or the stiffness is not positive definite",
             )
             return
     if np.linalg.det(compliance / compliance.diagonal()) <= 0:
         yield (
             "poisson_ratio",
-            "1 − ν12 ν21 − ν13 ν31 − ν23 ν32 − 2 ν21 ν32 ν13 must be above 0, or the stiffness is not positive"
-            " definite; lower the ratios",
+            "1 − ν12 ν21 − ν13 ν31 − ν23 ν32 − 2 ν21 ν32 ν13 must be above 0, or the stiffness is not"
+            " positive definite; lower the ratios",
         )
 
 

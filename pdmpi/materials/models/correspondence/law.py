@@ -35,19 +35,19 @@ _NO_INTERFACE = {
     "density",
     "model",
 }  # keys of a zone that kink nothing
-_RESERVED = "stress strain energy dissipated flow_stress time_step pull spring zone released plastic across secant cracked"
+_RESERVED = {"stress", "energy", "dissipated", "flow_stress", "time_step", "pull", "spring", "zone"}
+_RESERVED |= {"released", "plastic", "across", "secant", "cracked", "cracked_area", "eigenstrain"}
 
 
 class Correspondence(NodalLaw):
     horizon = 1.5
     load_shares = 1.5, -0.5  # a straight line through the outer two nodes gives the surface's displacement
-    node_fields = ["plastic_strain", "von_mises"]
     reported = {"stress": 2, "strain": 2, "plastic_strain": 0, "von_mises": 0, "damage": 0} | dict.fromkeys(
         GRADED[1:], 0
     )
     cautions = {
-        "unfitted": "domain.spacing: {} node(s) lie in parts that are one node thick. They have no strain, and"
-        " so no stiffness of their own. Refine the spacing, or model a plate in 2D."
+        "unfitted": "domain.spacing: {} node(s) lie in parts that are one node thick. They have no"
+        " strain, and so no stiffness of their own. Refine the spacing, or model a plate in 2D."
     }
 
     def __init__(self, material: Any, stencil: Stencil, zones: Sequence[Any], formulas: Formulas) -> None:
@@ -80,7 +80,7 @@ class Correspondence(NodalLaw):
             for solid in solids
         )
         self._state = {name: order for solid in solids for name, order in solid.state.items()}
-        for name in self._state.keys() & _RESERVED.split():
+        for name in self._state.keys() & _RESERVED:
             raise CaseError(
                 f"material.model: its state has a {name!r}, which has a meaning already; rename it."
             )
@@ -90,7 +90,7 @@ class Correspondence(NodalLaw):
         kinds = {isinstance(solid.law, Plastic) for solid in solids if solid.law.state}
         self._books = ["dissipated", "plastic"][: len(kinds)]
         self.columns = {"plastic": self._books[-1]} if True in kinds else {}
-        self.node_fields = [*self.node_fields, *self._base.law.node_fields]
+        self.node_fields = self._base.law.node_fields
 
     def passes(self) -> list[Pass]:
         history = {name: -len(self._kept) if order else 0 for name, order in self._state.items()}
@@ -131,7 +131,7 @@ class Correspondence(NodalLaw):
         return (np.cos if name == "fibre_cosine" else np.sin)(np.radians(degrees))
 
     def facts(self) -> dict[str, str]:
-        lines = {"bonds": "to the nearest neighbours, whatever the horizon"}
+        lines = {"family": "the nearest neighbours, whatever the horizon"}
         if not self._base.is_isotropic:
             stiffest, softest = sum(self.moduli) + self.moduli.shear, self.moduli.shear
             lines["moduli"] = f"anisotropic; those of plane waves run from {softest:.6g} to {stiffest:.6g}"
