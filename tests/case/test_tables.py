@@ -45,7 +45,7 @@ def cube():
         ({"material.plane": None}, "material.plane", "missing"),
         ({"material.slope": 1}, "material.slope", "beside youngs_modulus"),
         ({"material.fracture_energy": None}, "material.fracture_energy", "missing"),
-        ({"material.poisson_ratio": 0.25}, "material.poisson_ratio", "lps"),
+        ({"material.model": "pmb", "material.poisson_ratio": 0.25}, "material.poisson_ratio", "lps"),
         ({"material.critical_stretch": 0.1}, "material.critical_stretch", "belongs to pmb and lps"),
         ({"material.break_factor": 1}, "material.break_factor", "above 1"),
         (PMB | {"material.micromodulus": 1}, "material.micromodulus", "remove one"),

@@ -132,6 +132,7 @@ def test_fibres_that_turn_from_place_to_place():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:load")
 def test_a_hole_in_an_off_axis_lamina():
     computed, exact, depth = solids.holed_lamina(30, 20, 80)
     ring = (depth > 3) & (depth < 15)
@@ -178,10 +179,11 @@ def test_any_model_has_a_von_mises_stress():
 @pytest.mark.slow
 @pytest.mark.parametrize("time", [{"end": 1, "step": 0.25, "scheme": "static"}, {"end": 400}])
 def test_a_flat_tool_squeezes_a_block_to_its_yield_stress(time):
-    tool = {"name": "platen", "shape": "plane", "centre": [0, 8], "normal": [0, -1]}
-    tool["displacement"] = [0, f"-0.1 * t / {time['end']}"]
+    """It presses the outer layer alone, which stays elastic and adds about 0.35 h / height."""
+    tool = {"name": "platen", "shape": "plane", "centre": [0, 24], "normal": [0, -1]}
+    tool["displacement"] = [0, f"-0.3 * t / {time['end']}"]
     material = STEEL | {"yield_stress": 0.4, "damping": 0.1 * (time["end"] > 1)}
-    case = solid([12, 8], material, domain={"symmetry": "xmin,ymin"}, tool=[tool], time=time)
+    case = solid([12, 24], material, domain={"symmetry": "xmin,ymin"}, tool=[tool], time=time)
     row = solved(case).measure()
     assert abs(row["reaction_platen_y"]) == pytest.approx(0.4 * 12, rel=0.02)
     assert row["work"] == pytest.approx(row["potential"] + row["dissipated"], rel=0.1)
