@@ -62,7 +62,10 @@ for name, (example, settings, picture) in PICTURES.items():
         print(f"{name}: {results.summary['seconds']['total']:.0f} s; {describe(results)}", flush=True)
         if picture:
             flying = {"deform": 1} if {"fragment", "plastic_strain"} & set(results[0]) else {}
-            draw(results, picture, **flying).savefig(path := ROOT / f"docs/images/{name}.png", dpi=100)
+            axial = {"slice": "z=0"} if "plastic_strain" in results[0] else {}
+            draw(results, picture, **flying, **axial).savefig(
+                path := ROOT / f"docs/images/{name}.png", dpi=100
+            )
             Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
                 path, optimize=True
             )

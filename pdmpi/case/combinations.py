@@ -42,7 +42,7 @@ def _plane_is_for_2d(case: Any) -> Mistakes:
 def _tables_suit_the_model(case: Any) -> Mistakes:
     model = case.material.named_model
     for number, zone in enumerate(case.zone):
-        yield from ((f"zone[{number}].{key}", cause) for key, cause in case.material.stray_lists(zone))
+        yield from ((f"zone[{number}].{key}", cause) for key, cause in case.material.stray_values(zone))
         if zone.model not in (None, case.material.model):
             yield f"zone[{number}].model", _ONE_MODEL
         for owner in (owner for owner in MODELS.values() if owner is not model):

@@ -11,6 +11,7 @@ from pdmpi.materials.models.lps import dilatation_passes
 from pdmpi.materials.nodal import NodalLaw
 
 from .case import Case
+from .modules import MODULES
 from .nominal import nominal
 
 
@@ -19,9 +20,9 @@ def make_law(case: Case) -> Law:
     domain, material = case.domain, nominal(case).material
     kind: Any = material.named_model.law if material.named_model else material.model
     if isinstance(kind, type) and issubclass(kind, NodalLaw):
-        h = domain.spacing
+        h, usual = domain.spacing, {k: v for module in MODULES for k, v in module.usual_inputs(case).items()}
         stencil = make_stencil(domain.dimension, h, kind.horizon * h, "midpoint", "constant")
-        return cast(Any, kind)(material, stencil, nominal(case).zone, case.material_formula)
+        return cast(Any, kind)(material, stencil, nominal(case).zone, case.material_formula, usual)
     lattice = domain.dimension, domain.spacing, domain.horizon, domain.quadrature
     stencil = make_stencil(*lattice, material.influence, moment := getattr(kind, "moment", 1))
     if material.even_toughness:

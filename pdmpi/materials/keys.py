@@ -1,11 +1,13 @@
 """The keys of [material] that the laws share. Each named law adds its own, in its own file."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.core.schema.table import Table, no_fixed_default
+from pdmpi.core.schema.table import Table, known_parameters, no_fixed_default
 from pdmpi.core.schema.values import CHOICE, Graded, NonNegative, Number, Positive, number
 
 _POISSON_TOLERANCE = 0.005  # lets 0.33 stand for 1/3
@@ -14,8 +16,13 @@ _POISSON_TOLERANCE = 0.005  # lets 0.33 stand for 1/3
 GRADED = ("density", "youngs_modulus", "fracture_energy", "tensile_strength")  # may vary with position
 
 
+class OfState(str):
+    """An expression of a node's state."""
+
+
 def varies(value: Any) -> bool:
-    return isinstance(value, str) or callable(value)
+    """With position."""
+    return isinstance(value, str) and not isinstance(value, OfState) or callable(value)
 
 
 class MaterialKeys(Table):
@@ -115,3 +122,11 @@ def bond_based_poisson_ratio(material: MaterialKeys) -> Mistakes:
 def free_poisson_ratio(material: MaterialKeys) -> Mistakes:
     if (ratio := material.poisson_ratio) is not None and not -1 < ratio < 0.5:
         yield "poisson_ratio", f"must be above -1 and below 0.5, not {ratio:g}"
+
+
+def of_temperature(value: Any) -> OfState | None:
+    """The value, if it is an expression of the temperature and no parameter has that name."""
+    with suppress(ValueError):
+        if isinstance(value, str) and "temperature" in parse(value).names - {*(known_parameters.get() or ())}:
+            return OfState(value)
+    return None

@@ -15,7 +15,7 @@ Formulas = Callable[[Any, str, Sequence[str]], Formula]  # from a value, its key
 
 
 class NodalLaw(Law):
-    """It is made from the material, the stencil, the case's zones and its `Formulas`.
+    """It is made from the material, the stencil, the case's zones, its `Formulas` and its usual inputs.
 
     Each node has its zone's constants, so no bond is scaled. An eigenstrain acts across a plane too: the
     passes read it as an input, and give the energy's slope by that part of it as `eigenstrain_slope`.

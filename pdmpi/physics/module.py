@@ -39,6 +39,10 @@ class Module:
         """Whether it keeps a crack's faces apart, so that cut bonds need not."""
         return False
 
+    def usual_inputs(self, case: Any) -> Mapping[str, float]:
+        """A value for each of its `inputs` that the case has, at which a material is calibrated."""
+        return {}
+
     def derived(self, case: Any) -> Mapping[str, Any]:
         """Tables of a valid case, with the values that follow from others filled in."""
         return {}

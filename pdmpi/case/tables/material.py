@@ -9,7 +9,7 @@ from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.table import Table, rule
 from pdmpi.core.schema.values import CHOICE, Function, or_function
 from pdmpi.materials import ClassicalLaw
-from pdmpi.materials.keys import MaterialKeys
+from pdmpi.materials.keys import MaterialKeys, OfState
 from pdmpi.materials.law import Model
 from pdmpi.materials.models import MODELS
 
@@ -47,12 +47,14 @@ class Material(_EveryLawsKeys):
             return MODELS["correspondence"]
         return None if callable(self.model) else MODELS[self.model]
 
-    def stray_lists(self, table: Any) -> Mistakes:
-        """In this table or a zone's: lists where the model takes one value."""
+    def stray_values(self, table: Any) -> Mistakes:
+        """In this table or a zone's: values of a kind that only another model takes."""
         for owner in MODELS.values():
             for key in owner.lists if owner is not self.named_model else ():
                 if isinstance(getattr(table, key), tuple):
                     yield key, f'a list is for model = "{owner.name}"; give one value'
+                elif isinstance(getattr(table, key), OfState):
+                    yield key, f'may depend on more than position only with model = "{owner.name}"'
 
     def unused_keys(self) -> set[str]:
         if callable(self.model):
@@ -76,7 +78,7 @@ class Material(_EveryLawsKeys):
 
     @rule
     def _constants_suit_the_model(self) -> Mistakes:
-        yield from (stray := list(self.stray_lists(self)))
+        yield from (stray := list(self.stray_values(self)))
         if self.named_model and not stray:
             yield from self.named_model.check(self)
 

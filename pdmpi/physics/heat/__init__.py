@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from pdmpi.case import Case
 from pdmpi.core.schema.messages import Mistakes, show
 from pdmpi.physics.module import Module
@@ -35,6 +37,12 @@ class Heating(Module):
     tables, material_keys, fields, order = [Temperature, list[Heat]], ThermalKeys, ["temperature"], 70
     inputs = ["temperature"]
     checks = [_heat_has_its_constants]
+
+    def usual_inputs(self, case: Any) -> dict[str, float]:
+        if not (table := case.temperature):
+            return {}
+        given = case.formula(table.initial if conducts(case) else table.prescribed, "temperature")
+        return {"temperature": float(np.nanmedian(given.unchecked(case.domain.samples())))}
 
     def derived(self, case: Any) -> dict[str, Any]:
         output = case.output

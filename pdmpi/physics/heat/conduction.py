@@ -20,6 +20,7 @@ from pdmpi.specimen.body.nodes import finite
 from pdmpi.specimen.surface.coverage import find_volume
 from pdmpi.specimen.surface.faces import faces_of
 
+from .constants import Constant
 from .tables import Heat
 
 _SHALLOWEST = 0.1  # spacings; a node that is nearer to the surface counts as this deep
@@ -33,15 +34,23 @@ class _Supply(NamedTuple):
     points: np.ndarray
     formula: Formula
     draws: bool
+    beneath: Any = 0.0  # the material's share of the resistance, which goes with its conductivity
 
 
 class Conduction:
     """Collective. Fields have one component, and powers are per volume."""
 
-    def __init__(self, body: Body, tables: Sequence[Heat]) -> None:
+    def __init__(self, body: Body, tables: Sequence[Heat], usual: float) -> None:
+        """`usual` is a temperature that the body has."""
         self._body, medium, stencil = body, body.medium, body.law.stencil
-        self.capacity = body.density * body.properties.field("heat_capacity")
-        self._of_zones = body.properties.by_zone("conductivity")
+        self.constants = [Constant(body, key, usual) for key in ("heat_capacity", "conductivity")]
+        self._specific, self._conductivity = self.constants
+        self.capacity, self._of_zones = body.density * self._specific.field, self._conductivity.levels
+        self._ratios = (
+            body.layout.zeros(1) if self._conductivity.varies else None
+        )  # to the usual conductivity
+        if self._ratios is not None:
+            self._ratios[:] = 1
         between = 2 / np.add.outer(1 / self._of_zones, 1 / self._of_zones) / stencil.spacing**2
         self._conductance = Variation(body.properties.zones, between)
         nearest = abs(stencil.offsets).sum(axis=0) == 1
@@ -60,6 +69,27 @@ class Conduction:
         ]
         self.step_limit = 1 / float(largest(body.comm, (self.diagonal() / self.capacity).max()))
 
+    @property
+    def varies(self) -> bool:
+        return self._specific.varies or self._conductivity.varies
+
+    def follow(self, temperature: np.ndarray) -> None:
+        """Take the constants at a temperature field."""
+        if self._specific.varies:
+            self.capacity = self._body.density * self._specific.at(temperature[0])
+        if self._ratios is not None:
+            self._ratios[0] = self._conductivity.at(temperature[0]) / self._conductivity.field
+            self._body.halo.exchange(self._ratios)
+        if self.varies:
+            rates = self.diagonal() / self.capacity
+            self.step_limit = 1 / float(largest(self._body.comm, rates.max()))
+
+    def mean_capacity(self, start: Any, end: np.ndarray) -> Any:
+        """Between two temperatures."""
+        return (
+            self._body.density * self._specific.mean(start, end) if self._specific.varies else self.capacity
+        )
+
     def power(
         self, state: State, temperature: np.ndarray, time: float | None, out: np.ndarray, steady: bool = False
     ) -> None:
@@ -70,7 +100,8 @@ class Conduction:
         body = self._body
         body.halo.exchange(temperature)
         self._flow.fill(out, body.layout.owned, state.displacement, temperature)
-        for places, weights, points, formula, draws in self._supplies:
+        for supply in self._supplies:
+            places, weights, (points, formula, draws) = supply.places, self._weights(supply), supply[2:5]
             left_out = time is None or steady and formula.depends_on_time
             if draws or not left_out:
                 given = 0.0 if left_out else formula(points, time or 0.0)
@@ -79,7 +110,7 @@ class Conduction:
     def varying(self, time: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Distinct places, and the heating there from each supply that changes with time."""
         for supply, places, slots in self._varying:
-            power = np.bincount(slots, supply.weights * supply.formula(supply.points, time))
+            power = np.bincount(slots, self._weights(supply) * supply.formula(supply.points, time))
             yield places, power / (self.capacity[places] if np.ndim(self.capacity) else self.capacity)
 
     def temperatures(self, time: float) -> np.ndarray:
@@ -92,19 +123,27 @@ class Conduction:
         """Above the power that a node loses for each degree of its own."""
         body = self._body
         diagonal = (
-            body.properties.field("conductivity")
+            self._conductivity.field
+            * (1 if self._ratios is None else self._ratios[0])
             * body.solid[0]
             * (2 * body.lattice.dimension / body.lattice.spacing**2)
         )
         diagonal *= 2 if np.ptp(self._of_zones) else 1
         for supply in self._supplies:
-            np.add.at(diagonal, supply.places, supply.weights * supply.draws)
+            np.add.at(diagonal, supply.places, self._weights(supply) * supply.draws)
         return diagonal
+
+    def _weights(self, supply: _Supply) -> np.ndarray:
+        if self._ratios is None:
+            return supply.weights
+        return supply.weights / (1 + supply.beneath * (1 / self._ratios[0, supply.places] - 1))
 
     def _flow_terms(self, visit: Visit, u: Any, temperature: Any) -> list[Any]:
         medium, law = self._body.medium, self._body.law
         bonds, (own, other) = Response(medium, visit, differences(visit, u)), visit.ends(temperature)
         share, conductance = bonds.integrity(), self._conductance.of(visit)
+        if self._ratios is not None:
+            conductance = conductance * np.add(*visit.ends(self._ratios)) * 0.5
         nearest = (visit.length < 1.1 * law.stencil.spacing).astype(float)
         return [np.where(joining(medium, visit), (other - own) * share * conductance * nearest, 0.0)]
 
@@ -122,6 +161,7 @@ class Conduction:
             depth = abs(faces.points[axis] - lattice.points(faces.nodes)[axis]) / lattice.spacing
             zones = body.properties.zones_at(places)
             resistance = np.clip(depth, _SHALLOWEST, 1) * lattice.spacing / self._of_zones[zones]
+            beneath: Any = float(kind == "temperature")
             if kind == "flux":
                 weights = weights * faces.slants
             elif heat.transfer is None:
@@ -130,11 +170,17 @@ class Conduction:
                     held[name] = held.get(name, 0.0) + weights[face]
                 weights = weights / resistance
             else:  # the film and the material under it, in series
+                beneath = 1 - 1 / (1 + heat.transfer * faces.slants * resistance)
                 weights = (
                     weights * heat.transfer * faces.slants / (1 + heat.transfer * faces.slants * resistance)
                 )
             yield _Supply(
-                places, weights, _checked(formula, region.home(faces.points)), formula, kind == "temperature"
+                places,
+                weights,
+                _checked(formula, region.home(faces.points)),
+                formula,
+                kind == "temperature",
+                beneath,
             )
 
 

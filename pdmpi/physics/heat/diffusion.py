@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdmpi.core.errors import RunError
-from pdmpi.core.parallel import agreed, total
+from pdmpi.core.parallel import agreed, largest, total
 from pdmpi.core.petsc import load_petsc
 from pdmpi.specimen.body import Body, State
 
@@ -14,6 +14,7 @@ from .conduction import Conduction
 _SHARE = 1 - 0.5**0.5  # of a step, in each stage of Alexander's scheme: of second order, and L-stable
 _PARTS = 4  # of a step. In one, a sudden change at a surface would overshoot by a fifth.
 _TOLERANCE = 1e-10
+_SETTLED, _MOST_REPEATS = 1e-5, 50
 
 
 class Diffusion:
@@ -35,14 +36,41 @@ class Diffusion:
 
     def __call__(self, state: State, later: State, time: float) -> None:
         span, temperature = (time - state.time) / _PARTS, later.temperature
-        self._state, self._inertia = state, self._conduction.capacity / (_SHARE * span)
-        self.diagonal, temperature[:] = self._inertia + self._losses, state.temperature
+        self._state, temperature[:] = state, state.temperature
         for start in state.time + span * np.arange(_PARTS):
-            temperature += self._stage(temperature, start + _SHARE * span) * ((1 - _SHARE) / _SHARE)
-            temperature += self._stage(temperature, min(start + span, time))
+            if self._conduction.varies:
+                self._settle(temperature, start, span, time)
+            else:
+                self._part(temperature, self._conduction.capacity, start, span, time)
         np.multiply(
             temperature - state.temperature, self._body.solid / (time - state.time), out=later.heating
         )
+
+    def _part(self, temperature: np.ndarray, capacity: Any, start: float, span: float, end: float) -> None:
+        self._inertia = capacity / (_SHARE * span)
+        self.diagonal = self._inertia + self._losses
+        temperature += self._stage(temperature, start + _SHARE * span) * ((1 - _SHARE) / _SHARE)
+        temperature += self._stage(temperature, min(start + span, end))
+
+    def _settle(self, temperature: np.ndarray, start: float, span: float, end: float) -> None:
+        """Repeats a part, until its constants are those of the temperatures that it passes through."""
+        conduction, before, guess = self._conduction, temperature.copy(), temperature.copy()
+        for _ in range(_MOST_REPEATS):
+            conduction.follow((before + guess) / 2)
+            temperature[:] = before
+            self._part(temperature, conduction.mean_capacity(before[0], guess[0]), start, span, end)
+            sizes = (
+                abs(change * self._body.solid).max()
+                for change in (temperature - guess, temperature - before, before)
+            )
+            miss, change, level = largest(self._body.comm, list(sizes))
+            if miss <= _SETTLED * change + _TOLERANCE * level:
+                return
+            guess[:] = temperature
+        with agreed(self._body.comm):
+            raise RunError(
+                f"At t = {start:.6g} the thermal constants change too much in a step. Shorten time.step."
+            )
 
     def close(self) -> None:
         for item in (self._ksp, self._matrix, self._change, self._load):

@@ -1,13 +1,26 @@
 """The temperature, and what heats or cools the body."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, TypeAdapter, WithJsonSchema
 
 from pdmpi.case.tables.placed import Placed, Use
 from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.table import Table, rule
-from pdmpi.core.schema.values import Label, NonNegative, Number, Positive, Region, Side, Value
+from pdmpi.core.schema.values import VALUE_SCHEMA, Label, NonNegative, Number, Positive, Region, Side, Value
+from pdmpi.materials.keys import of_temperature
+
+
+def _or_of_temperature(kind: Any) -> Any:
+    """A number of this kind, or an expression of the temperature."""
+    adapter = TypeAdapter(kind)
+
+    read = PlainValidator(lambda value: of_temperature(value) or adapter.validate_python(value))
+    return Annotated[Any, read, WithJsonSchema(VALUE_SCHEMA)]
+
+
+_Number: Any = _or_of_temperature(Number)
+_Positive: Any = _or_of_temperature(Positive)
 
 
 class ThermalKeys(Table):
@@ -15,9 +28,12 @@ class ThermalKeys(Table):
 
     heading = "material"
 
-    thermal_expansion: Number | None = Field(default=None, description="α, the strain per degree.")
-    conductivity: Positive | None = Field(default=None, description="Power per length and degree.")
-    heat_capacity: Positive | None = Field(default=None, description="Energy per mass and degree.")
+    thermal_expansion: _Number | None = Field(
+        default=None,
+        description="α, the strain per degree from the reference. It may depend on `temperature`.",
+    )
+    conductivity: _Positive | None = Field(default=None, description="Power per length and degree. Likewise.")
+    heat_capacity: _Positive | None = Field(default=None, description="Energy per mass and degree. Likewise.")
 
 
 class Temperature(Table):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdmpi.case import Time
 from pdmpi.compute.imposed import Eigenstrain
-from pdmpi.core.errors import CaseError
+from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, largest, total
 from pdmpi.materials.calibration.properties import critical_opening, poisson_ratio, takes_rotations
 from pdmpi.materials.nodal import NodalLaw
@@ -17,6 +17,7 @@ from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.nodes import describe
 
 from .conduction import Conduction
+from .constants import Constant
 from .diffusion import Diffusion
 from .tables import Heat, Temperature
 
@@ -45,13 +46,18 @@ class Thermal(Imposed):
         self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
         self._sudden: list[tuple[Any, np.ndarray]] = []
         self._rise: Any = 0.0  # of the temperature, by what the material has dissipated in the last step
-        self.conduction = Conduction(body, supplies) if conducts else None
         key = "initial" if conducts else "prescribed"
         self._given = body.formula(getattr(table, key), f"temperature.{key}")
-        self.expansion = body.properties.field("thermal_expansion")  # a number, or a field's one component
+        usual = self._usual_temperature()
+        self.conduction = Conduction(body, supplies, usual) if conducts else None
+        self._expansion = Constant(body, "thermal_expansion", usual, positive=False)
+        self.expansion = self._expansion.field  # a number, or a field's one component
         # What cannot expand across the plane expands the more within it.
         held = plane == "strain" and not isinstance(body.law, NodalLaw)
-        self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * held)
+        self._within = 1 + poisson_ratio(body.law.moduli, plane) * held
+        self._per_degree = self._slope = (
+            self.expansion * self._within
+        )  # of the strain: its mean, and its last
         reference = (
             self._given if table.reference is None else body.formula(table.reference, "temperature.reference")
         )
@@ -63,19 +69,15 @@ class Thermal(Imposed):
                 )
             self.reference = self._evaluated(reference, 0.0)
             self._inputs, self._fields = body.medium.inputs, body.medium.fields
-            self._per_work, fraction = None, table.work_to_heat
-            if (
-                self.conduction
-                and isinstance(body.law, NodalLaw)
-                and "dissipated" in self._fields
-                and fraction
-            ):
-                self._per_work = fraction / self.conduction.capacity
+            heats = conducts and isinstance(body.law, NodalLaw) and "dissipated" in self._fields
+            self._work_to_heat = table.work_to_heat * heats
             if "eigenstrain" in body.law.inputs:
                 self._inputs["eigenstrain"] = self.values
             if "temperature" in body.law.inputs:
                 self._inputs["temperature"] = body.layout.zeros(1)
                 self._inputs["temperature"][0] = self.prescribed(0.0)
+        if self.conduction and self.conduction.varies:
+            self.conduction.follow(self.prescribed(0.0) * body.solid)
 
     def start(self, state: State) -> None:
         with agreed(self.body.comm):
@@ -106,6 +108,9 @@ class Thermal(Imposed):
                 self._diffusion(warmed, later, time)
                 later.heating += self._rise / span
             else:
+                if conduction.varies:
+                    conduction.follow(state.temperature)
+                    self._require_stable(conduction.step_limit, span, time)
                 together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
                 if state.step % together == 0:
                     conduction.power(state, state.temperature, state.time, later.heating, steady=True)
@@ -130,7 +135,31 @@ class Thermal(Imposed):
         if self._diffusion:
             self._diffusion.close()
 
+    def _require_stable(self, limit: float, span: float, time: float) -> None:
+        if span > limit:
+            with agreed(self.body.comm):
+                raise RunError(
+                    f"By t = {time:.6g} heat spreads so fast that the step must be below {limit:.3g}. Set a"
+                    " shorter time.step."
+                )
+
+    def _usual_temperature(self) -> float:
+        """Collective. The highest at the start."""
+        with agreed(self.body.comm):
+            own = np.max(
+                np.broadcast_to(self.prescribed(0.0), self.body.solid.shape)[self.body.solid], initial=-np.inf
+            )
+        return float(largest(self.body.comm, own))
+
     def _set(self, state: State) -> None:
+        if self._expansion.varies:
+            now = state.temperature[0]
+            self.expansion, nudge = self._expansion.at(now), 1e-6 * (abs(now) + 1)
+            change = (self._expansion.at(now + nudge) - self.expansion) / nudge * (now - self.reference)
+            self._per_degree, self._slope = (
+                self.expansion * self._within,
+                (self.expansion + change) * self._within,
+            )
         for part in self._parts:
             strain = self._strain(state, part)
             self.values[0, part] = strain / (1 + strain) if self._finite else strain
@@ -149,9 +178,10 @@ class Thermal(Imposed):
         return self.conduction.step_limit if self.conduction else np.inf
 
     def open_ledger(self, state: State) -> None:
-        if self._per_work is not None:
+        if self.conduction and self._work_to_heat:
+            self.conduction.follow(state.temperature)
             now, before = (self._fields[name].values[0] for name in ("dissipated", "dissipated_before"))
-            self._rise = (now - before) * self._per_work
+            self._rise = (now - before) * (self._work_to_heat / self.conduction.capacity)
 
     def end_step(self, state: State) -> float:
         self.open_ledger(state)
@@ -160,7 +190,7 @@ class Thermal(Imposed):
     def readings(self, state: State) -> dict[str, np.ndarray]:
         if not self.conduction:
             return {}
-        capacity = self.conduction.capacity
+        capacity = self.conduction.mean_capacity(self.reference, state.temperature[0])
         heat = sum(self._weighted_rise(state.temperature, capacity, part).sum() for part in self._parts)
         return {"heat": total(self.body.comm, heat) * self.body.lattice.cell_volume}
 
@@ -184,9 +214,8 @@ class Thermal(Imposed):
         stress = moduli.youngs_modulus(body.plane) * per_degree * change / held
         rows = {"thermal stress": f"{stress:.3g} where it is restrained, for a change of {change:.4g}"}
         if self.conduction:
-            density, capacity, conductivity = (
-                body.properties.by_zone(key)[0] for key in ("density", "heat_capacity", "conductivity")
-            )
+            density = body.properties.by_zone("density")[0]
+            capacity, conductivity = (constant.levels[0] for constant in self.conduction.constants)
             cell = density * capacity / conductivity * body.lattice.spacing**2
             across = cell * min(body.lattice.counts) ** 2
             rows["diffusion time"] = (
@@ -199,9 +228,15 @@ class Thermal(Imposed):
         pressure, across = self._pressure, self._fields.get("eigenstrain_slope")
         if across:
             pressure = pressure + across.values[0] * self.body.solid[0]
-        pressure = pressure * self._per_degree if np.ndim(self._per_degree) else pressure
+        pressure = pressure * self._slope if np.ndim(self._slope) else pressure
         power = pressure @ state.heating[0] + sum(pressure[at] @ heating for at, heating in self._sudden)
-        return float(power if np.ndim(self._per_degree) else power * self._per_degree)
+        power = float(power if np.ndim(self._slope) else power * self._slope)
+        if softening := self._fields.get("energy_slope"):  # of a modulus that depends on the temperature
+            slope = softening.values[0] * self.body.solid[0]
+            power += float(
+                slope @ state.heating[0] + sum(slope[at] @ heating for at, heating in self._sudden)
+            )
+        return power
 
     def _evaluated(self, formula: Any, time: float) -> Any:
         """A number, or a field's one component."""

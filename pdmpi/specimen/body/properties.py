@@ -1,11 +1,12 @@
 """The material's constants from place to place: by zone, and within a zone perhaps by an expression."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pdmpi.case import Formula
 from pdmpi.compute import Variation
 from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
@@ -51,6 +52,15 @@ class Properties:
         levels = self.by_zone(key)
         values = levels[self.zones[0]] if self.zones is not None and np.ptp(levels) else float(levels[0])
         return values * self._ratio_field(key)[0] if self.varies(key) else values
+
+    def formulas(self, key: str, variables: Sequence[str]) -> list[Formula]:
+        """The base material's and then each zone's, as functions of a node's state."""
+        owners = [number * (getattr(table, key) is not None) for number, table in enumerate(self._tables)]
+        names = [f"zone[{owner - 1}].{key}" if owner else f"material.{key}" for owner in owners]
+        values = (getattr(self._tables[owner], key) for owner in owners)
+        return [
+            self._plan.case.material_formula(*pair, variables) for pair in zip(values, names, strict=True)
+        ]
 
     def varies(self, *keys: str) -> bool:
         """Whether any does so within a zone."""

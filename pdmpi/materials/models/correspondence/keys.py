@@ -1,5 +1,6 @@
 """The keys of the correspondence model, and the rules between them."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -8,7 +9,15 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, WithJs
 from pdmpi.core.schema.messages import Mistakes
 from pdmpi.core.schema.table import Table
 from pdmpi.core.schema.values import CHOICE, VALUE_SCHEMA, Graded, Number, Point, Positive, Value, listed
-from pdmpi.materials.keys import GRADED, MaterialKeys, ZoneKeys, free_poisson_ratio, varies
+from pdmpi.materials.keys import (
+    GRADED,
+    MaterialKeys,
+    OfState,
+    ZoneKeys,
+    free_poisson_ratio,
+    of_temperature,
+    varies,
+)
 
 from .elastic import orthotropic_constants
 
@@ -20,18 +29,20 @@ _OF_FLOW = "friction_angle", "dilation_angle", "failure_strain"
 _INELASTIC = "yield_stress", "relaxation"
 
 
-def _or_list(one: Any, entry: Any) -> Any:
-    """A value of one kind, or a list with an entry for each of the material's axes."""
+def _or_list(one: Any, entry: Any, first: Callable[[Any], Any] = lambda value: None) -> Any:
+    """A value of one kind, or a list with an entry for each axis; unless `first` reads it."""
     single: Any = TypeAdapter(one)
     several: Any = TypeAdapter(tuple[entry, ...])
 
     def read(value: Any) -> Any:
-        return (several if isinstance(listed(value), list | tuple) else single).validate_python(listed(value))
+        adapter = several if isinstance(listed(value), list | tuple) else single
+        return first(value) or adapter.validate_python(listed(value))
 
     schema = {"anyOf": [VALUE_SCHEMA, {"type": "array", "items": VALUE_SCHEMA, "minItems": 2, "maxItems": 3}]}
     return Annotated[Any, PlainValidator(read), WithJsonSchema(schema)]
 
 
+_Modulus: Any = _or_list(Graded, Positive, of_temperature)
 _Graded: Any = _or_list(Graded, Positive)
 _Positive: Any = _or_list(Positive, Positive)
 _Number: Any = _or_list(Number, Number)
@@ -45,10 +56,10 @@ class SolidKeys(Table):
     heading = "material"
     expressions = {**ZoneKeys.expressions, "fibre_angle": "xyz"}
 
-    youngs_modulus: _Graded | None = Field(
+    youngs_modulus: _Modulus | None = Field(
         default=None,
-        description="Young's modulus E. `correspondence`: a list makes the solid orthotropic, [E1, E2] in"
-        " plane stress and otherwise [E1, E2, E3].",
+        description="Young's modulus E. `correspondence`: it may depend on `temperature`. Or a list makes"
+        " the solid orthotropic: [E1, E2] in plane stress, and otherwise [E1, E2, E3].",
     )
     poisson_ratio: _Number | None = Field(
         default=None,
@@ -164,6 +175,8 @@ def _check_failure(material: Any) -> Mistakes:
             "fracture_energy",
             "has no effect, since nothing starts a crack; give tensile_strength or failure_strain",
         )
+    if isinstance(material.youngs_modulus, OfState) and (onsets or callable(material.model)):
+        yield "youngs_modulus", "may depend on the temperature only in a built-in solid that does not fail"
     if onsets and material.relaxation:
         yield onsets[0], "cannot stand beside relaxation: a viscoelastic solid does not fail here"
     for key in _given(material, "tensile_strength", "fracture_energy"):
@@ -239,9 +252,9 @@ def check_case(case: Any) -> Mistakes:
                 "correspondence cracks at nodes; make the interface a zone of its own, two nodes thick"
             )
         yield from ((f"zone[{number}].{key}", cause) for key, cause in mistakes.items())
-    if callable(material.model) or any(isinstance(table.youngs_modulus, tuple) for table in tables):
+    if callable(material.model) or any(isinstance(table.youngs_modulus, tuple | OfState) for table in tables):
         for key in (key for key in GRADED[1:] if any(varies(getattr(table, key)) for table in tables)):
-            yield f"material.{key}", "may vary with position only if all solids are built in and isotropic"
+            yield f"material.{key}", "may vary with position only if all moduli are plain, of built-in laws"
     if case.domain.boundary != "free":
         yield (
             "domain.boundary",

@@ -11,7 +11,7 @@ from pdmpi.core.errors import CaseError
 from pdmpi.core.schema.messages import show
 from pdmpi.materials.classical import Point
 from pdmpi.materials.dual import seldom_each
-from pdmpi.materials.keys import GRADED, varies
+from pdmpi.materials.keys import GRADED, OfState, varies
 from pdmpi.materials.law import Bond, Value, dot
 from pdmpi.materials.nodal import Formulas, NodalLaw
 from pdmpi.materials.passes import Node, NodePass, Numbers, Pass
@@ -24,6 +24,7 @@ from .fit import Fit
 from .interfaces import KinkedFit
 from .keys import SolidKeys, in_zone
 from .plastic import Plastic
+from .softening import Softening
 from .solid import Solid
 from .strains import LogarithmicStrain, SmallStrain
 
@@ -50,7 +51,14 @@ class Correspondence(NodalLaw):
         " strain, and so no stiffness of their own. Refine the spacing, or model a plate in 2D."
     }
 
-    def __init__(self, material: Any, stencil: Stencil, zones: Sequence[Any], formulas: Formulas) -> None:
+    def __init__(
+        self,
+        material: Any,
+        stencil: Stencil,
+        zones: Sequence[Any],
+        formulas: Formulas,
+        usual: Mapping[str, float],
+    ) -> None:
         super().__init__(material, stencil)
         self._d, self._plane, self._formulas = stencil.dimension, material.plane, formulas
         is_layered = any(zone.model_fields_set - _NO_INTERFACE for zone in zones)
@@ -62,14 +70,18 @@ class Correspondence(NodalLaw):
         solids: list[Solid] = []
         for number, (table, key) in enumerate(zip(self._tables, self._keys, strict=True)):
             first = next(n for n, other in enumerate(self._tables) if _alike(table, other))
-            kind = Breakable if table.fracture_energy else Solid
-            solids.append(solids[first] if first < number else kind(table, key, stencil, formulas))
+            solids.append(solids[first] if first < number else _solid(table, key, stencil, formulas, usual))
             self._solids.setdefault(solids[-1], []).append(number)
+        self._tables = [
+            table.model_copy(update={"youngs_modulus": solid.material.youngs_modulus})
+            for table, solid in zip(self._tables, solids, strict=True)
+        ]
         self._base, self.moduli = solids[0], solids[0].moduli
         self.fracture_energy = float(np.min(material.fracture_energy or np.inf))
         self._onset_strain = min(solid.onset_strain for solid in solids)
         self.softens = bool(self._onset_strain < np.inf)
         self._given = ["energy", *["released", "cracked", "cracked_area"] * self.softens]
+        self._given += ["energy_slope"] * any(isinstance(solid, Softening) for solid in solids)
         ratios = [np.divide(_wave_moduli(solid), _wave_moduli(self._base)) for solid in solids]
         self.stiffnesses = [float(ratio.max()) for ratio in ratios[1:]]
         self.is_isotropic = (
@@ -153,6 +165,10 @@ class Correspondence(NodalLaw):
         for key in GRADED[1:]:  # along the fibres
             levels = np.array([np.ravel(getattr(table, key) or np.inf)[0] for table in self._tables])
             fields[key] = levels[zones] * getattr(node, f"{key}_ratio", 1.0)
+        for solid, numbers in self._solids.items():
+            if isinstance(solid, Softening):
+                ratios = np.where(np.isin(zones, numbers), solid.ratio(Point(**vars(node))).value, 1.0)
+                fields["youngs_modulus"] = fields["youngs_modulus"] * ratios
         return fields
 
     @property
@@ -213,6 +229,12 @@ class Correspondence(NodalLaw):
             return value
         parts: Mapping[int, Any] = dict(zip(self._kept, value, strict=True))
         return Symmetric(parts.get(number, 0.0) for number in range(6))
+
+
+def _solid(table: Any, key: str, stencil: Stencil, formulas: Formulas, usual: Mapping[str, float]) -> Solid:
+    if isinstance(table.youngs_modulus, OfState):
+        return Softening(table, key, stencil, formulas, usual)
+    return (Breakable if table.fracture_energy else Solid)(table, key, stencil, formulas)
 
 
 def _wave_moduli(solid: Solid) -> tuple[float, float]:
