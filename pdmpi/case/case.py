@@ -1,6 +1,7 @@
 """A whole problem: its tables, and the rules between them."""
 
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from pdmpi.core.schema.curve import Ramps
 from pdmpi.core.schema.formula import Formula, components
@@ -20,6 +21,7 @@ from pdmpi.materials.keys import GRADED, varies
 from . import combinations, parameters
 from .files import overrides as edits
 from .files import reader, writer
+from .files.unused import check_use
 from .modules import MODULES
 from .parameters import MOST_PARAMETERS
 from .tables.checkpoint import Checkpoint
@@ -28,6 +30,7 @@ from .tables.crack import Crack
 from .tables.curves import Tabulated
 from .tables.domain import Domain
 from .tables.exact import Exact
+from .tables.follow import Follow
 from .tables.initial import Initial
 from .tables.material import Material
 from .tables.output import Output, Probe
@@ -77,12 +80,15 @@ class Case(Table):
     )
     initial: Initial = Field(default_factory=Initial, description="The state at time zero.")
     probe: Annotated[tuple[Probe, ...], MANY] = Field(default=(), description="Points to follow.")
+    follow: Follow | None = Field(default=None, description="Steers a static run past a snap-back.")
     time: Time = Field(description="The time span and the scheme.")
     output: Output = Field(default_factory=Output, description="Snapshots and history.")
     solver: Solver = Field(default_factory=Solver, description="The implicit and static solver.")
     checkpoint: Checkpoint = Field(default_factory=Checkpoint, description="When to save the state.")
     compute: Compute = Field(default_factory=Compute, description="The precision of the arithmetic.")
     exact: Exact | None = Field(default=None, description="A known solution, for convergence studies.")
+
+    _first_controls: Any = PrivateAttr(default=None)  # which a steered copy keeps
 
     if TYPE_CHECKING:  # the modules that every case has add these
         load: tuple[Any, ...]
@@ -94,6 +100,7 @@ class Case(Table):
             super().__init__(**keys)
         finally:
             known_parameters.reset(token)
+        self._first_controls = self.controls
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Self:
@@ -107,7 +114,7 @@ class Case(Table):
         """Read a case from TOML, whose paths are relative to `folder`."""
         data, mistakes = reader.parse(text)
         changes, misread = edits.parse(overrides)
-        mistakes += misread + edits.apply(data, changes)
+        mistakes += misread + edits.apply(data, changes) + check_use(data, changes)
         reader.anchor_paths(data, folder)
         return cls._build(data, mistakes)
 
@@ -148,8 +155,12 @@ class Case(Table):
         """One of the case's numbers, expressions or functions, ready to evaluate. `key` is for messages."""
         return self._formula(value, key, AXES[: self.dimension] + "t")
 
+    def formula_at_start(self, value: Any, key: str) -> Formula:
+        """Likewise, but frozen at time zero, before a script has changed any control."""
+        return self.formula(value, key).frozen({**self._first_controls, "t": 0.0})
+
     def region(self, value: Any, key: str) -> Formula:
-        """Likewise a condition on position, which wraps round periodic sides."""
+        """A condition on position, which wraps round periodic sides."""
         return wrapped(self.formula(value, key), self.domain)
 
     def steered_by(self, controls: dict[str, float]) -> Self:
@@ -192,6 +203,10 @@ class Case(Table):
     @rule
     def _parameters_resolve(self) -> Mistakes:
         yield from parameters.resolve(self.parameters)[1]
+        spellings: dict[str, str] = {}
+        for kind, name in [(k, name) for k in ("parameters", "controls") for name in getattr(self, k)]:
+            if (first := spellings.setdefault(unicodedata.normalize("NFKC", name), name)) != name:
+                yield join(kind, name), f"an expression cannot tell it from {first}; rename one"
         for kind, name in [(k, name) for k in ("controls", "tables") for name in getattr(self, k)]:
             twice = kind == "controls" and name in self.parameters and "is a parameter too; rename one"
             if cause := parameters.misnamed(name) or twice:
@@ -211,6 +226,19 @@ class Case(Table):
                         formula(np.zeros((1, 1)), time)
             except Refusal as refusal:
                 yield from refusal.mistakes
+
+    def formulas_of_time(self) -> list[Formula]:
+        """Its expressions that change with time."""
+        formulas = (
+            self._formula(value, key, variables)
+            for key, value, variables in self._formulas()
+            if isinstance(value, str)
+        )
+        return [
+            formula
+            for formula in formulas
+            if formula.depends_on_time and not formula.key.startswith("initial")
+        ]
 
     def _last_time(self, key: str) -> float:
         ends = (until for name, until in self.entries("until") if key.startswith(name.removesuffix("until")))
@@ -252,3 +280,14 @@ class Case(Table):
             seen[kind, name] += 1
             if seen[kind, name] > 1 and kind != "zone":
                 yield key, f"an earlier {kind} is also called {name!r}; rename one"
+
+    @rule
+    def _names_can_label_columns(self) -> Mistakes:
+        for key, name in self.entries("name"):
+            if any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in name):
+                yield key, f"{name!r} holds a control character, such as a tab or a line break; remove that"
+        numbers = {str(number) for number, probe in enumerate(self.probe) if probe.name is None}
+        for number, probe in enumerate(self.probe):
+            if probe.name in numbers:
+                cause = f"probe[{probe.name}] has no name, so its columns are called probe_{probe.name} too"
+                yield f"probe[{number}].name", f"{cause}; give that one a name, or this one another"

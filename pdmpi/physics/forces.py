@@ -29,6 +29,7 @@ class Forces(Terms):
             imposed.others = self.others
         self.bonds = Bonds(body, mixed=case.compute.precision == "mixed" and not case.time.is_implicit)
         super().__init__(body, [self.bonds, *others, *self.imposed])
+        self.meet(terms)
         self.loads = next(term for term in terms if isinstance(term, Loads))
         self.constraints = next(term for term in terms if isinstance(term, Constraints))
         self.damping, self._settled = Damping(body, case.material.damping, case.domain.absorbing), 0.0
@@ -63,12 +64,7 @@ class Forces(Terms):
 
     def dissipated(self, state: State) -> float:
         """This rank's part, with what the material's nodes have booked."""
-        medium, lattice = self.body.medium, self.body.lattice
-        boxes = lattice.chunks(medium.layout.owned) if "dissipated" in medium.fields else ()
-        return (
-            state.dissipated
-            + sum(medium.scaled("dissipated", box).sum() for box in boxes) * lattice.cell_volume
-        )
+        return state.dissipated + self.bonds.dissipated()
 
     def settle(self, state: State) -> None:
         """Bring the state's `work` up to date."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args, get_origin
 
 from pydantic import Field
 
-from pdmpi.case import FIELDS, Case, Material, Zone
+from pdmpi.case import FIELDS, Case, Formula, Material, Zone
 from pdmpi.case.case import MANY
 from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseError
@@ -43,6 +43,13 @@ class Module:
         """A value for each of its `inputs` that the case has, at which a material is calibrated."""
         return {}
 
+    def touching_ratio(self, tables: Mapping[str, Any], reach: int, bonds_push: bool) -> float | None:
+        """For J and K: the opening over the slip, under which a crack's faces may bear on each other.
+
+        The case is a dict. With `bonds_push`, the crack has failed bonds that resist being shortened.
+        """
+        return None
+
     def derived(self, case: Any) -> Mapping[str, Any]:
         """Tables of a valid case, with the values that follow from others filled in."""
         return {}
@@ -67,8 +74,17 @@ class Module:
         """How many it needs for each node besides its state, for the estimate of memory."""
         return 0
 
-    def stage_mismatch(self, record: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
-        """Why a case with these keys cannot start from the end of the run with this checkpoint record."""
+    def reference_state(self, case: Any) -> Mapping[str, Formula]:
+        """By key, the values from which it measures the state. Checkpoints keep them, to be compared."""
+        return {}
+
+    def stage_mismatch(
+        self, record: Mapping[str, Any], now: Mapping[str, Any], moved: Mapping[str, str]
+    ) -> str | None:
+        """Why a case with these keys cannot start from the end of the run with this checkpoint record.
+
+        `moved` says in words how any value of the `reference_state` differs from that end to this start.
+        """
         return None
 
     def solids(self, tables: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -211,5 +211,5 @@ def test_a_second_stage_keeps_the_plastic_strain(tmp_path):
     start = {"results": tmp_path / "first"}
     unloaded = solved(solid([8, 4], material, steps=2, load=pulled("0.6 * (1 - t)"), initial=start))
     assert unloaded.field("strain")[..., 0, 0] == pytest.approx(0.02, rel=1e-5)
-    with pytest.raises(pdmpi.CaseError, match="which this material would lose"):
+    with pytest.raises(pdmpi.CaseError, match="which this case would lose"):
         pdmpi.Simulation(solid([8, 4], STEEL, initial=start))

@@ -3,10 +3,11 @@
 import inspect
 import math
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .random_fields import RANDOM_FIELDS
 
 AXES = "xyz"
 Function = Callable[..., Any]
+_SAMPLES = 1 << 14 | 1  # of a table's argument over a run, between which it counts as straight
 _OTHER_NAMES = {"ln": "log", "minimum": "min", "maximum": "max"}
 Closure = Callable[[Mapping[str, Any]], Any]  # from the values of x, y, z and t
 
@@ -53,13 +55,14 @@ class Formula:
         tables: Mapping[str, Curve] = {},
         controls: Mapping[str, float] = {},
     ) -> None:
-        self.key, self._controls, self._is_function = key, controls, callable(value)
+        self.key, self.controls, self._is_function = key, controls, callable(value)
+        self._calls: list[tuple[Curve, Closure]] = []  # of tables, with their arguments
         allowed = [*variables, *(controls if "t" in variables else ())]
         try:
             if callable(value):
                 self._closure, used = _bind(value, parameters, allowed)
             else:
-                self._closure, used = _compile(value, parameters, allowed, tables)
+                self._closure, used = _compile(value, parameters, allowed, tables, self._calls)
         except ValueError as error:
             raise Refusal([(key, str(error))]) from None
         # Whether it is made of ufuncs alone, as a plain number is too.
@@ -67,6 +70,12 @@ class Formula:
         self.used = used
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
+
+    def frozen(self, fixed: Mapping[str, float]) -> Self:
+        """The same field, at these values of the time and of the controls."""
+        other, closure = copy(self), self._closure
+        vars(other).update(_closure=lambda values: closure({**values, **fixed}), depends_on_time=False)
+        return other
 
     def home(self, points: np.ndarray) -> np.ndarray:
         """For a region: where its points lay before they wrapped round a periodic side."""
@@ -89,6 +98,27 @@ class Formula:
             raise Refusal([(self.key, notes[0])])
         return values
 
+    def traces(self, point: np.ndarray, end: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each table that it calls at a point: the times up to `end` of its rows, and its values then."""
+        times = np.linspace(0, end, _SAMPLES)
+        for curve, argument in self._calls:
+            with np.errstate(all="ignore"):
+                arguments = argument({**dict(zip(AXES, point, strict=False)), "t": times, **self.controls})
+            if np.ndim(arguments):
+                yield curve.along(times, arguments)
+
+    def mean(self, points: np.ndarray, start: float, end: float, rows: np.ndarray) -> np.ndarray:
+        """Over a span, by the midpoint rule between `rows`, the rising times at which its tables have rows."""
+        edges = np.hstack(
+            [start, rows[np.searchsorted(rows, start, "right") : np.searchsorted(rows, end)], end]
+        )
+        middles, shares = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / (end - start)
+        if len(middles) > 1 and not self.depends_on_position:
+            return np.asarray(self.evaluate(t=middles) @ shares)
+        return np.asarray(
+            sum(share * self(points, time) for time, share in zip(middles, shares, strict=True))
+        )
+
     def unchecked(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
         points = np.asarray(points, dtype=np.float64).view()
         points.flags.writeable = False  # a user's `x -= 1` must not move the nodes
@@ -107,7 +137,7 @@ class Formula:
 
     def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0) -> Any:
         """The raw result. An expression touches its arguments only through ufuncs and np.where."""
-        return self.of({"x": x, "y": y, "z": z, "t": t, **self._controls})
+        return self.of({"x": x, "y": y, "z": z, "t": t, **self.controls})
 
     def of(self, values: Mapping[str, Any]) -> Any:
         """Likewise from the values of the variables that it has `used`, whatever their names."""
@@ -126,21 +156,34 @@ class Formula:
 
 
 def _compile(
-    value: Any, parameters: Mapping[str, float], variables: list[str], tables: Mapping[str, Curve]
+    value: Any,
+    parameters: Mapping[str, float],
+    variables: list[str],
+    tables: Mapping[str, Curve],
+    calls: list[Any],
 ) -> tuple[Closure, set[str]]:
     if not isinstance(value, str):
         return _closure(np.float64(value)), set()
     expression = parse(value)
-    # Python's parser reads the micro sign as Greek mu, and so on.
-    constants = {"pi": math.pi} | {unicodedata.normalize("NFKC", k): v for k, v in parameters.items()}
+    constants = _constants(parameters)
     known = [*variables, *constants]
     if unknown := sorted(expression.names.difference(known)):
         raise ValueError(f"in {show(value)}, " + " / ".join(_why_not(name, known) for name in unknown))
     with np.errstate(all="ignore"):
-        folded = _fold(expression.tree, constants, partial(_look_up, tables, variables))
+        folded = _fold(expression.tree, constants, partial(_look_up, tables, variables, calls))
     if not callable(folded) and not np.isfinite(folded):
         raise ValueError(f"{show(value)} comes to {folded}; it must be a finite number")
     return _closure(folded), {*expression.names, *["x"] * expression.has_position}.intersection(variables)
+
+
+def constant_value(node: Node, parameters: Mapping[str, float]) -> float:
+    """Of a part of a valid expression that has no variable."""
+    return float(_fold(node, _constants(parameters), partial(_look_up, {}, [])))
+
+
+def _constants(parameters: Mapping[str, float]) -> dict[str, float]:
+    """Python's parser reads the micro sign as Greek mu, and so on."""
+    return {"pi": math.pi} | {unicodedata.normalize("NFKC", k): v for k, v in parameters.items()}
 
 
 def _fold(node: Node, constants: Mapping[str, float], look_up: Callable[[str, list[Any]], Closure]) -> Any:
@@ -158,12 +201,15 @@ def _fold(node: Node, constants: Mapping[str, float], look_up: Callable[[str, li
     return closure if any(map(callable, arguments)) else np.asarray(closure({}))[()]
 
 
-def _look_up(tables: Mapping[str, Curve], variables: list[str], name: str, arguments: list[Any]) -> Closure:
+def _look_up(
+    tables: Mapping[str, Curve], variables: list[str], calls: list[Any], name: str, arguments: list[Any]
+) -> Closure:
     axes = [axis for axis in AXES if axis in variables]
     if name in tables:
         if len(arguments) != 1:
             raise ValueError(f"the table {name} takes 1 argument, not {len(arguments)}")
         curve, argument = tables[name], _closure(arguments[0])
+        calls.append((curve, argument))
         return lambda values: curve(argument(values), name)
     if name not in RANDOM_FIELDS:
         mend = suggest(_OTHER_NAMES.get(name, name), [*tables, *FUNCTIONS, *RANDOM_FIELDS])

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pdmpi.core.errors import CaseError
+from pdmpi.core.parallel.agreement import on_every_rank
 from pdmpi.output.sampler import Sampler
 
 from .probes import Probes
@@ -14,8 +16,23 @@ Row = dict[str, float]
 
 def history_row(at: Sampler, probes: Probes) -> Row:
     """Collective. The state must be settled."""
-    readings = _columns(probes.readings(at) | at.forces.readings(at.state))
-    return {"step": at.state.step, "time": at.state.time} | ledger(at) | readings | at.state.counts
+    state, books, row = at.state, ledger(at), Row()
+    spent = books["kinetic"] + books["potential"] + books["dissipated"]
+    for part in (
+        {"step": state.step, "time": state.time},
+        books,
+        _columns(probes.readings(at)),
+        *(_columns(term.readings(state)) for term in at.forces.terms),
+        state.counts,
+        {f"control_{name}": value for name, value in state.controls.items()},
+        {"remainder": state.first_energy + books["work"] - spent},
+    ):
+        if twice := row.keys() & part.keys():
+            raise on_every_rank(
+                CaseError(f"Two columns of the history would be called {min(twice)}. Rename what gives one.")
+            )
+        row |= part
+    return row
 
 
 def ledger(at: Sampler) -> Row:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdmpi.case import Case, make_law, nominal
 from pdmpi.case.files.writer import dumps
+from pdmpi.case.modules import MODULES
 from pdmpi.core.errors import CaseError, CaseWarning
 from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import FROM_PYTHON
@@ -51,6 +52,7 @@ class Setting:
         )
         if uneven or "temperature" in results.tables or any(zone.label is not None for zone in case.zone):
             raise CaseError("J depends on its ring where there is heat, a graded modulus or a labelled zone.")
+        self._tables = tables
         self.lattice, self._law = lattice_of(case), make_law(case)
         if isinstance(self._law, NodalLaw) and (not self._law.is_isotropic or fields_of(self._law).history):
             raise CaseError("J and K are for an elastic, isotropic solid with one Poisson's ratio.")
@@ -81,6 +83,12 @@ class Setting:
                     return np.nan
                 pressures += loaded * self.case.formula(given, "load")(region.home(points), time)
         return float(pressures.mean()) if np.ptp(pressures) <= 0.02 * abs(pressures).max() else np.nan
+
+    def faces_touch(self, opening: np.ndarray, slip: np.ndarray, has_grown: bool) -> bool:
+        """Whether a crack's faces may push."""
+        reach, bonds_push = self._law.stencil.reach, has_grown and self.case.material.is_linear_in_compression
+        ratios = (module.touching_ratio(self._tables, reach, bonds_push) for module in MODULES)
+        return any((opening < ratio * abs(slip)).any() for ratio in filter(None, ratios))
 
     def _zone_numbers(self, points: np.ndarray) -> np.ndarray:
         numbers = np.zeros(points.shape[1], int)

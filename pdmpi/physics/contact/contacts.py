@@ -5,13 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdmpi.case import Time
-from pdmpi.physics.term import Term, Terms
+from pdmpi.physics.term import Terms
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.connectivity import Connectivity
 
 from .bodies import BodyContact
+from .impacts import ImpactWatch
+from .law import Stiffness
+from .nearby import Roaming
 from .pairs import CandidatePairs
 from .radii import Radii
+from .restitution import Restitution
 from .tables import Contact, Tool, named
 from .tool import RigidTool
 
@@ -19,15 +23,28 @@ _WITHIN = 0.5  # spacings between two nodes, at which each is well inside the ot
 
 
 class Contacts(Terms):
-    def __init__(self, body: Body, tools: Sequence[Tool], contact: Contact | None, time: Time) -> None:
-        radii, tables = Radii(body.nodes), enumerate(named(tools).items())
-        terms: list[Term] = [
-            RigidTool(body, tool, name, f"tool[{n}]", time, radii) for n, (name, tool) in tables
+    def __init__(
+        self, body: Body, tools: Sequence[Tool], contact: Contact | None, time: Time, is_inelastic: bool
+    ) -> None:
+        self._roaming = Roaming(time.is_implicit)
+        shared = radii, _, stiffness = Radii(body.nodes), self._roaming, Stiffness(body)
+        self._tools = [
+            RigidTool(body, tool, name, f"tool[{n}]", time, shared)
+            for n, (name, tool) in enumerate(named(tools).items())
         ]
-        super().__init__(body, terms + ([BodyContact(body, contact, radii)] if contact else []))
+        contacts: list[RigidTool | BodyContact] = [*self._tools]
+        contacts += [BodyContact(body, contact, radii, stiffness)] if contact else []
+        braking = [Restitution(body, [c for c in contacts if c.restitution < 1])] if is_inelastic else []
+        watch = [ImpactWatch(body, self._tools, time)] if time.theta and tools else []
+        super().__init__(body, [*contacts, *braking, *watch])
+
+    def apply(self, state: State) -> None:
+        if self._tools:
+            self._roaming.look(state)
+        super().apply(state)
 
     def step_limit(self) -> float:
-        """All are as stiff, and press on different nodes."""
+        """None is quicker than the quickest material, and they press on different nodes."""
         return self.body.bulk_step_limit
 
     def ledger(self, state: State) -> dict[str, float]:
@@ -44,5 +61,6 @@ def interpenetration(body: Body, state: State, time: Time) -> str | None:
         return None
     return (
         f"contact: it is off, and by t = {state.time:.6g} pieces of material have passed into each other."
-        f" {'Use an explicit scheme with' if time.is_implicit else 'Add'} a [contact] table to make them push."
+        f" {'Use an explicit scheme with' if time.is_implicit else 'Add'} a [contact] table to make them"
+        " push."
     )

@@ -35,12 +35,13 @@ class _Supply(NamedTuple):
     formula: Formula
     draws: bool
     beneath: Any = 0.0  # the material's share of the resistance, which goes with its conductivity
+    rows: np.ndarray = np.zeros(0)  # the times of its tables' rows
 
 
 class Conduction:
     """Collective. Fields have one component, and powers are per volume."""
 
-    def __init__(self, body: Body, tables: Sequence[Heat], usual: float) -> None:
+    def __init__(self, body: Body, tables: Sequence[Heat], end: float, usual: float) -> None:
         """`usual` is a temperature that the body has."""
         self._body, medium, stencil = body, body.medium, body.law.stencil
         self.constants = [Constant(body, key, usual) for key in ("heat_capacity", "conductivity")]
@@ -62,7 +63,12 @@ class Conduction:
         counts = np.array([sum(len(supply.places) for supply in parts) for parts in supplies], np.int64)
         cause = "heat[{}].region: no part of the body (or of its surface, on that side) lies in it. Widen it."
         body.refuse_the_empty({cause: counts})
-        self._supplies = [supply for parts in supplies for supply in parts if len(supply.places)]
+        self._supplies = [
+            supply._replace(rows=_rows(supply.formula, body, end))
+            for parts in supplies
+            for supply in parts
+            if len(supply.places)
+        ]
         varying = (supply for supply in self._supplies if supply.formula.depends_on_time)
         self._varying: list[Any] = [
             (supply, *np.unique(supply.places, return_inverse=True)) for supply in varying
@@ -91,26 +97,42 @@ class Conduction:
         )
 
     def power(
-        self, state: State, temperature: np.ndarray, time: float | None, out: np.ndarray, steady: bool = False
+        self,
+        state: State,
+        temperature: np.ndarray,
+        time: float | None,
+        out: np.ndarray,
+        steady: bool = False,
+        span: tuple[float, float] = (0, 0),
     ) -> None:
         """What flows into each node, along the state's bonds. Without a time, only its linear part.
 
-        With `steady`, it leaves out what `varying` gives.
+        With `steady`, it leaves out what `varying` gives. A table that turns within `span` counts by its mean.
         """
         body = self._body
         body.halo.exchange(temperature)
         self._flow.fill(out, body.layout.owned, state.displacement, temperature)
         for supply in self._supplies:
-            places, weights, (points, formula, draws) = supply.places, self._weights(supply), supply[2:5]
+            places, weights, points = supply.places, self._weights(supply), supply.points
+            formula, draws, rows = supply.formula, supply.draws, supply.rows
             left_out = time is None or steady and formula.depends_on_time
             if draws or not left_out:
-                given = 0.0 if left_out else formula(points, time or 0.0)
+                turns = np.searchsorted(rows, span[0], "right") < np.searchsorted(rows, span[1])
+                given = (
+                    0.0
+                    if left_out
+                    else formula.mean(points, *span, rows)
+                    if turns
+                    else formula(points, time or 0.0)
+                )
                 np.add.at(out[0], places, weights * (given - draws * temperature[0, places]))
 
-    def varying(self, time: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Distinct places, and the heating there from each supply that changes with time."""
+    def varying(self, start: float, end: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Distinct places, and the mean heating there from each supply that changes with time."""
         for supply, places, slots in self._varying:
-            power = np.bincount(slots, self._weights(supply) * supply.formula(supply.points, time))
+            power = np.bincount(
+                slots, self._weights(supply) * supply.formula.mean(supply.points, start, end, supply.rows)
+            )
             yield places, power / (self.capacity[places] if np.ndim(self.capacity) else self.capacity)
 
     def temperatures(self, time: float) -> np.ndarray:
@@ -182,6 +204,11 @@ class Conduction:
                 kind == "temperature",
                 beneath,
             )
+
+
+def _rows(formula: Formula, body: Body, end: float) -> np.ndarray:
+    middle = body.lattice.points(np.array(body.lattice.counts)[:, None] // 2)[:, 0]
+    return np.unique(np.hstack([[], *(times for times, _ in formula.traces(middle, end))]))
 
 
 def _checked(formula: Formula, points: np.ndarray) -> np.ndarray:

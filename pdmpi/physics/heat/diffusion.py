@@ -38,6 +38,7 @@ class Diffusion:
         span, temperature = (time - state.time) / _PARTS, later.temperature
         self._state, temperature[:] = state, state.temperature
         for start in state.time + span * np.arange(_PARTS):
+            self._span = start, min(start + span, time)
             if self._conduction.varies:
                 self._settle(temperature, start, span, time)
             else:
@@ -87,7 +88,7 @@ class Diffusion:
     def _stage(self, temperature: np.ndarray, time: float) -> np.ndarray:
         """The change in a backward Euler step."""
         body, solid = self._body, self._body.solid[0]
-        self._conduction.power(self._state, temperature, time, self._power)
+        self._conduction.power(self._state, temperature, time, self._power, span=self._span)
         self._load.array_w[:] = self._power[0]
         self._ksp.solve(self._load, self._change)
         with agreed(body.comm):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdmpi.case import Time
+from pdmpi.case import Formula, Time
 from pdmpi.compute.imposed import Eigenstrain
 from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, largest, total
@@ -33,7 +33,9 @@ class Thermal(Imposed):
     In an explicit step that leaves out the supplies that change with time.
     """
 
-    def __init__(self, body: Body, table: Temperature, supplies: Sequence[Heat], time: Time) -> None:
+    def __init__(
+        self, body: Body, table: Temperature, reference: Formula, supplies: Sequence[Heat], time: Time
+    ) -> None:
         self._finite, self._time, plane, conducts = (
             takes_rotations(body.law),
             time,
@@ -49,7 +51,7 @@ class Thermal(Imposed):
         key = "initial" if conducts else "prescribed"
         self._given = body.formula(getattr(table, key), f"temperature.{key}")
         usual = self._usual_temperature()
-        self.conduction = Conduction(body, supplies, usual) if conducts else None
+        self.conduction = Conduction(body, supplies, time.end, usual) if conducts else None
         self._expansion = Constant(body, "thermal_expansion", usual, positive=False)
         self.expansion = self._expansion.field  # a number, or a field's one component
         # What cannot expand across the plane expands the more within it.
@@ -58,9 +60,6 @@ class Thermal(Imposed):
         self._per_degree = self._slope = (
             self.expansion * self._within
         )  # of the strain: its mean, and its last
-        reference = (
-            self._given if table.reference is None else body.formula(table.reference, "temperature.reference")
-        )
         with agreed(body.comm):
             if body.medium.collar and body.law.passes():
                 raise CaseError(
@@ -117,7 +116,7 @@ class Thermal(Imposed):
                     later.heating /= conduction.capacity
                 for part in self._parts:
                     later.temperature[0, part] += span * later.heating[0, part]
-                self._sudden = list(conduction.varying(time - span / 2))  # a pulse may be but a step long
+                self._sudden = list(conduction.varying(time - span, time))  # a pulse may be but a step long
                 self._sudden += [(slice(None), self._rise / span)] if np.ndim(self._rise) else []
                 for places, heating in self._sudden:
                     later.temperature[0, places] += span * heating

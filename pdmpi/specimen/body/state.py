@@ -31,13 +31,20 @@ def own_variables(law: Law, fields: Fields) -> dict[str, Variable]:
         "time": Shared(float, on_trial=True),
         "work": Summed(),  # what loads and constraints have put in
         "dissipated": Summed(),  # what damping, friction and unstable cracks have taken out
+        "first_energy": Shared(type(None)),  # kinetic and potential, at time zero
+        "substeps": Shared(int),  # how many of the steps have ended between the clock's
+        "pace": Shared(dict),  # what adaptive steps have learnt
+        "path": Shared(dict),  # likewise the search for a control's value
+        "peaks": Shared(dict),  # of a static run: each load's largest size, and its time
         "counts": Shared(dict),  # a solver's running totals
         "controls": Shared(dict),  # as a script has last set them
         "cracks": Shared(list),  # the points of each that a script has added
     }
     declared |= {"intact": BondBits(-(-len(law.stencil.weights) // 8))} if law.can_break else {}
     declared |= {"history": BondValues()} if law.has_history else {}
-    declared |= {"released": MaterialField(name="released")} if "released" in fields.orders else {}
+    declared |= (
+        {"released": MaterialField(name="released", dispensable=True)} if "released" in fields.orders else {}
+    )
     declared |= {"history_time": Shared(float)} if fields.history else {}
     for name, order in (
         (name + end, fields.orders[name]) for name in fields.history for end in ("", "_before")
@@ -83,6 +90,14 @@ class State:
         for name, variable in self.declared.items():
             if variable.on_trial:
                 setattr(self, name, variable.assign(getattr(self, name), getattr(other, name)))
+
+    def copied(self) -> dict[str, Any]:
+        """For `restore`."""
+        return {name: variable.copied(getattr(self, name)) for name, variable in self.declared.items()}
+
+    def restore(self, copies: Mapping[str, Any]) -> None:
+        for name, variable in self.declared.items():
+            setattr(self, name, variable.assign(getattr(self, name), copies[name]))
 
     def carried(self, to: Medium) -> "State":
         """The same state, in a medium that differs by its cracks."""

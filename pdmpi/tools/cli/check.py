@@ -31,14 +31,16 @@ def check(
     from pdmpi.core.petsc import load_petsc
     from pdmpi.core.timing import Timer
     from pdmpi.output.checkpoints.stage import start_from_results
+    from pdmpi.output.checkpoints.stage_jump import warn_of_jumps
     from pdmpi.output.disk_space import warn_if_too_large
     from pdmpi.output.input_warnings import warn_about_input, warn_about_the_file
+    from pdmpi.output.sampler import Sampler
     from pdmpi.output.storage.files import CHECKPOINTS
     from pdmpi.physics.forces import Forces
     from pdmpi.solve.clock import make_clock
     from pdmpi.solve.initial import initial_state
     from pdmpi.specimen.body import Body, Plan
-    from pdmpi.tools.cluster.sizes import size_rows
+    from pdmpi.tools.cluster.sizes import size_rows, solver_rows
 
     comm = world()
     with abort_on_error(comm):
@@ -54,11 +56,14 @@ def check(
                 case.time,
                 partial(start_from_results, results) if results and staged else None,
             )
+            if staged:
+                forces.update(state, breaking=False)
+                warn_of_jumps(Sampler(forces, state), case)
         limit = forces.explicit_limit if forces else plan.bulk_step_limit
         with agreed(comm):
             clock = make_clock(case, limit, plan.bulk_step_limit)
         rows = size_rows(plan, body) | _time(plan, clock, limit) | _output(plan, clock) | _material(plan)
-        rows |= _tables(plan)
+        rows |= _stress(plan) | _tables(plan) | solver_rows(plan, clock, forces, state if forces else None)
         for term in forces.terms if forces else ():
             rows |= term.facts(state)
         say("\n".join(f"{name:<18}{text}" for name, text in rows.items()))
@@ -67,7 +72,7 @@ def check(
         if not body:
             say("Regions and cracks are not checked on a grid this large; check them at a coarser spacing.")
         warn_about_the_file(plan, speaks=comm.rank == 0)
-        warn_about_input(plan, clock.last_step, forces, speaks=comm.rank == 0)
+        warn_about_input(plan, clock, forces, speaks=comm.rank == 0)
         if comm.rank == 0:
             warn_if_too_large(plan, clock.last_step, Path.cwd())
 
@@ -75,7 +80,10 @@ def check(
 def _time(plan: "Plan", clock: "Clock", limit: float) -> dict[str, str]:
     scheme = plan.case.time.scheme
     share = "" if scheme == "static" else f", {clock.step_size / limit:.3g} of the explicit limit {limit:.4g}"
-    return {"time step": f"{clock.step_size:.6g}{share}", "steps": f"{clock.last_step:,} ({scheme})"}
+    return {
+        "time step": f"{clock.step_size:.6g}{share}",
+        "steps": f"{clock.last_step:,}{' or more, as they adapt' * clock.adapts} ({scheme})",
+    }
 
 
 def _output(plan: "Plan", clock: "Clock") -> dict[str, str]:
@@ -113,6 +121,16 @@ def _material(plan: "Plan") -> dict[str, str]:
             else {}
         )
     )
+
+
+def _stress(plan: "Plan") -> dict[str, str]:
+    """No refinement mends these, so they are no warnings."""
+    if "stress" not in plan.case.output.fields:
+        return {}
+    rim = "on a curved surface it is about 7% low, and " * bool(plan.shape)
+    return {
+        "stress": f"{rim}within a horizon of a hole or a loaded end it may miss by 10%; read it further in"
+    }
 
 
 def _tables(plan: "Plan") -> dict[str, str]:

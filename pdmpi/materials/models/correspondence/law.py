@@ -78,6 +78,8 @@ class Correspondence(NodalLaw):
         ]
         self._base, self.moduli = solids[0], solids[0].moduli
         self.fracture_energy = float(np.min(material.fracture_energy or np.inf))
+        if isinstance(material.tensile_strength, float) and not any(solid.law.state for solid in solids):
+            self.tensile_strength = material.tensile_strength
         self._onset_strain = min(solid.onset_strain for solid in solids)
         self.softens = bool(self._onset_strain < np.inf)
         self._given = ["energy", *["released", "cracked", "cracked_area"] * self.softens]
