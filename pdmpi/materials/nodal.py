@@ -30,6 +30,7 @@ class NodalLaw(Law):
     cautions: Mapping[
         str, str
     ] = {}  # a message for each field at rest that should be zero; {} is a count of nodes
+    doubts: Sequence[str] = ()  # warnings about its keys
     is_isotropic = True  # whether `moduli`, scaled by a zone's stiffness, are its elastic constants
 
     @property

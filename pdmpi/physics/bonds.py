@@ -100,6 +100,7 @@ class Bonds(Term):
         return {column: self._sum_of(name) * volume for column, name in columns.items()}
 
     def warnings(self) -> Iterator[str]:
+        yield from self._nodal.doubts if self._nodal else ()
         for message, own in self._cautions.items():
             if count := int(self.body.total(own)):
                 yield message.format(count)

@@ -220,6 +220,11 @@ def test_the_fast_path_agrees_with_the_general_one(monkeypatch):
     assert abs(quick - general).max() < 1e-13
 
 
+def test_a_fracture_energy_alone_is_told_of(tmp_path):
+    with pytest.warns(pdmpi.CaseWarning, match="nothing starts a crack"):
+        pdmpi.run(solid([12, 8], STEEL | {"fracture_energy": 1}, time={"end": 0.1}), tmp_path / "sound")
+
+
 def test_a_part_that_is_one_node_thick_is_told_of(tmp_path):
     case = solid([12, 8], STEEL, domain={"body": "x < 6 or abs(y - 4.5) < 0.1"}, time={"end": 0.1})
     with pytest.warns(pdmpi.CaseWarning, match=r"6 node\(s\) lie in parts that are one node thick"):
@@ -245,7 +250,6 @@ def test_a_part_that_is_one_node_thick_is_told_of(tmp_path):
         ({"material": STEEL | {"yield_stress": 1, "dilation_angle": 5}}, "above friction_angle"),
         ({"material": STEEL | {"relaxation": [[0.7, 1], [0.4, 2]]}}, "add up to 1.1"),
         ({"material": STEEL | {"tensile_strength": 1}}, "fracture_energy: is missing"),
-        ({"material": STEEL | {"fracture_energy": 1}}, "nothing starts a crack"),
         ({"material": STEEL | {"tensile_strength": 1, "fracture_energy": 1e-3}}, "spacing at most 0.1,"),
         (
             {"material": {"model": "lps", "fracture_energy": 1} | STEEL | {"youngs_modulus": [1, 2]}},

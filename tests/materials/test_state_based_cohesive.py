@@ -30,7 +30,7 @@ def test_an_open_crack_costs_the_same_at_any_ratio(potential):
         assert simulation.measure()["potential"] == pytest.approx(0.95 * 1e-5 * 0.6, rel=0.02)
 
 
-@pytest.mark.filterwarnings("ignore:material.irreversible")
+@pytest.mark.filterwarnings("ignore:material")
 @pytest.mark.parametrize("more", [{}, {"material__irreversible": True, "material__compression": "linear"}])
 def test_the_energy_is_kept_while_bonds_soften(more):
     case = box(material__poisson_ratio=0.1, time__step=1e-3, time__end=0.1, **more)

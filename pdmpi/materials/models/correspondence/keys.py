@@ -138,7 +138,7 @@ def check(material: Any) -> Mistakes:
             yield key, "is for bond laws; remove it"
         for key in _given(material, "failure_strain") if "plastic_strain" not in material.model.state else ():
             yield key, "needs a plastic_strain in the law's state"
-        for key in _given(material, "fracture_energy") if material.youngs_modulus is None else ():
+        for key in _given(material, *_FAILURE[:2]) if material.youngs_modulus is None else ():
             yield key, "needs youngs_modulus, with which a crack's faces push"
         return
     if missing := [key for key in ("youngs_modulus", "poisson_ratio") if not _given(material, key)]:
@@ -170,16 +170,11 @@ def _check_failure(material: Any) -> Mistakes:
     onsets, has_fibres = _given(material, *_FAILURE[:2]), isinstance(material.youngs_modulus, tuple)
     if onsets and material.fracture_energy is None:
         yield "fracture_energy", f"is missing; {onsets[0]} needs it"
-    if not onsets and material.fracture_energy is not None:
-        yield (
-            "fracture_energy",
-            "has no effect, since nothing starts a crack; give tensile_strength or failure_strain",
-        )
     if isinstance(material.youngs_modulus, OfState) and (onsets or callable(material.model)):
         yield "youngs_modulus", "may depend on the temperature only in a built-in solid that does not fail"
     if onsets and material.relaxation:
         yield onsets[0], "cannot stand beside relaxation: a viscoelastic solid does not fail here"
-    for key in _given(material, "tensile_strength", "fracture_energy"):
+    for key in _given(material, "tensile_strength", "fracture_energy") if onsets else ():
         if np.shape(getattr(material, key)) != (2,) * has_fibres:
             yield key, "needs [along, across] the fibres in an orthotropic solid, and one value in any other"
 

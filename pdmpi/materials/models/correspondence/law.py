@@ -82,6 +82,11 @@ class Correspondence(NodalLaw):
             self.tensile_strength = material.tensile_strength
         self._onset_strain = min(solid.onset_strain for solid in solids)
         self.softens = bool(self._onset_strain < np.inf)
+        if material.fracture_energy and not self.softens:
+            self.doubts = [
+                "material.fracture_energy: nothing starts a crack, so this solid never fails. Give"
+                " tensile_strength or failure_strain, or remove it."
+            ]
         self._given = ["energy", *["released", "cracked", "cracked_area"] * self.softens]
         self._given += ["energy_slope"] * any(isinstance(solid, Softening) for solid in solids)
         ratios = [np.divide(_wave_moduli(solid), _wave_moduli(self._base)) for solid in solids]
@@ -236,7 +241,7 @@ class Correspondence(NodalLaw):
 def _solid(table: Any, key: str, stencil: Stencil, formulas: Formulas, usual: Mapping[str, float]) -> Solid:
     if isinstance(table.youngs_modulus, OfState):
         return Softening(table, key, stencil, formulas, usual)
-    return (Breakable if table.fracture_energy else Solid)(table, key, stencil, formulas)
+    return (Breakable if table.tensile_strength or table.failure_strain is not None else Solid)(table, key, stencil, formulas)
 
 
 def _wave_moduli(solid: Solid) -> tuple[float, float]:
