@@ -24,6 +24,7 @@ from .output.checkpoints.stage_jump import warn_of_jumps
 from .output.disk_space import warn_if_too_large
 from .output.fields import gather_field
 from .output.input_warnings import warn_about_input, warn_about_the_file
+from .output.legacy.first_interfaces import as_continued
 from .output.legacy.first_reading import as_resumed
 from .output.readings.fragments import find_fragments
 from .output.readings.health import Watch
@@ -61,7 +62,8 @@ class Simulation:
         guard_script(self._comm)
         self._timer = Timer(lambda: Kernel.compile_seconds)
         with abort_on_error(self._comm), self._timer.only("setup"):
-            self.case = case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
+            case = as_resumed(case, Path(resume_from), self._comm) if resume_from else case
+            self.case = case = as_continued(case, resume_from, self._comm)
             self._controls = dict(case.controls)
             limit = self._build(case)  # before the state, since finding it may need as much memory
             warn_about_the_file(self.body.plan, speaks=self._comm.rank == 0)
@@ -193,7 +195,7 @@ class Simulation:
         self._controls |= self._comm.bcast({name: float(value) for name, value in values.items()})
 
     def set_field(self, name: str, values: Any) -> None:
-        """Replace the displacement, the velocity or a module's field: by an array as `field` gives it, or by formulas.
+        """Replace the displacement, the velocity or a module's field, by formulas or an array like `field`'s.
 
         The energy that this puts in counts as work.
         """
@@ -326,7 +328,9 @@ def _advance(
         try:
             simulation.step()
         except Interrupted:
-            return recorder.checkpoint() if simulation.steps_taken else None
+            if simulation.steps_taken:
+                recorder.checkpoint()
+            return
         recorder.record()
         if alarms.checkpoint_is_due(simulation.steps_taken, simulation.finished):
             recorder.checkpoint()

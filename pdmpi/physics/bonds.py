@@ -69,7 +69,7 @@ class Bonds(Term):
         return 0.0
 
     def apply(self, state: State, breaking: bool = False) -> None:
-        """Refreshes the displacement's ghosts on the way. With `breaking`, overstretched bonds break first."""
+        """Refreshes the displacement's ghosts. With `breaking`, overstretched bonds break first."""
         if self._histories:
             self.passes.time_step[0] = state.time - state.history_time
         self._is_frozen = False

@@ -5,7 +5,7 @@ import pytest
 
 import pdmpi
 from support import solids
-from support.cases import history
+from support.cases import example, history
 from support.solids import LAMINA, STEEL, cell, imbalance, pulled, solid, solved
 
 SHEAR = 200 / 2.6
@@ -128,6 +128,17 @@ def test_an_elastic_zone_beside_a_plastic_one():
     simulation = solved(solid([8, 8], STEEL, steps=5, domain=domain, zone=zone))
     assert simulation.field("stress")[:, 0, 0, 0] == pytest.approx([1] * 4 + [0.2] * 4, rel=1e-5)
     assert simulation.measure()["plastic"] == pytest.approx(32 * 0.2 * 0.003, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_taylors_bar_and_a_step_that_is_too_long_for_its_foot(tmp_path):
+    """Published finite elements leave it 21.4 mm long."""
+    coarse = "parameters.h=radius/5", "domain.upper=[0.03264,0.0032,0.0032]", "time.step=2e-8"
+    with pytest.warns(pdmpi.CaseWarning, match="plastic flow may be hiding an instability"):
+        results = pdmpi.run(example("taylor-impact", *coarse), tmp_path / "bar")
+    assert 32.64e-3 + results[-1]["displacement"][0, 0, -1, 0] == pytest.approx(
+        21.4e-3 * 32.64 / 32.4, rel=0.02
+    )
 
 
 BRITTLE = {"youngs_modulus": 1.0, "poisson_ratio": 0.2, "tensile_strength": 1e-3, "fracture_energy": 4e-5}

@@ -66,3 +66,21 @@ def test_inelastic_contacts_and_their_stages(comm, shared_path):
     pdmpi.run(half := CRASH.replace({"time.end": 35}), shared_path / "first", comm)
     second = finished(pdmpi.Simulation(half.replace({"initial.results": shared_path / "first"}), comm))
     assert second.field("displacement") == pytest.approx(alone.field("displacement"), abs=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("counts, partition", [((70, 14), "blocks"), ((18, 24, 7), "slabs")])
+def test_layers_and_pins_that_the_ranks_cut_through(counts, partition, comm):
+    d = len(counts)
+    places = [[0.05 * counts[0] * share, 0.05 * counts[1] * share, 0.2][:d] for share in (0.25, 0.46, 0.68)]
+    case = box(
+        counts,
+        domain__partition=partition,
+        domain__periodic=["x"],
+        zone=[{"region": "abs(y - 0.35 - 0.2 * sin(4 * x)) < 0.06", "youngs_modulus": 20, "density": 9}],
+        constraint=[{"point": place, "velocity": {"y": 1e-3 * n}} for n, place in enumerate(places)],
+        initial__velocity=["1e-3 * sin(9 * y)", "1e-3 * x", 0][:d],
+        time__end=0.2,
+    )
+    alone, together = (finished(pdmpi.Simulation(case, ranks)) for ranks in (comm.Split(comm.rank), comm))
+    assert np.array_equal(alone.field("displacement"), together.field("displacement"))

@@ -28,7 +28,8 @@ from support.cases import box
 case = box(
     (20, 24), material__model=creeping.Creeping, material__extra_modulus=2, material__relaxation_time=0.5,
     bed={"stiffness": 30}, initial__velocity=["0.01 * sin(5 * y)", "-0.01 * x"], domain__symmetry="xmin",
-    output__fields=["displacement", "pressure", "deepest"], output__snapshots=4, output__history=4, time__step=0.01,
+    output__fields=["displacement", "pressure", "deepest"], output__snapshots=4,
+    output__history=4, time__step=0.01,
 )
 pdmpi.run(case.replace({"time.end": 0.5, "output.snapshots": 2, "output.history": 2}), "parts")
 if MPI.COMM_WORLD.rank == 0:

@@ -68,6 +68,10 @@ class Formula:
         # Whether it is made of ufuncs alone, as a plain number is too.
         self.is_expression = not (callable(value) or isinstance(value, str) and parse(value).calls)
         self.used = used
+        # Whether `evaluate` takes intervals, which a random field does only roughly.
+        self.has_bounds = (
+            self.is_expression or isinstance(value, str) and parse(value).calls.issubset(RANDOM_FIELDS)
+        )
         self.depends_on_time = not used.issubset(AXES)
         self.depends_on_position = not used.isdisjoint(AXES)
 
@@ -108,7 +112,7 @@ class Formula:
                 yield curve.along(times, arguments)
 
     def mean(self, points: np.ndarray, start: float, end: float, rows: np.ndarray) -> np.ndarray:
-        """Over a span, by the midpoint rule between `rows`, the rising times at which its tables have rows."""
+        """Over a span, by the midpoint rule between `rows`, the rising times of its tables' rows."""
         edges = np.hstack(
             [start, rows[np.searchsorted(rows, start, "right") : np.searchsorted(rows, end)], end]
         )

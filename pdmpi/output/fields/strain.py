@@ -1,4 +1,4 @@
-"""The strain that best fits a node's undamaged bonds: the small one or, for a law of finite deformation, U − I."""
+"""The strain that best fits a node's undamaged bonds: the small one, or U − I under finite deformation."""
 
 import numpy as np
 

@@ -67,7 +67,10 @@ class Heating(Module):
     def warnings(self, plan: Any) -> Iterator[str]:
         case = plan.case
         if not case.temperature and (keys := case.material.given(*ThermalKeys.model_fields)):
-            yield f"material.{keys[0]}: it has no effect without a [temperature] table. Add one, or remove this."
+            yield (
+                f"material.{keys[0]}: it has no effect without a [temperature] table."
+                " Add one, or remove this."
+            )
         if not case.temperature and "temperature" in case.output.fields:
             yield "output.fields: without a [temperature] table, the field temperature is all zeros."
 

@@ -107,7 +107,8 @@ class Conduction:
     ) -> None:
         """What flows into each node, along the state's bonds. Without a time, only its linear part.
 
-        With `steady`, it leaves out what `varying` gives. A table that turns within `span` counts by its mean.
+        With `steady`, it leaves out what `varying` gives.
+        A table that turns within `span` counts by its mean.
         """
         body = self._body
         body.halo.exchange(temperature)

@@ -1,6 +1,5 @@
 """A coarse model of the body: multilinear elements, split along cracks, with the energy of short springs."""
 
-import os
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -21,11 +20,11 @@ from pdmpi.specimen.body import Body
 from .balance import Balance
 from .rigid import rigid_motions
 
+_SMALL = 20_000  # nodes of a 2D body, below which a finer coarse grid costs less than it saves
 _JOINS = 0.5  # the share of its stiffness at rest, above which a spring keeps an element whole
-_SOFTEST = float(os.environ.get("SOFT", 0.01))  # that of one which softens, and has not failed
-_REGULARISATION = (
-    1e-4  # of the stiffness of the body's longest wave; keeps loose parts from making it singular
-)
+_SOFTEST = 0.01  # that of one which softens, and has not failed
+_BEHIND = 4  # springs' worth of material between a support and the coarse grid
+_REGULARISATION = 1e-4  # of the stiffness of the longest wave; loose parts would make the matrix singular
 
 
 class Springs:
@@ -60,7 +59,9 @@ class Springs:
 def coarse_spacing(body: Body) -> int:
     """In nodes. The diagonal deals with shorter waves."""
     lattice, reach = body.lattice, body.law.stencil.reach
-    return int(os.environ.get("H", 0)) or max(reach + lattice.dimension - 2, 2)
+    if lattice.dimension == 2 and body.node_count < _SMALL:
+        return 2
+    return max(reach + lattice.dimension - 2, 2)
 
 
 class CoarseGrid:
@@ -177,11 +178,9 @@ class CoarseGrid:
         """Of held components, and of other terms' springs. Each is in series with the material behind it."""
         body, d = self._body, self._body.lattice.dimension
         axes, held = np.divmod(self._balance.held, body.layout.size)
-        for places, direction, stiffness, *_ in [
-            (held, np.eye(d)[:, axes], np.inf),
-            *self._balance.forces.springs(),
-        ]:
-            behind = float(os.environ.get("BEH", 4)) * spring * body.properties.stiffness_at(places)
+        supports: list[Any] = [(held, np.eye(d)[:, axes], np.inf), *self._balance.forces.springs()]
+        for places, direction, stiffness, *_ in supports:
+            behind = _BEHIND * spring * body.properties.stiffness_at(places)
             with np.errstate(divide="ignore"):
                 moves, series = self._interpolation(places), 1 / (1 / stiffness + 1 / behind)
             for a, b in product(range(d), repeat=2):

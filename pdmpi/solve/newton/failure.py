@@ -20,7 +20,7 @@ class FailureIndex:
         self._body, self._medium = body, body.medium
 
     def stride(self, displacement: np.ndarray, move: np.ndarray) -> float:
-        """The largest change of failure index that a move brings; past the critical strain, the relative one."""
+        """The largest change of failure index in a move; past the critical strain, the relative one."""
         return self._largest(self._strides, displacement, move)
 
     def worst(self, displacement: np.ndarray) -> float:

@@ -3,7 +3,6 @@
 Bonds reach a horizon, so the diagonal already deals with every wave that is shorter than a few horizons.
 """
 
-import os
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,15 @@ from .balance import Balance
 from .coarse_grid import CoarseGrid, Springs, coarse_spacing
 from .preconditioner import Lagged, set_rigid_motions
 
+_REBUILD_COST = {2: 50, 3: 100}
 _MOST_FACTORISED = {2: 60_000, 3: 12_000}  # coarse unknowns; beyond them algebraic multigrid is quicker
 
 
 class Multigrid(Lagged):
-    rebuild_cost = int(os.environ.get("COST", 100))
-
     def __init__(self, petsc: Any, balance: Balance) -> None:
         super().__init__(petsc, balance)
         body, d = balance.body, balance.body.lattice.dimension
+        self.rebuild_cost = _REBUILD_COST[d]
         self._springs, self._transfer = Springs(body), Transfer(body.layout)
         if d * body.node_count / coarse_spacing(body) ** d > _MOST_FACTORISED[d]:
             self.defaults = {"coarse_pc_type": "gamg", "coarse_pc_gamg_coarse_eq_limit": 1000}
@@ -30,10 +29,7 @@ class Multigrid(Lagged):
         elif body.comm.size > 1:
             self.defaults = {"coarse_pc_type": "redundant"}
         else:
-            self.defaults = {
-                "coarse_pc_type": os.environ.get("FAC", "lu"),
-                "coarse_pc_factor_mat_ordering_type": os.environ.get("ORD", "nd"),
-            }
+            self.defaults = {"coarse_pc_type": "lu", "coarse_pc_factor_mat_ordering_type": "nd"}
 
     def apply(self, residual: np.ndarray, out: np.ndarray) -> None:
         self._rows[:] = 0

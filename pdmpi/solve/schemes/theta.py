@@ -62,7 +62,7 @@ class Theta(Implicit):
         return True
 
     def _break_bonds(self) -> None:
-        """A long step takes them well past their limit, and what they hold beyond their fracture energy is lost."""
+        """A long step takes them well past their limit, and their excess over the fracture energy is lost."""
         state, bonds = self.state, self.forces.bonds
         if self.failure_index.overstretch(state.displacement) > 1:
             before = bonds.totals(state.displacement)[0]

@@ -20,6 +20,7 @@ from pdmpi.materials.nodal import NodalLaw
 from . import weighting
 from .bonds import make_medium
 from .bulk import has_linear_bulk
+from .interfaces import laminate_bonds, touching
 from .nodes import Nodes
 from .plan import Plan
 from .properties import Properties
@@ -49,6 +50,14 @@ class Body:
             self.properties = properties = Properties(nodes)
             self.medium, cut_counts = make_medium(nodes, properties.zones)
             self.density = properties.field("density")  # a number, or a field's one component
+        pairs = (
+            None
+            if properties.zones is None
+            else self.total(touching(nodes, properties.zones).astype(np.int32))
+        )
+        with agreed(comm):
+            if pairs is not None:
+                plan.bond_tables.calibrate(pairs > 0)
             if isinstance(self.law, NodalLaw):
                 self.medium.inputs = properties.inputs(self.law)
             else:
@@ -65,6 +74,8 @@ class Body:
             weights = weighting.surface_correction(self.medium, self.halo)
         if not isinstance(self.law, NodalLaw):
             self.medium.stiffness = properties.stiffness(weights)
+        if plan.laminate:
+            laminate_bonds(nodes, self.medium, properties.bodies, self.halo)
         prepare_fields(self.medium, self.halo.exchange)
         self._find_the_quickest(case.is_graded, case.material.surface_correction)
 
@@ -126,13 +137,13 @@ class Body:
         """Collective. The step limit of the quickest material in bulk, and whether the body's may be shorter.
 
         Missing bonds lengthen it, unless they are made up for. Interfaces do too if the stiffest material is
-        also the lightest. A small body is measured anyway.
+        also the lightest, and no bond is reinforced. A small body is measured anyway.
         """
         zones = [(zone.density, zone.stiffness) for zone in self.plan.zones]
         self.bulk_step_limit = self.plan.bulk_step_limit
         bounded = (min(zones)[0], max(stiffness for _, stiffness in zones)) in zones
         interfaces = len(zones) > 1 and not (
-            bounded and is_large(self.lattice, len(self.law.stencil.weights))
+            bounded and not self.plan.laminate and is_large(self.lattice, len(self.law.stencil.weights))
         )
         uneven = is_graded and (self.medium.stiffness.nodal is not None or np.ndim(self.density))
         self.may_outdo_the_bulk = bool(self.law.passes() or is_corrected or interfaces or uneven)

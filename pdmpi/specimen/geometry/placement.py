@@ -47,7 +47,7 @@ def slips(bounds: Floats, body: BodyFile, domain: Domain) -> Iterator[str]:
 
 
 def misfits(bounds: Floats, case: Case) -> Iterator[str]:
-    """A box that ends within half a cell of the shape is taken for it, which a thin part or a rigid solid feels."""
+    """A box that ends within half a cell of the shape is taken for it, which thin parts and solids feel."""
     domain = case.domain
     for axis, name in enumerate("xyz"[: min(bounds.shape[1], domain.dimension)]):
         (low, high), box = bounds[:, axis], np.array([domain.lower[axis], domain.upper[axis]])

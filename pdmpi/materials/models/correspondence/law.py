@@ -241,7 +241,9 @@ class Correspondence(NodalLaw):
 def _solid(table: Any, key: str, stencil: Stencil, formulas: Formulas, usual: Mapping[str, float]) -> Solid:
     if isinstance(table.youngs_modulus, OfState):
         return Softening(table, key, stencil, formulas, usual)
-    return (Breakable if table.tensile_strength or table.failure_strain is not None else Solid)(table, key, stencil, formulas)
+    return (Breakable if table.tensile_strength or table.failure_strain is not None else Solid)(
+        table, key, stencil, formulas
+    )
 
 
 def _wave_moduli(solid: Solid) -> tuple[float, float]:
