@@ -63,7 +63,9 @@ def _update_at(medium: Medium, step: NodePass, places: np.ndarray) -> list[str]:
         given = step.update(node)
     for name, value in given.items():
         for component, part in zip(fields[name].values, flattened(value), strict=True):
-            component[places] = np.nan_to_num(part, posinf=0, neginf=0) if step.at_rest else part
+            part = np.nan_to_num(part, posinf=0, neginf=0) if step.at_rest else part
+            if np.any(component[places] != part):  # zeros that are never written take no memory
+                component[places] = part
     return list(given)
 
 

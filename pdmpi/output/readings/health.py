@@ -90,8 +90,8 @@ class Watch:
         if self._may_hide and gain > _GAINED * given > 0 and row["plastic"] > gain:
             self._may_hide = False
             warnings.warn(
-                f"time.step: by t = {row['time']:.6g} the body has gained {gain / given:.0%} of its energy from"
-                " nowhere, and plastic flow may be hiding an instability. Cells that are squashed need a"
+                f"time.step: by t = {row['time']:.6g} the body has gained {gain / given:.0%} of its energy"
+                " from nowhere, and plastic flow may be hiding an instability. Cells that are squashed need a"
                 f" shorter step than those at rest: set one well below {self._step_size:.3g}.",
                 CaseWarning,
                 4,
