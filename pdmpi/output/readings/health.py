@@ -21,6 +21,7 @@ _HUGE = 1e140  # its square, summed over a body, overflows
 _BLOWN_UP = 100  # times all the energy that a body was given
 _AMPLIFIED = 1e6  # the same for θ < ½, which is known to gain energy
 _GAINED = 0.02  # of all that it was given, in a body whose plastic flow can hide an instability
+_SETTLING = 100  # steps, in which the ledger's own error may still be as large
 _HEALED = 0.25  # of the most fracture energy that there has been
 
 
@@ -87,7 +88,12 @@ class Watch:
 
     def _look_for_gain(self, row: Row) -> None:
         gain, given = _surplus(row) - self._surplus, self._given + self._most_work
-        if self._may_hide and gain > _GAINED * given > 0 and row["plastic"] > gain:
+        if (
+            self._may_hide
+            and row["step"] > _SETTLING
+            and gain > _GAINED * given > 0
+            and row["plastic"] > gain
+        ):
             self._may_hide = False
             warnings.warn(
                 f"time.step: by t = {row['time']:.6g} the body has gained {gain / given:.0%} of its energy"
