@@ -72,5 +72,5 @@ class Kinematics:
             f"material.model: it is for small rotations, and by t = {self._state.time:.6g}"
             f" {turned / all_told:.0%} of the body has turned by over {np.degrees(_ROTATION):.0f}°,"
             " so its shape"
-            ' and forces are wrong. Use pmb, lps, or quasi-brittle with deformation = "finite".'
+            ' and forces are wrong. Use pmb or lps, or deformation = "finite" where the model has that.'
         )
