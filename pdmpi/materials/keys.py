@@ -1,11 +1,13 @@
 """The keys of [material] that the laws share. Each named law adds its own, in its own file."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from pdmpi.core.schema.expression import parse
 from pdmpi.core.schema.messages import Mistakes
-from pdmpi.core.schema.table import Table, no_fixed_default
+from pdmpi.core.schema.table import Table, known_parameters, no_fixed_default
 from pdmpi.core.schema.values import CHOICE, Graded, NonNegative, Number, Positive, number
 
 _POISSON_TOLERANCE = 0.005  # lets 0.33 stand for 1/3
@@ -14,8 +16,13 @@ _POISSON_TOLERANCE = 0.005  # lets 0.33 stand for 1/3
 GRADED = ("density", "youngs_modulus", "fracture_energy", "tensile_strength")  # may vary with position
 
 
+class OfState(str):
+    """An expression of a node's state."""
+
+
 def varies(value: Any) -> bool:
-    return isinstance(value, str) or callable(value)
+    """With position."""
+    return isinstance(value, str) and not isinstance(value, OfState) or callable(value)
 
 
 class MaterialKeys(Table):
@@ -99,10 +106,15 @@ def one_of(material: MaterialKeys, usual: str, other: str) -> Mistakes:
         yield other, f"cannot stand beside {usual}, which sets it; remove one"
 
 
+def is_state_based(material: MaterialKeys) -> bool:
+    """Whether it asks for a Poisson's ratio that central forces do not give."""
+    ratio, own = material.poisson_ratio, 1 / 3 if material.plane == "stress" else 1 / 4
+    return ratio is not None and abs(ratio - own) > _POISSON_TOLERANCE + 1e-12
+
+
 def bond_based_poisson_ratio(material: MaterialKeys) -> Mistakes:
-    ratio = material.poisson_ratio
-    own, name = (1 / 3, "1/3 in plane stress") if material.plane == "stress" else (1 / 4, "1/4")
-    if ratio is not None and abs(ratio - own) > _POISSON_TOLERANCE + 1e-12:
+    ratio, name = material.poisson_ratio, "1/3 in plane stress" if material.plane == "stress" else "1/4"
+    if is_state_based(material):
         cause = f"{material.model} is bond-based, which fixes it at {name}"
         yield "poisson_ratio", f'{cause}; remove it, or use model = "lps" for {ratio:g}'
 
@@ -110,3 +122,11 @@ def bond_based_poisson_ratio(material: MaterialKeys) -> Mistakes:
 def free_poisson_ratio(material: MaterialKeys) -> Mistakes:
     if (ratio := material.poisson_ratio) is not None and not -1 < ratio < 0.5:
         yield "poisson_ratio", f"must be above -1 and below 0.5, not {ratio:g}"
+
+
+def of_temperature(value: Any) -> OfState | None:
+    """The value, if it is an expression of the temperature and no parameter has that name."""
+    with suppress(ValueError):
+        if isinstance(value, str) and "temperature" in parse(value).names - {*(known_parameters.get() or ())}:
+            return OfState(value)
+    return None

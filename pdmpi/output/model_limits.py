@@ -10,6 +10,7 @@ from pdmpi.core.schema.formula import constant_value
 from pdmpi.core.schema.random_fields import RANDOM_FIELDS
 from pdmpi.materials.calibration.properties import poisson_ratio
 from pdmpi.materials.keys import GRADED
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body import Plan
 
 _RESOLVED = 10  # horizons in E G_c / f_t²
@@ -27,8 +28,9 @@ def outside_the_model(plan: Plan) -> Iterator[str]:
 
 
 def horizon_errors(plan: Plan) -> Iterator[str]:
-    yield from _long_horizon(plan)
-    yield from _short_cracks(plan)
+    if not isinstance(plan.law, NodalLaw):
+        yield from _long_horizon(plan)
+        yield from _short_cracks(plan)
 
 
 def _characteristic_length(plan: Plan) -> tuple[float, str]:
@@ -120,7 +122,7 @@ def _in_the_body(plan: Plan, points: np.ndarray) -> np.ndarray:
 
 
 def _stress_beside_zones(plan: Plan) -> Iterator[str]:
-    if "stress" not in plan.case.output.fields:
+    if "stress" not in plan.case.output.fields or isinstance(plan.law, NodalLaw):
         return
     errors = [
         _CONTRAST * abs(zone.stiffness - 1) / (zone.stiffness + 1) * (not table.separate)

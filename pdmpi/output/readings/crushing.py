@@ -7,6 +7,7 @@ import numpy as np
 from pdmpi.case import Case
 from pdmpi.core.parallel import largest, total
 from pdmpi.materials.calibration.properties import critical_opening, strength
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.output.sampler import Sampler
 from pdmpi.specimen.body import State
 from pdmpi.specimen.body.connectivity import Connectivity
@@ -36,6 +37,8 @@ class Crushing:
         self._present = np.array([bonds.member(body.medium.initial) for bonds in self._bonds])
         is_meant = material.given("compression") or callable(material.model)
         self.checks = [self._given_way] * (not is_meant) if body.law.fails_in_compression else [self._borne]
+        if isinstance(body.law, NodalLaw) and not body.law.tensile_strength:  # it flows, or is meant to last
+            self.checks = []
 
     def _borne(self, state: State) -> str | None:
         body, strains, own = self._body, self._shortening(state), self._body.law.tensile_strength

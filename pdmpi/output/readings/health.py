@@ -20,6 +20,8 @@ _SUSPECTS = ("velocity", "displacement", "force", "energy")
 _HUGE = 1e140  # its square, summed over a body, overflows
 _BLOWN_UP = 100  # times all the energy that a body was given
 _AMPLIFIED = 1e6  # the same for θ < ½, which is known to gain energy
+_GAINED = 0.02  # of all that it was given, in a body whose plastic flow can hide an instability
+_SETTLING = 100  # steps, in which the ledger's own error may still be as large
 _HEALED = 0.25  # of the most fracture energy that there has been
 
 
@@ -34,7 +36,9 @@ class Watch:
         self._a_crack = (
             law.fracture_energy * (2 * law.stencil.horizon) ** (at.dimension - 1) * at.body.lattice.thickness
         )
-        self._may_heal = not (law.can_break or law.has_history) and at.body.comm.rank == 0
+        self._may_heal = not (law.can_break or law.has_damage) and at.body.comm.rank == 0
+        self._may_hide = "plastic" in first and not time.is_implicit and at.body.comm.rank == 0
+        self._surplus = _surplus(first)
         self._vote = LateVote(at.body.comm, 1, at_once=time.is_implicit)
         self._fault: tuple[int, int, float, str] | None = (
             None  # this rank's first: step, suspect, time, place
@@ -70,6 +74,7 @@ class Watch:
         self.require_finite()
         self._most_work = max(self._most_work, abs(row["work"]))
         self._require_bounded(row["kinetic"], energy)
+        self._look_for_gain(row)
         self._most_fracture = most = max(self._most_fracture, row["fracture"])
         if self._may_heal and most > self._a_crack and row["fracture"] < (1 - _HEALED) * most:
             self._may_heal = False
@@ -79,6 +84,23 @@ class Watch:
                 " true for cracks that last.",
                 CaseWarning,
                 3,
+            )
+
+    def _look_for_gain(self, row: Row) -> None:
+        gain, given = _surplus(row) - self._surplus, self._given + self._most_work
+        if (
+            self._may_hide
+            and row["step"] > _SETTLING
+            and gain > _GAINED * given > 0
+            and row["plastic"] > gain
+        ):
+            self._may_hide = False
+            warnings.warn(
+                f"time.step: by t = {row['time']:.6g} the body has gained {gain / given:.0%} of its energy"
+                " from nowhere, and plastic flow may be hiding an instability. Cells that are squashed need a"
+                f" shorter step than those at rest: set one well below {self._step_size:.3g}.",
+                CaseWarning,
+                4,
             )
 
     def _require_bounded(self, kinetic: float, energy: float) -> None:
@@ -92,6 +114,10 @@ class Watch:
                     f" {self._step_size:.6g}, is too long for this material or scheme: set a shorter"
                     " time.step."
                 )
+
+
+def _surplus(row: Row) -> float:
+    return row["kinetic"] + row["potential"] + row["dissipated"] - row["work"]
 
 
 def _where_not_finite(body: Body, state: State) -> tuple[int, str]:

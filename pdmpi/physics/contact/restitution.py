@@ -75,7 +75,7 @@ class Restitution(Term):
     def __init__(self, body: Body, contacts: Sequence[Colliding]) -> None:
         super().__init__(body)
         self._contacts = contacts
-        self._is_labelled, self._may_break = False, body.law.can_break or body.law.has_history
+        self._is_labelled, self._may_break = False, body.law.can_break or body.law.has_damage
 
     def meet(self, terms: Sequence[Term]) -> None:
         self._constraints = next(term for term in terms if isinstance(term, Constraints))

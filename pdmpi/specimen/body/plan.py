@@ -16,6 +16,8 @@ from pdmpi.core.parallel.agreement import Comm
 from pdmpi.materials import BondPass, explicit_limit
 from pdmpi.materials.family import fields_of
 from pdmpi.materials.layers.laminate import Laminate
+from pdmpi.materials.nodal import NodalLaw
+from pdmpi.materials.passes import size_of
 from pdmpi.materials.stencil import UNIT_BALL
 from pdmpi.specimen.geometry import Shape, make_shape
 from pdmpi.specimen.geometry.labels import labelled
@@ -97,6 +99,8 @@ class Plan:
     @cached_property
     def laminate(self) -> Laminate | None:
         """If moduli meet whose bonds are to follow a laminate. A stress at the nodes has no need of that."""
+        if isinstance(self.law, NodalLaw):
+            return None
         joined = {
             zone.stiffness
             for zone, table in zip(self.zones[1:], self.case.zone, strict=True)
@@ -144,7 +148,7 @@ class Plan:
         owned, ghosts = (count.astype(float) for count in self.partition.node_counts())
         row = (self.partition.upper - self.partition.lower)[:, self.lattice.axes[-1]]
         scalars: float = 2 * bool(case.zone) + 3 * case.is_graded
-        scalars += sum(d**order for order in self.node_fields.orders.values())
+        scalars += sum(size_of(order, d) for order in self.node_fields.orders.values())
         scalars += sum(module.doubles(self) for module in self.modules)
         scalars += case.material.surface_correction or case.domain.boundary == "taper"
         scalars += (d * d + 1) * (case.time.scheme == "static" and law.can_break)

@@ -1,15 +1,17 @@
 """The material's constants from place to place: by zone, and within a zone perhaps by an expression."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pdmpi.case import Formula
 from pdmpi.compute import Variation
 from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
 from pdmpi.materials.keys import GRADED, varies
+from pdmpi.materials.nodal import NodalLaw
 
 from .nodes import Nodes, describe
 from .tiles import in_each
@@ -52,6 +54,15 @@ class Properties:
         values = levels[self.zones[0]] if self.zones is not None and np.ptp(levels) else float(levels[0])
         return values * self._ratio_field(key)[0] if self.varies(key) else values
 
+    def formulas(self, key: str, variables: Sequence[str]) -> list[Formula]:
+        """The base material's and then each zone's, as functions of a node's state."""
+        owners = [number * (getattr(table, key) is not None) for number, table in enumerate(self._tables)]
+        names = [f"zone[{owner - 1}].{key}" if owner else f"material.{key}" for owner in owners]
+        values = (getattr(self._tables[owner], key) for owner in owners)
+        return [
+            self._plan.case.material_formula(*pair, variables) for pair in zip(values, names, strict=True)
+        ]
+
     def varies(self, *keys: str) -> bool:
         """Whether any does so within a zone."""
         return any(varies(getattr(table, key, None)) for table in self._tables for key in keys)
@@ -85,6 +96,21 @@ class Properties:
             "critical_ratio": Variation(self.zones, 1 / inverse, fields[0], is_inverse=True),
             "ductility_ratio": Variation(self.zones, ductility, fields[1]),
         }
+
+    def inputs(self, law: NodalLaw) -> dict[str, np.ndarray]:
+        """Fields of those of a law's inputs that lie in the specimen, and are not the same throughout."""
+        fields: dict[str, np.ndarray] = {}
+        for zone, places, points in self.parts(self._nodes.layout.owned):
+            for name in law.inputs:
+                if (values := self._input_at(law, name, zone, points)) is not None:
+                    fields.setdefault(name, self._nodes.layout.zeros(1))[0, places] = values
+        return fields
+
+    def _input_at(self, law: NodalLaw, name: str, zone: int, points: np.ndarray) -> Any:
+        if (key := name.removesuffix("_ratio")) in GRADED:
+            return self.ratio(key, zone, points) if self.varies(key) else None
+        known = {"zone": zone, **dict(zip("xyz", points, strict=False))}
+        return known[name] if name in known else law.input_at(name, zone, points)
 
     def parts(self, within: Box) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """A box's material, zone by zone and in pieces: the zone's number, places in a field, and points."""
