@@ -1,4 +1,4 @@
-"""Draws the two concrete examples beside what was measured, for docs/validation.md."""
+"""Draws the concrete examples beside what was measured, for docs/validation.md."""
 
 from pathlib import Path
 
@@ -26,6 +26,7 @@ def draw(name, results, label, openings, loads, measured):
     curve.errorbar(at, (least + most) / 2, (most - least) / 2, fmt="ko", capsize=4, label="measured")
     curve.set(xlabel=f"{label}, mm", ylabel="load, kN", xlim=0, ylim=0)
     curve.legend()
+    print(f"{name} peaks at {loads.max():.0f} N and {1e6 * openings[loads.argmax()]:.0f} µm")
     last = results[-1]
     damage = np.where(last["material"], last["damage"], np.nan) if "material" in last else last["damage"]
     figure.colorbar(crack.pcolormesh(*(1e3 * x for x in last.coordinates[:2]), damage), label="damage")
@@ -34,7 +35,7 @@ def draw(name, results, label, openings, loads, measured):
 
 
 rows = (panel := run("l-panel")).history
-draw("l-panel", panel, "travel", rows["travel_push_y"], 0.1 * rows["reaction_push_y"], PANEL)
-rows = (beam := run("half-notched-beam")).history
-mouth = rows["probe_right_ux"] - rows["probe_left_ux"]
-draw("half-notched-beam", beam, "mouth opening", mouth, -0.05 * rows["reaction_punch_y"], BEAM)
+draw("l-panel", panel, "travel", rows["travel_push_y"], rows["reaction_push_y"], PANEL)
+for name, measured in (("half-notched-beam", BEAM), ("fifth-notched-beam", [(0.029, 4.5, 4.5)])):
+    rows = (beam := run(name)).history
+    draw(name, beam, "mouth opening", rows["gauge_cmod"], -rows["reaction_punch_y"], measured)

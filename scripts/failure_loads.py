@@ -42,9 +42,9 @@ def horizons():
 def experiments():
     """The peak in N, and the loads at the openings at which the experiments are quoted."""
     for spacing in (0.01, 0.005):
-        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}", f"parameters.h={spacing}"
+        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}"
         rows = followed(example("l-panel", *grid, "constraint.1.name=grip"), 0)
-        loads, travel = 0.1 * rows["load"], rows["travel_grip_y"]
+        loads, travel = rows["load"], rows["travel_grip_y"]
         yield (
             "panel",
             spacing,
@@ -53,9 +53,9 @@ def experiments():
             *np.interp([3e-4, 4e-4, 5e-4, 1e-3], travel, loads),
         )
     for spacing in (1.25e-3, 0.625e-3):
-        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}", f"parameters.h={spacing}"
-        rows = followed(example("half-notched-beam", *grid, "constraint.1.name=grip"), 0.5)
-        loads, mouth = 0.05 * rows["load"], rows["probe_right_ux"] - rows["probe_left_ux"]
+        grid = f"domain.spacing={spacing}", f"domain.horizon={3 * spacing}"
+        rows = followed(example("half-notched-beam", *grid, "constraint.2.name=grip"), 0.5)
+        loads, mouth = rows["load"], rows["gauge_cmod"]
         yield "beam", spacing, loads.max(), mouth[loads.argmax()], *np.interp([5e-5, 1e-4], mouth, loads)
 
 

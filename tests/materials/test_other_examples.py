@@ -52,8 +52,15 @@ def test_the_half_notched_beam_peaks_as_a_cohesive_crack_does():
     loads = -history(started("half-notched-beam", 1.25e-3, "time.end=0.4", "time.step=0.05"))[
         "reaction_punch_y"
     ]
-    expected = beam(0.05, 0.125, 0.175, 0.025, 37e9, 0.2, 3.9e6, 143.2)[1].max()
+    expected = 0.05 * beam(0.05, 0.125, 0.175, 0.025, 37e9, 0.2, 3.9e6, 143.2)[1].max()
     assert loads.max() == pytest.approx(expected, rel=0.07) and loads[-1] < loads.max()
+
+
+def test_the_fifth_notched_beam_follows_its_gauge_past_the_peak_of_a_cohesive_crack():
+    rows = history(started("fifth-notched-beam", 2.5e-3, "time.end=0.3"))
+    loads, expected = -rows["reaction_punch_y"], beam(0.1, 0.25, 0.35, 0.02, 37e9, 0.2, 3.9e6, 143.2)[1].max()
+    assert rows["gauge_cmod"] == pytest.approx(2e-4 * rows["time"], abs=1e-9)
+    assert loads.max() == pytest.approx(0.05 * expected, rel=0.07) and loads[-1] < loads.max()
 
 
 def test_the_brazilian_disc_has_hondross_stress_and_splits_down_the_middle():

@@ -105,7 +105,7 @@ def test_a_notched_beam_peaks_as_a_cohesive_crack_does():
 def test_the_l_panel_carries_the_measured_load_and_softens_to_a_tenth():
     """Winkler (2001) measured 7.22 kN on a thickness of 0.1 m."""
     load = followed(example("l-panel", "constraint.1.name=grip", "time.step=0.02"), 0.1)["load"]
-    assert 0.1 * load.max() == pytest.approx(7220, rel=0.15) and load[-1] < 0.1 * load.max()
+    assert load.max() == pytest.approx(7220, rel=0.15) and load[-1] < 0.1 * load.max()
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import pdmpi
 from support.busy import BUSY
 from support.cases import finished
 from support.specimens import long_bar
+
 pytestmark = pytest.mark.mpi(min_size=3)
 TOUGH = {"material.fracture_energy": 1e-2, "constraint.0.until": None}
 CASES = {

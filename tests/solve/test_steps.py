@@ -42,7 +42,9 @@ def test_an_overload_between_two_steps_runs_the_crack():
         material__model="pmb",
         tables=PULSE,
         crack=[{"points": [[0, 0.4], [0.5, 0.4]]}],
-        constraint=[{"region": "abs(y - 0.4) > 0.25", "displacement": [0, "sign(y - 0.4) * 6e-3 * pulse(t)"]}],
+        constraint=[
+            {"region": "abs(y - 0.4) > 0.25", "displacement": [0, "sign(y - 0.4) * 6e-3 * pulse(t)"]}
+        ],
         time=STATIC,
     )
     assert finished(pdmpi.Simulation(case)).measure()["cracked_area"] > 0.9

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+
 from pdmpi.core.parallel import total
 from pdmpi.physics.constraints.constraints import Motion
 from pdmpi.physics.forces import Forces
