@@ -1,5 +1,7 @@
 """Everything that kernels read about a rank's material, besides its displacement."""
 
+import ctypes
+import mmap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -42,9 +44,17 @@ class NodeField:
     """A field of the material's passes. The system gives memory only to the parts that are written."""
 
     def __init__(self, layout: Layout, order: int) -> None:
-        self.axes: Sequence[Sequence[int]] = list(product(range(layout.lattice.dimension), repeat=order))
+        self.axes: Sequence[Sequence[int]] = (
+            [()] * -order if order < 0 else list(product(range(layout.lattice.dimension), repeat=order))
+        )
         self.order, self.with_rates = order, layout.zeros(2 * len(self.axes))
         self.values, self.rates = np.split(self.with_rates, 2)  # the rates are along a tangent's direction
+
+    def release_rates(self) -> None:
+        """Gives their whole pages back to the system. An explicit run needs them only to find its step."""
+        start = -(-self.rates.ctypes.data // mmap.PAGESIZE) * mmap.PAGESIZE
+        size = max(self.rates.ctypes.data + self.rates.nbytes - start, 0) // mmap.PAGESIZE * mmap.PAGESIZE
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(size), mmap.MADV_DONTNEED)
 
 
 @dataclass
@@ -67,6 +77,7 @@ class Medium:
     imposed: list[ImposedStrain] = field(default_factory=list)
     fields: dict[str, NodeField] = field(default_factory=dict)
     handed: dict[str, bool] = field(default_factory=dict)  # those that bonds read, and whether each changes
+    inputs: dict[str, np.ndarray] = field(default_factory=dict)  # the fields that the law's `inputs` ask for
 
     def scaled(self, name: str, box: Box) -> np.ndarray:
         """A field of the passes on a box, times each node's stiffness over the base material's."""

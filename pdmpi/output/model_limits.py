@@ -10,6 +10,7 @@ from pdmpi.core.schema.formula import constant_value
 from pdmpi.core.schema.random_fields import RANDOM_FIELDS
 from pdmpi.materials.calibration.properties import poisson_ratio
 from pdmpi.materials.keys import GRADED
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body import Plan
 
 _RESOLVED = 10  # horizons in E G_c / f_t²
@@ -26,8 +27,9 @@ def outside_the_model(plan: Plan) -> Iterator[str]:
 
 
 def horizon_errors(plan: Plan) -> Iterator[str]:
-    yield from _long_horizon(plan)
-    yield from _short_cracks(plan)
+    if not isinstance(plan.law, NodalLaw):
+        yield from _long_horizon(plan)
+        yield from _short_cracks(plan)
 
 
 def _characteristic_length(plan: Plan) -> tuple[float, str]:

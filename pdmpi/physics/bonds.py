@@ -1,6 +1,6 @@
 """The body's own bonds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,12 @@ from pdmpi.compute.frozen_tangent import FrozenTangent
 from pdmpi.compute.linear_bulk import LinearBulk, suits_the_bulk
 from pdmpi.compute.operators import Operators
 from pdmpi.compute.passes import Passes
+from pdmpi.core.errors import CaseError
 from pdmpi.core.lattice import Box
-from pdmpi.core.parallel import everywhere
+from pdmpi.core.parallel import agreed, everywhere
 from pdmpi.core.parallel.halo import Axes
 from pdmpi.materials.calibration.linearity import is_linear_at_first
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.bulk import find_bulk
 
@@ -32,6 +34,15 @@ class Bonds(Term):
         if body.has_linear_bulk and suits_the_bulk(medium):
             self._packs = find_bulk(body.nodes, medium)
             self.bulk = LinearBulk(medium, self._packs)
+        with agreed(body.comm):
+            for name, usual in body.law.inputs.items():
+                if usual is None and name not in medium.inputs:
+                    raise CaseError(f"material: it depends on the {name}, and there is none. Add [{name}].")
+        self._nodal = body.law if isinstance(body.law, NodalLaw) else None
+        self._cautions = {}
+        for name, message in self._nodal.cautions.items() if self._nodal else ():
+            self._cautions[message] = self._sum_of(name)
+            del medium.fields[name], medium.handed[name]
         self.operators = Operators(medium)
         self.passes = Passes(self.operators, self._cover, self.bulk, mixed)
         histories = body.plan.node_fields.history
@@ -84,13 +95,28 @@ class Bonds(Term):
             return self._frozen(direction, out)
         return self.passes.run(state.displacement, direction, out)
 
+    def ledger(self, state: State) -> dict[str, float]:
+        columns, volume = self._nodal.columns if self._nodal else {}, self.body.lattice.cell_volume
+        return {column: self._sum_of(name) * volume for column, name in columns.items()}
+
+    def warnings(self) -> Iterator[str]:
+        yield from self._nodal.doubts if self._nodal else ()
+        for message, own in self._cautions.items():
+            if count := int(self.body.total(own)):
+                yield message.format(count)
+
+    def _sum_of(self, name: str) -> float:
+        """Of a field of the passes, over this rank's nodes."""
+        return float(self.body.layout.view(self.body.medium.fields[name].values).sum())
+
     def step_limit(self) -> float:
         body = self.body
         if not body.may_outdo_the_bulk:
             return body.bulk_step_limit
-        return min(
-            body.bulk_step_limit, measured_step_limit(body, lambda *fields: self.passes.run(None, *fields))
-        )
+        measured = measured_step_limit(body, lambda *fields: self.passes.run(None, *fields))
+        for field in body.medium.fields.values():
+            field.release_rates()
+        return min(body.bulk_step_limit, measured)
 
     def totals(self, u: np.ndarray) -> tuple[float, float, float]:
         """This rank's part of the potential energy, of its fracture part, and of the cracked area."""
@@ -98,6 +124,8 @@ class Bonds(Term):
         for box in body.lattice.chunks(body.layout.owned):
             sums += [np.sum(part) for part in self.operators.energies(box, u)]
         own, collar, fracture, damaged = (sums * body.lattice.cell_volume).tolist()
+        if "cracked_area" in body.medium.fields:
+            return own + collar, fracture, self._sum_of("cracked_area") * body.lattice.cell_volume
         weight_per_area = stencil.mean_cosine * float(stencil.weights @ stencil.lengths)
         return own + collar, fracture, damaged / weight_per_area
 

@@ -28,6 +28,7 @@ class Module:
     tables: ClassVar[Sequence[Any]] = ()  # classes with a `heading`; list[Class] for one that may be repeated
     material_keys: ClassVar[type[Table]] = Table  # which [material] and [[zone]] gain
     fields: ClassVar[Sequence[str]] = ()  # those of its nodal state that a snapshot may hold
+    inputs: ClassVar[Sequence[str]] = ()  # the fields that its terms give a material whose `inputs` ask
     checks: ClassVar[Sequence[Callable[[Any], Mistakes]]] = ()  # the rules between its tables and the others
     order = 50  # of the modules' tables, and of their forces in the sum
 
@@ -37,6 +38,10 @@ class Module:
     def closes_cracks(self, case: Any) -> bool:
         """Whether it keeps a crack's faces apart, so that cut bonds need not."""
         return False
+
+    def usual_inputs(self, case: Any) -> Mapping[str, float]:
+        """A value for each of its `inputs` that the case has, at which a material is calibrated."""
+        return {}
 
     def touching_ratio(self, tables: Mapping[str, Any], reach: int, bonds_push: bool) -> float | None:
         """For J and K: the opening over the slip, under which a crack's faces may bear on each other.

@@ -3,7 +3,7 @@
 import inspect
 import math
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -51,7 +51,7 @@ class Formula:
         value: Any,
         key: str,
         parameters: Mapping[str, float],
-        variables: str,
+        variables: Sequence[str],
         tables: Mapping[str, Curve] = {},
         controls: Mapping[str, float] = {},
     ) -> None:
@@ -67,6 +67,7 @@ class Formula:
             raise Refusal([(key, str(error))]) from None
         # Whether it is made of ufuncs alone, as a plain number is too.
         self.is_expression = not (callable(value) or isinstance(value, str) and parse(value).calls)
+        self.used = used
         # Whether `evaluate` takes intervals, which a random field does only roughly.
         self.has_bounds = (
             self.is_expression or isinstance(value, str) and parse(value).calls.issubset(RANDOM_FIELDS)
@@ -140,9 +141,13 @@ class Formula:
 
     def evaluate(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0, t: Any = 0.0) -> Any:
         """The raw result. An expression touches its arguments only through ufuncs and np.where."""
+        return self.of({"x": x, "y": y, "z": z, "t": t, **self.controls})
+
+    def of(self, values: Mapping[str, Any]) -> Any:
+        """Likewise from the values of the variables that it has `used`, whatever their names."""
         try:
             with np.errstate(all="ignore"):
-                return self._closure({"x": x, "y": y, "z": z, "t": t, **self.controls})
+                return self._closure(values)
         except Exception as error:
             if not self._is_function or isinstance(error, MemoryError):
                 raise

@@ -42,7 +42,7 @@ class BodyContact(Term):
         super().__init__(body)
         self._connectivity, self._radii, self._spacing = Connectivity(body), radii, body.lattice.spacing
         self._stiffness, self._friction = stiffness, Friction(body, table.friction, "contact.friction")
-        self.restitution, self._may_break = table.restitution, body.law.can_break or body.law.has_history
+        self.restitution, self._may_break = table.restitution, body.law.can_break or body.law.has_damage
         self._first_exposed, self._cut = (
             self._connectivity.exposed(_LAYER, _BACKING),
             self._connectivity.cut(),

@@ -1,20 +1,23 @@
 """The temperature, and the strain that it imposes."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from pdmpi.case import Formula, Time
 from pdmpi.compute.imposed import Eigenstrain
-from pdmpi.core.errors import CaseError
+from pdmpi.core.errors import CaseError, RunError
 from pdmpi.core.parallel import agreed, largest, total
 from pdmpi.materials.calibration.properties import critical_opening, poisson_ratio, takes_rotations
+from pdmpi.materials.nodal import NodalLaw
 from pdmpi.physics.imposed import Imposed
 from pdmpi.specimen.body import Body, State
 from pdmpi.specimen.body.nodes import describe
 
 from .conduction import Conduction
+from .constants import Constant
 from .diffusion import Diffusion
 from .tables import Heat, Temperature
 
@@ -43,13 +46,20 @@ class Thermal(Imposed):
         self._pressure, self._work = self.conjugates[0], 0.0
         self._diffusion: Diffusion | None = None  # made late, since the solver must start PETSc
         self._parts = [slice(start, start + _AT_ONCE) for start in range(0, body.layout.size, _AT_ONCE)]
-        self._sudden: list[tuple[np.ndarray, np.ndarray]] = []
-        self.conduction = Conduction(body, supplies, time.end) if conducts else None
+        self._sudden: list[tuple[Any, np.ndarray]] = []
+        self._rise: Any = 0.0  # of the temperature, by what the material has dissipated in the last step
         key = "initial" if conducts else "prescribed"
         self._given = body.formula(getattr(table, key), f"temperature.{key}")
-        self.expansion = body.properties.field("thermal_expansion")  # a number, or a field's one component
+        usual = self._usual_temperature()
+        self.conduction = Conduction(body, supplies, time.end, usual) if conducts else None
+        self._expansion = Constant(body, "thermal_expansion", usual, positive=False)
+        self.expansion = self._expansion.field  # a number, or a field's one component
         # What cannot expand across the plane expands the more within it.
-        self._per_degree = self.expansion * (1 + poisson_ratio(body.law.moduli, plane) * (plane == "strain"))
+        held = plane == "strain" and not isinstance(body.law, NodalLaw)
+        self._within = 1 + poisson_ratio(body.law.moduli, plane) * held
+        self._per_degree = self._slope = (
+            self.expansion * self._within
+        )  # of the strain: its mean, and its last
         with agreed(body.comm):
             if body.medium.collar and body.law.passes():
                 raise CaseError(
@@ -57,6 +67,16 @@ class Thermal(Imposed):
                     " would lose a part of the thermal stress. Hold the body by mirrors or by grips."
                 )
             self.reference = self._evaluated(reference, 0.0)
+            self._inputs, self._fields = body.medium.inputs, body.medium.fields
+            heats = conducts and isinstance(body.law, NodalLaw) and "dissipated" in self._fields
+            self._work_to_heat = table.work_to_heat * heats
+            if "eigenstrain" in body.law.inputs:
+                self._inputs["eigenstrain"] = self.values
+            if "temperature" in body.law.inputs:
+                self._inputs["temperature"] = body.layout.zeros(1)
+                self._inputs["temperature"][0] = self.prescribed(0.0)
+        if self.conduction and self.conduction.varies:
+            self.conduction.follow(self.prescribed(0.0) * body.solid)
 
     def start(self, state: State) -> None:
         with agreed(self.body.comm):
@@ -82,8 +102,14 @@ class Thermal(Imposed):
                 later.temperature[0] = new
             elif self._time.is_implicit:
                 self._diffusion = self._diffusion or Diffusion(self.body, conduction)
-                self._diffusion(state, later, time)
+                warmed = copy(state)
+                warmed.temperature = state.temperature + self._rise
+                self._diffusion(warmed, later, time)
+                later.heating += self._rise / span
             else:
+                if conduction.varies:
+                    conduction.follow(state.temperature)
+                    self._require_stable(conduction.step_limit, span, time)
                 together = _STEPS_TOGETHER if conduction.step_limit > 4 * _STEPS_TOGETHER * span else 1
                 if state.step % together == 0:
                     conduction.power(state, state.temperature, state.time, later.heating, steady=True)
@@ -91,6 +117,7 @@ class Thermal(Imposed):
                 for part in self._parts:
                     later.temperature[0, part] += span * later.heating[0, part]
                 self._sudden = list(conduction.varying(time - span, time))  # a pulse may be but a step long
+                self._sudden += [(slice(None), self._rise / span)] if np.ndim(self._rise) else []
                 for places, heating in self._sudden:
                     later.temperature[0, places] += span * heating
             self._span, self._work = span, self._power(later)
@@ -107,11 +134,37 @@ class Thermal(Imposed):
         if self._diffusion:
             self._diffusion.close()
 
+    def _require_stable(self, limit: float, span: float, time: float) -> None:
+        if span > limit:
+            with agreed(self.body.comm):
+                raise RunError(
+                    f"By t = {time:.6g} heat spreads so fast that the step must be below {limit:.3g}. Set a"
+                    " shorter time.step."
+                )
+
+    def _usual_temperature(self) -> float:
+        """Collective. The highest at the start."""
+        with agreed(self.body.comm):
+            own = np.max(
+                np.broadcast_to(self.prescribed(0.0), self.body.solid.shape)[self.body.solid], initial=-np.inf
+            )
+        return float(largest(self.body.comm, own))
+
     def _set(self, state: State) -> None:
+        if self._expansion.varies:
+            now = state.temperature[0]
+            self.expansion, nudge = self._expansion.at(now), 1e-6 * (abs(now) + 1)
+            change = (self._expansion.at(now + nudge) - self.expansion) / nudge * (now - self.reference)
+            self._per_degree, self._slope = (
+                self.expansion * self._within,
+                (self.expansion + change) * self._within,
+            )
         for part in self._parts:
             strain = self._strain(state, part)
             self.values[0, part] = strain / (1 + strain) if self._finite else strain
         self.body.halo.exchange(self.values)
+        if "temperature" in self._inputs:
+            self._inputs["temperature"][:] = state.temperature
 
     def _strain(self, state: State, part: slice) -> np.ndarray:
         return self._weighted_rise(state.temperature, self._per_degree, part)
@@ -123,13 +176,20 @@ class Thermal(Imposed):
     def advance_limit(self) -> float:
         return self.conduction.step_limit if self.conduction else np.inf
 
+    def open_ledger(self, state: State) -> None:
+        if self.conduction and self._work_to_heat:
+            self.conduction.follow(state.temperature)
+            now, before = (self._fields[name].values[0] for name in ("dissipated", "dissipated_before"))
+            self._rise = (now - before) * (self._work_to_heat / self.conduction.capacity)
+
     def end_step(self, state: State) -> float:
+        self.open_ledger(state)
         return (self._work + self._power(state)) * self._span / 2
 
     def readings(self, state: State) -> dict[str, np.ndarray]:
         if not self.conduction:
             return {}
-        capacity = self.conduction.capacity
+        capacity = self.conduction.mean_capacity(self.reference, state.temperature[0])
         heat = sum(self._weighted_rise(state.temperature, capacity, part).sum() for part in self._parts)
         return {"heat": total(self.body.comm, heat) * self.body.lattice.cell_volume}
 
@@ -153,9 +213,8 @@ class Thermal(Imposed):
         stress = moduli.youngs_modulus(body.plane) * per_degree * change / held
         rows = {"thermal stress": f"{stress:.3g} where it is restrained, for a change of {change:.4g}"}
         if self.conduction:
-            density, capacity, conductivity = (
-                body.properties.by_zone(key)[0] for key in ("density", "heat_capacity", "conductivity")
-            )
+            density = body.properties.by_zone("density")[0]
+            capacity, conductivity = (constant.levels[0] for constant in self.conduction.constants)
             cell = density * capacity / conductivity * body.lattice.spacing**2
             across = cell * min(body.lattice.counts) ** 2
             rows["diffusion time"] = (
@@ -165,9 +224,18 @@ class Thermal(Imposed):
 
     def _power(self, state: State) -> float:
         """What the state's heating puts into the bonds, as they were last strained."""
-        pressure = self._pressure * self._per_degree if np.ndim(self._per_degree) else self._pressure
+        pressure, across = self._pressure, self._fields.get("eigenstrain_slope")
+        if across:
+            pressure = pressure + across.values[0] * self.body.solid[0]
+        pressure = pressure * self._slope if np.ndim(self._slope) else pressure
         power = pressure @ state.heating[0] + sum(pressure[at] @ heating for at, heating in self._sudden)
-        return float(power if np.ndim(self._per_degree) else power * self._per_degree)
+        power = float(power if np.ndim(self._slope) else power * self._slope)
+        if softening := self._fields.get("energy_slope"):  # of a modulus that depends on the temperature
+            slope = softening.values[0] * self.body.solid[0]
+            power += float(
+                slope @ state.heating[0] + sum(slope[at] @ heating for at, heating in self._sudden)
+            )
+        return power
 
     def _evaluated(self, formula: Any, time: float) -> Any:
         """A number, or a field's one component."""

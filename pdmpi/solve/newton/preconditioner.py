@@ -68,7 +68,7 @@ class Preconditioner:
             # A node whose last bonds lie in a line has no stiffness across it.
             body.layout.view(field, box)[:] = np.maximum(diagonal, 0.05 * diagonal.sum(axis=0))
         self.stiffness = float(total(body.comm, field.sum())) / (d * body.node_count) or 1.0
-        if body.law.has_history:  # a bond that has softened to nothing may yet push
+        if body.law.has_damage:  # a bond that has softened to nothing may yet push
             np.maximum(field, _SOFTEST * self.stiffness, out=field)
 
 
