@@ -79,7 +79,7 @@ class PathFollower:
         return None
 
     def _with_the_gauge_held(self, goal: float) -> None:
-        """The secant method in the control and the held displacement, for the holding force and the reading."""
+        """The secant method in the control and the held displacement, for the holding force and reading."""
         balance, wanted = self._balance, _LOOSER * self._tolerance
         self._force, error, settled = 0.0, 1.0, False
         for _ in range(_ITERATIONS):
@@ -123,7 +123,7 @@ class PathFollower:
         return Unconverged(f"no value of {self._name} was found that meets {self._target.key}{hint}")
 
     def _limited(self, slopes: np.ndarray, gap: float, unit: np.ndarray) -> np.ndarray:
-        """Changes of the control and of the held displacement, in which a crack's energy is far from linear."""
+        """Changes of the control and the held displacement. A crack's energy is far from linear in that."""
         with np.errstate(all="ignore"):
             steps = (
                 np.linalg.solve(slopes, [-self._force, gap]) if np.linalg.det(slopes) else np.full(2, np.nan)
@@ -141,7 +141,7 @@ class PathFollower:
         return steps
 
     def _learn(self, slopes: np.ndarray, steps: np.ndarray, changes: np.ndarray, gain: float) -> None:
-        """Only one unknown's slopes at a time. Broyden's update would spoil the control's, which are small."""
+        """One unknown's slopes at a time. Broyden's update would spoil the control's, which are small."""
         moved, old = int(steps[1] != 0), slopes[0, 0]
         if abs(slopes[0, moved] * steps[moved]) > _NOISE * self._tolerance * self._balance.scale:
             slopes[:, moved] += (changes - slopes @ steps) / steps[moved]
