@@ -29,9 +29,12 @@ def cracks_after(hot):
 
 @pytest.mark.slow
 def test_cracks_come_long_and_short_and_closer_for_a_larger_drop():
-    """A long crack shields its neighbours. Random gaps would scatter as much as their mean."""
+    """A long crack shields its neighbours. Random gaps would scatter as much as their mean, and the
+    correlation of n random depths with their neighbours' would be 0 ± 1/√n. The pattern itself is chaotic.
+    """
     (cooler, _), (places, depths) = cracks_after(300), cracks_after(600)
     assert 3 <= len(cooler) < len(places)
     long = np.flatnonzero(depths > depths.max() / 2)
     gaps = np.diff(places[long])
-    assert len(long) > 3 and np.diff(long).min() > 1 and gaps.std() < gaps.mean() / 3
+    assert len(long) > 3 and gaps.std() < gaps.mean() / 3
+    assert np.corrcoef(depths[:-1], depths[1:])[0, 1] < -(len(depths) ** -0.5)
