@@ -10,7 +10,7 @@ _AT_THE_PEAK, _PAST_IT = 0.015, 0.05  # departures of the load, as shares of its
 _NEAR = 0.9  # of the largest root, above which the peak may be at hand
 _SHORTEST = 0.004  # of the time so far: how closely a jump is located
 _FIRST = 1e-5  # of the clock's step, likewise at the start
-_GROWTH = 2.0
+_GROWTH, _SAFETY = 2.0, 0.9  # a refused step shrinks by the latter at least, so that refusals end
 
 
 class Outlook(NamedTuple):
@@ -39,17 +39,15 @@ class Adaptive:
         """If so, it has chosen a shorter span."""
         memory, shortest = self._memory, max(_SHORTEST * start, _FIRST * self._longest)
         share = self._share(outlook, span)
+        aim = _SAFETY * share
         if outlook.overstretch > 1 + _SHORTEST:  # end just past the first break
             rise = outlook.overstretch - memory["overstretch"]
-            share = min(share, (1 + _SHORTEST / 2 - memory["overstretch"]) / rise, 0.9)
+            share = aim = min(aim, (1 + _SHORTEST / 2 - memory["overstretch"]) / rise, _SAFETY)
         if refused := share < 1 and span > 1.5 * shortest:
-            memory["span"] = max(
-                span * max(0.9 * share if outlook.overstretch <= 1 else share, 0.1), shortest
-            )
+            memory["span"] = max(span * max(aim, 0.1), shortest)
         else:
-            memory["span"] = min(
-                max(min(0.9 * share, _GROWTH) * span, shortest, memory["span"] * (share > 1.5)), self._longest
-            )
+            wanted = max(min(aim, _GROWTH) * span, shortest, memory["span"] * (share > 1.5))
+            memory["span"] = min(wanted, self._longest)
         return refused
 
     def shorten(self, span: float) -> None:
@@ -70,7 +68,7 @@ class Adaptive:
         memory, root = self._memory, max(outlook.elastic, 0) ** 0.5
         top, spent = max(memory["top"], root), outlook.inelastic - memory["inelastic"]
         if not spent > 1e-6 * top**2 > 0:
-            return _GROWTH / 0.9
+            return _GROWTH / _SAFETY
         departure = 2 * spent / top**2
         if memory["slope"] is not None:
             departure = 2 * abs(root - memory["root"] - memory["slope"] * span) / top

@@ -28,7 +28,7 @@ CASES = {
     "static": BUSY["lps"].replace(
         TOUGH | {"time.scheme": "static", "time.step": 0.5, "zone.0.interface_fracture_energy": None}
     ),
-    "followed": long_bar({"gauge": "slice", "target": "6e-3 * t"}, length=60).replace({"time.step": 0.2}),
+    "followed": long_bar({"gauge": "slice", "target": "6e-3 * t"}, length=150).replace({"time.step": 0.2}),
 }
 
 

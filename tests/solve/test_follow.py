@@ -104,3 +104,33 @@ def test_a_resumed_run_follows_the_same_path(tmp_path):
 def test_what_cannot_be_followed_is_refused(changes, message):
     with pytest.raises((pdmpi.CaseError, pdmpi.RunError), match=message):
         finished(pdmpi.Simulation(block(**changes)))
+
+
+@pytest.mark.slow
+def test_a_brittle_crack_takes_the_energy_asked_for_and_peaks_as_under_a_grip():
+    """Half of a double cantilever. Before its peak it is stable, so both ways of loading must agree."""
+    case = box(
+        (70, 8),
+        spacing=1.0,
+        domain__symmetry=["ymin"],
+        material={"model": "pmb", "density": 1, "youngs_modulus": 1, "fracture_energy": ENERGY}
+        | {"plane": "stress", "calibration": "griffith", "surface_correction": True},
+        crack=[{"points": [[0, 0], [30, 0]]}],
+        constraint=[{"name": "pin", "point": [2, 4], "displacement": [0, "push"]}],
+        controls={"push": 0},
+        follow={"control": "push", "dissipation": f"{2 * ENERGY} * t"},
+        time={"scheme": "static", "end": 1},
+    )
+    rows = history(pdmpi.Simulation(case))
+    gripped = history(
+        pdmpi.Simulation(case.replace({"follow": None, "constraint.0.displacement": [0, "0.2 * t"]}))
+    )
+    assert rows["fracture"][-1] == pytest.approx(2 * ENERGY, rel=0.05)
+    assert rows["reaction_pin_y"].max() == pytest.approx(gripped["reaction_pin_y"].max(), rel=0.01)
+
+
+@pytest.mark.slow
+def test_more_energy_than_the_crack_can_take_is_refused():
+    case = long_bar({"dissipation": f"{1.5 * 8 * ENERGY} * t"}, length=150).replace({"time.step": 0.25})
+    with pytest.raises(pdmpi.RunError, match="more than the cracks can take"):
+        finished(pdmpi.Simulation(case.replace({"solver.max_halvings": 2})))

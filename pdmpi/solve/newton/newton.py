@@ -138,6 +138,8 @@ class Newton:
         balance, anchor = self._balance, self._balance.anchor.reshape(-1)
         imposed = balance.forces.imposed if gradually else []
         self._guess, self._released = guess, 0.0
+        self._look_for_a_signal()
+        self._stop_if_interrupted()
         with self._calling_petsc(RunError):
             self._snes.setTolerances(atol=tolerance or self._tolerance)
             self._ksp.setTolerances(
@@ -276,6 +278,9 @@ class Newton:
         if self._unstable_at is not None:
             self._released += max(self._unstable_at - self._balance.energy(self._balance.trial), 0.0)
 
+    def _look_for_a_signal(self) -> None:
+        self._is_interrupted |= not everywhere(self._comm, not signals.is_overdue())
+
     def _stop_if_interrupted(self) -> None:
         if self._is_interrupted:
             self._is_interrupted = False
@@ -329,7 +334,7 @@ class Newton:
         self._balance.jacobian(direction, out)
         self._products += 1
         if self._products % _POLLED == 0:
-            self._is_interrupted |= not everywhere(self._comm, not signals.is_overdue())
+            self._look_for_a_signal()
         out *= np.nan if self._is_interrupted else 1 / self._balance.scale  # which makes PETSc return
 
     def precondition(self, residual: np.ndarray, out: np.ndarray) -> None:

@@ -33,6 +33,7 @@ _ROUGH = 1e-5  # the tolerance of a solve while the search has far to go
 _NOISE = 100  # tolerances; a smaller change of the holding force gives no slope
 _TRUSTED = 3  # the factor by which the control's slope may change at once
 _AHEAD = 0.5  # a holding force above this share of what the gauge's move would cause is taken away first
+_RUNAWAY = 3  # times its largest value so far: a control that goes further has found no crack to feed
 _PAST_THE_ONSET = 1.02
 _AT_THE_LIMIT = 1e-4  # by which a brittle bond is taken past its limit, or left short of it
 
@@ -67,6 +68,10 @@ class PathFollower:
         self._descend, goal = descend, float(self._target(np.zeros((1, 1)), time))
         if not np.isfinite(goal):
             raise Unconverged(f"{self._target.key} is not finite")
+        self._furthest = np.inf
+        if not self._gauge and self._reading() > 0:
+            most = self._slopes["most"] = max(self._slopes.get("most", 0.0), abs(self._controls[self._name]))
+            self._furthest = _RUNAWAY * most or np.inf
         if self._gauge or self._body.law.has_history:
             return self._with_the_gauge_held(goal)
         self._balance.hold_gauge(None)  # bonds that snap are broken one by one, each at its limit
@@ -118,6 +123,11 @@ class PathFollower:
             settled = error <= wanted and tolerance <= wanted
         raise self._unmet()
 
+    def _change_control(self, change: float) -> None:
+        self._controls[self._name] += change
+        if abs(self._controls[self._name]) > self._furthest:
+            raise self._unmet()
+
     def _unmet(self) -> Unconverged:
         hint = "" if self._gauge else ", which may ask for more than the cracks can take"
         return Unconverged(f"no value of {self._name} was found that meets {self._target.key}{hint}")
@@ -153,7 +163,7 @@ class PathFollower:
     def _move(self, weights: np.ndarray, steps: Any, kind: int | None, tolerance: float | None) -> None:
         unit = self._balance.hold_gauge(weights, float(steps[1]))
         assert unit is not None
-        self._controls[self._name] += float(steps[0])
+        self._change_control(float(steps[0]))
         self._descend(kind, tolerance)
         self._force = self._balance.dot(unit, self._trial.force)
 
@@ -183,7 +193,7 @@ class PathFollower:
             ):
                 return
             change = (goal - value) / slope if slope else 8 * change
-            self._controls[self._name] += change
+            self._change_control(change)
             self._descend(0, None)
             earlier, value = value, measure()
             if abs(value - earlier) > 1e-4 * tolerance * abs(goal) and (
