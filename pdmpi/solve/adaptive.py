@@ -40,9 +40,11 @@ class Adaptive:
         memory, shortest = self._memory, max(_SHORTEST * start, _FIRST * self._longest)
         share = self._share(outlook, span)
         aim = _SAFETY * share
-        if outlook.overstretch > 1 + _SHORTEST:  # end just past the first break
+        # End just past the first break. Near the peak, end just before it too, for the load that it takes.
+        is_before = memory["overstretch"] < 1 - _SHORTEST and memory["root"] >= _NEAR * memory["top"]
+        if outlook.overstretch > (limit := 1.0 if is_before else 1 + _SHORTEST):
             rise = outlook.overstretch - memory["overstretch"]
-            share = aim = min(aim, (1 + _SHORTEST / 2 - memory["overstretch"]) / rise, _SAFETY)
+            share = aim = min(aim, (limit - _SHORTEST / 2 - memory["overstretch"]) / rise, _SAFETY)
         if refused := share < 1 and span > 1.5 * shortest:
             memory["span"] = max(span * max(aim, 0.1), shortest)
         else:

@@ -59,11 +59,27 @@ WALL = {"shape": "plane", "centre": [1.2, 0.2], "normal": [-1, 0], "displacement
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("drive", [PUSHED, {"tool": [WALL | {"name": "wall"}]}], ids=["load", "tool"])
+@pytest.mark.parametrize(
+    "drive",
+    [PUSHED, {"tool": [WALL]}, {"tool": [WALL | {"centre": [1.21, 0.2]}]}],
+    ids=["load", "tool", "gap"],
+)
 def test_the_control_gives_the_strain_that_the_gauge_asks_for(drive):
     rows = history(pdmpi.Simulation(block(**drive)))
     assert rows["gauge_middle"] == pytest.approx([0, -2e-5, -4e-5], abs=1e-9)
     assert rows["reaction_base_x"][-1] == pytest.approx(1e-4 * 0.4, rel=0.01)
+
+
+def test_a_gauge_reads_an_even_strain_from_faces_and_corners():
+    ends = {
+        "across": [[0.31, 0], [0.31, 0.6]],
+        "diagonal": [[0, 0], [1, 0.6]],
+        "inside": [[0.1, 0.2], [0.5, 0.5]],
+    }
+    gauges = [{"name": name, "points": points} for name, points in ends.items()]
+    row = pdmpi.Simulation(box(gauge=gauges, initial__displacement=["1e-4 * x", "1e-4 * y"])).measure()
+    for name, points in ends.items():
+        assert row[f"gauge_{name}"] == pytest.approx(1e-4 * np.linalg.norm(np.diff(points, axis=0)), rel=1e-9)
 
 
 @pytest.mark.slow

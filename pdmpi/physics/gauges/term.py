@@ -21,20 +21,25 @@ class Extensometer(Term):
 
     def __init__(self, body: Body, table: Any, key: str) -> None:
         super().__init__(body)
-        self.name, self._ends, self._finite = (
-            table.name,
-            Points(body, table.points),
-            takes_rotations(body.law),
-        )
+        self.name, self._finite = table.name, takes_rotations(body.law)
+        self._ends = ends = Points(body, table.points)
         self._span = self._ends.points[1] - self._ends.points[0]
-        missed = np.isnan(self._ends.read(body.layout.zeros(1))[0])
+        missed = np.isnan(ends.centres[:, 0])
         with agreed(body.comm):
             for point in self._ends.points[missed]:
                 raise CaseError(f"{key}.points: {describe(point)} is off the body. Check its units.")
+        # A face lies half a spacing beyond the last nodes, so an end there is extrapolated from further in.
+        beyond = ends.points - ends.centres
+        self._inner = Points(body, (ends.centres - 2 * beyond).tolist())
+        is_in_line = abs(self._inner.centres - self._inner.points).max(axis=1) < 0.1 * abs(beyond).max(axis=1)
+        self._is_extrapolated = is_in_line & (abs(beyond).max(axis=1) > 1e-6 * body.lattice.spacing)
 
     def opening(self, displacement: np.ndarray) -> float:
         """Collective."""
-        length, move = np.linalg.norm(self._span), np.diff(self._ends.read(displacement))[:, 0]
+        ends = self._ends.read(displacement)
+        if self._is_extrapolated.any():
+            ends += np.where(self._is_extrapolated, (ends - self._inner.read(displacement)) / 2, 0.0)
+        length, move = np.linalg.norm(self._span), ends[:, 1] - ends[:, 0]
         if self.body.mean_strain is not None:
             move += self.body.mean_strain @ self._span
         if not self._finite:

@@ -14,7 +14,7 @@ import numpy as np
 from pdmpi.case import Follow
 from pdmpi.compute import Response, Sweep, Visit, differences
 from pdmpi.core.errors import CaseError
-from pdmpi.core.parallel import agreed, largest
+from pdmpi.core.parallel import agreed, everywhere, largest
 from pdmpi.materials.calibration.properties import critical_opening
 from pdmpi.materials.dual import Dual, slope_of
 from pdmpi.physics.gauges.term import Extensometer
@@ -28,6 +28,7 @@ Descend = Callable[[int | None, float | None], None]  # a solve, from the kind o
 
 _ITERATIONS = 30
 _PROBES = 40  # each of 8 times the last
+_SLACK_PROBES, _HALVINGS = 100, 30
 _LOOSER = 100  # the tolerance of the search, over that of a solve
 _ROUGH = 1e-5  # the tolerance of a solve while the search has far to go
 _NOISE = 100  # tolerances; a smaller change of the holding force gives no slope
@@ -45,12 +46,8 @@ class PathFollower:
         self, table: Follow, balance: Balance, index: FailureIndex, state: State, tolerance: float
     ) -> None:
         self._balance, self._body, self._index, self._tolerance = balance, balance.body, index, tolerance
-        self._name, self._controls, self._slopes, self._trial = (
-            table.control,
-            state.controls,
-            state.path,
-            balance.trial,
-        )
+        self._state, self._trial = state, balance.trial
+        self._name, self._controls, self._slopes = table.control, state.controls, state.path
         key, law = "target" if table.gauge else "dissipation", balance.body.law
         self._target = self._body.formula(getattr(table, key), f"follow.{key}")
         gauges = (term for term in balance.forces.terms if isinstance(term, Extensometer))
@@ -69,6 +66,8 @@ class PathFollower:
         if not np.isfinite(goal):
             raise Unconverged(f"{self._target.key} is not finite")
         self._furthest = np.inf
+        if self._state.step == 0 and goal and self._balance.forces.longest_move < np.inf:
+            self._take_up_slack()
         if not self._gauge and self._reading() > 0:
             most = self._slopes["most"] = max(self._slopes.get("most", 0.0), abs(self._controls[self._name]))
             self._furthest = _RUNAWAY * most or np.inf
@@ -76,12 +75,30 @@ class PathFollower:
             return self._with_the_gauge_held(goal)
         self._balance.hold_gauge(None)  # bonds that snap are broken one by one, each at its limit
         descend(None, None)
-        limit, worst = self._body.law.breaks_at, self._worst()
+        limit = self._body.law.breaks_at
         if self._reading() < goal:
             self._scale_to(self._worst, limit * (1 + _AT_THE_LIMIT), _AT_THE_LIMIT / 2)
-        elif worst > limit:
+        elif goal > 0:  # so that the history has the load at which the next one breaks
             self._scale_to(self._worst, limit * (1 - _AT_THE_LIMIT), _AT_THE_LIMIT / 2)
         return None
+
+    def _take_up_slack(self) -> None:
+        """Brings a rigid solid that the control drives up to the body. That needs forces, but no solves."""
+        forces, start = self._balance.forces, self._controls[self._name]
+        forces.update(self._trial, breaking=False)
+        before = self._trial.force.copy()
+
+        def is_felt(change: float) -> bool:
+            self._controls[self._name] = start + change
+            forces.update(self._trial, breaking=False)
+            return not everywhere(self._body.comm, np.array_equal(self._trial.force, before))
+
+        changes = (max(1e-9 * abs(start), 1e-15) * (-1.5) ** n for n in range(_SLACK_PROBES))
+        clear, felt = 0.0, next(filter(is_felt, changes), 0.0)
+        for _ in range(_HALVINGS if felt else 0):
+            middle = (clear + felt) / 2
+            clear, felt = (clear, middle) if is_felt(middle) else (middle, felt)
+        is_felt(felt)
 
     def _with_the_gauge_held(self, goal: float) -> None:
         """The secant method in the control and the held displacement, for the holding force and reading."""

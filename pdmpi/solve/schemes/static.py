@@ -82,11 +82,14 @@ class Static(Implicit):
         state, forces = self.state, self.forces
         forces.constraints.current = self._motion
         forces.begin_step(state)
-        released = self._take_over()
+        descended, broken = self._take_over()
         forces.constraints.current = self._motion
         forces.end_step(state)
         # An unstable crack releases more energy than it needs to grow. The excess is dissipated.
-        state.dissipated += released * (self.body.comm.rank == 0)
+        # A long stable step may pass through unstable states too, and then leaves nothing over to be booked.
+        if descended:
+            descended = float(np.clip(self._remainder() - broken, 0, descended))
+        state.dissipated += (descended + broken) * (self.body.comm.rank == 0)
         self._controls = dict(state.controls)
         self._note_peaks()
         return True
@@ -95,12 +98,21 @@ class Static(Implicit):
         self.state.controls.update(self._controls)
         super().retreat()
 
-    def _take_over(self) -> float:
+    def _remainder(self) -> float:
+        state, forces = self.state, self.forces
+        stored = (
+            forces.bonds.totals(state.displacement)[0] + forces.energy(state) * self.body.lattice.cell_volume
+        )
+        return (state.first_energy or 0.0) + float(
+            self.body.total(state.work - stored - forces.dissipated(state))
+        )
+
+    def _take_over(self) -> tuple[float, float]:
         """Accepts the trial. Bonds break only at an equilibrium, the worst first, until all survive one.
 
-        Gives the energy that the body has released as it jumped.
+        Gives the energy that the body released on its way down from an unstable state, and as bonds broke.
         """
-        state, law, released = self.state, self.body.law, self._released
+        state, law, descended, broken = self.state, self.body.law, self._released, 0.0
         before = state.copied() if law.can_break else {}
         state.accept(self.balance.trial)
         try:
@@ -111,11 +123,11 @@ class Static(Implicit):
                 ):
                     break
                 self._descend(state.time, None, None)
-                released += energy - self.balance.energy(self.balance.trial)
+                broken += energy - self.balance.energy(self.balance.trial)
                 if self._path:
                     self._released = 0.0
                     self._path.meet(state.time, partial(self._descend, state.time))
-                    released += self._released
+                    descended += self._released
                 state.accept(self.balance.trial)
         except Unconverged as reason:
             raise self.failure(f"as bonds broke at t = {state.time:.6g}", reason) from None
@@ -124,7 +136,7 @@ class Static(Implicit):
             raise
         if law.has_history:
             self.forces.update(state)
-        return released
+        return descended, broken
 
     def _equilibrate(self, time: float) -> None:
         """Brings the trial from the state to the equilibrium at a time."""

@@ -33,6 +33,9 @@ class Points:
         for weights, point, around in zip(self._weights, points, corners, strict=True):
             if (used := weights > 0).any():
                 weights[used] *= self._in_sight(point, lattice.points(around[used].T))
+        with np.errstate(invalid="ignore"):  # where each really reads, which near a surface is further in
+            shares = self._weights / self._weights.sum(axis=1, keepdims=True)
+        self.centres = points + (shares[..., None] * (corners - position)).sum(axis=1) * lattice.spacing
 
     def read(self, field: np.ndarray) -> np.ndarray:
         """(components, points). A point outside the body reads nan."""
