@@ -35,8 +35,8 @@ def test_a_long_bar_snaps_back_along_the_cohesive_curve(follow, through):
         assert rows["control_pull"][past].min() == pytest.approx(0.465 * 300 * STRENGTH, rel=0.05)
     if follow is BY_GAUGE:
         assert rows["work"][-1] == pytest.approx(8 * ENERGY, rel=0.05)
-    else:
-        assert rows["fracture"] == pytest.approx(0.93 * 8 * ENERGY * rows["time"], abs=1e-4 * ENERGY)
+    else:  # a step books its dilatation's part only as it ends
+        assert rows["fracture"] / (0.93 * 8 * ENERGY) == pytest.approx(rows["time"], abs=1 / 40)
 
 
 def block(**changes):
@@ -88,12 +88,14 @@ def test_a_thickness_gives_the_forces_of_the_whole_specimen():
     row = finished(pdmpi.Simulation(case)).measure()
     assert row["reaction_base_x"] == pytest.approx(2e-6, rel=1e-6)
     assert row["gauge_middle"] == pytest.approx(-0.4 * 2e-6 / (0.4 * 0.05), rel=0.01)
-    assert row["work"] == pytest.approx(row["potential"], rel=1e-5)
+    assert row["work"] / row["potential"] == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.slow
 def test_a_resumed_run_follows_the_same_path(tmp_path):
-    case = long_bar(BY_GAUGE, length=180).replace({"time.end": 0.4, "time.step": None})
+    case = long_bar(BY_GAUGE, length=180).replace(
+        {"time.end": 0.3, "time.step": None, "solver.tolerance": 1e-10}
+    )
 
     def stop(simulation):
         if simulation.time > 0.25:

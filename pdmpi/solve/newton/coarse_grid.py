@@ -21,7 +21,6 @@ from pdmpi.specimen.body import Body
 from .balance import Balance
 from .rigid import rigid_motions
 
-_SMALL = 20_000  # nodes of a 2D body, below which a finer coarse grid costs less than it saves
 _JOINS = 0.5  # the share of its stiffness at rest, above which a spring keeps an element whole
 _SOFTEST = 0.01  # that of one which softens, and has not failed
 _BEHIND = 4  # springs' worth of material between a support and the coarse grid
@@ -64,8 +63,6 @@ class Springs:
 def coarse_spacing(body: Body) -> int:
     """In nodes. The diagonal deals with shorter waves."""
     lattice, reach = body.lattice, body.law.stencil.reach
-    if lattice.dimension == 2 and body.node_count < _SMALL:
-        return 2
     return max(reach + lattice.dimension - 2, 2)
 
 

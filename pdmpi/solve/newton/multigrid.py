@@ -13,7 +13,6 @@ from .balance import Balance
 from .coarse_grid import CoarseGrid, Springs, coarse_spacing
 from .preconditioner import Lagged, set_rigid_motions
 
-_REBUILD_COST = {2: 50, 3: 100}
 _MOST_FACTORISED = {2: 60_000, 3: 12_000}  # coarse unknowns; beyond them algebraic multigrid is quicker
 
 
@@ -21,7 +20,6 @@ class Multigrid(Lagged):
     def __init__(self, petsc: Any, balance: Balance) -> None:
         super().__init__(petsc, balance)
         body, d = balance.body, balance.body.lattice.dimension
-        self.rebuild_cost = _REBUILD_COST[d]
         self._springs, self._transfer = Springs(body), Transfer(body.layout)
         if d * body.node_count / coarse_spacing(body) ** d > _MOST_FACTORISED[d]:
             self.defaults = {"coarse_pc_type": "gamg", "coarse_pc_gamg_coarse_eq_limit": 1000}

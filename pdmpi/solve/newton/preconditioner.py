@@ -75,7 +75,7 @@ class Preconditioner:
 class Lagged(Preconditioner):
     """One with a costly part, which is made anew once growing cracks have cost as many iterations as that."""
 
-    rebuild_cost = 100  # in Krylov iterations
+    rebuild_cost = 70  # in Krylov iterations
 
     def __init__(self, petsc: Any, balance: Balance) -> None:
         super().__init__(balance)
