@@ -61,7 +61,8 @@ def test_unbalanced_loads_on_a_free_body_are_refused(loads):
     ids=["cohesive", "irreversible", "pmb", "lps"],
 )
 def test_the_notched_plate_passes_its_peak_and_parts(material):
-    coarse = ("domain.spacing=1e-3", "domain.horizon=3e-3", "time.end=1.4", "time.step=0.1")
+    """It opens so far that even a node left midway between the faces has no bond that still pulls."""
+    coarse = ("domain.spacing=1e-3", "domain.horizon=3e-3", "time.end=2.2", "time.step=0.1")
     grips = ("constraint.0.region=y > 0.017", "constraint.1.region=y < -0.017")
     simulation = pdmpi.Simulation(example("notched-plate", *coarse, *grips, *material))
     rows = history(simulation)
@@ -69,7 +70,7 @@ def test_the_notched_plate_passes_its_peak_and_parts(material):
     assert 3 < load.argmax() < 13 and abs(load[-1]) < 1e-6 * load.max()
     assert rows["reaction_bottom_y"] == pytest.approx(-load, abs=1e-6 * load.max())
     assert 0.85 * 300 * 0.03 < rows["fracture"][-1] < rows["work"][-1]  # G_c times the ligament, or more
-    assert simulation.field("displacement")[[10, 30], 20, 1] == near([-8.4e-5, 8.4e-5], rel=1e-4)
+    assert simulation.field("displacement")[[10, 30], 20, 1] == near([-1.32e-4, 1.32e-4], rel=1e-4)
 
 
 def test_a_load_that_the_body_cannot_carry_ends_the_run(tmp_path):
