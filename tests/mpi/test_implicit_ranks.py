@@ -9,6 +9,7 @@ from support.specimens import long_bar
 
 pytestmark = pytest.mark.mpi(min_size=3)
 TOUGH = {"material.fracture_energy": 1e-2, "constraint.0.until": None}
+BAR = long_bar({"gauge": "slice", "target": "6e-3 * t"}, length=150)
 CASES = {
     "quenched": BUSY["quenched"].replace(
         {
@@ -28,7 +29,10 @@ CASES = {
     "static": BUSY["lps"].replace(
         TOUGH | {"time.scheme": "static", "time.step": 0.5, "zone.0.interface_fracture_energy": None}
     ),
-    "followed": long_bar({"gauge": "slice", "target": "6e-3 * t"}, length=150).replace({"time.step": 0.2}),
+    # Held across, since a softened crack may slip either way.
+    "followed": BAR.replace(
+        {"time.step": 0.2, "constraint": [*BAR.constraint, {"region": "y > 0", "displacement": {"y": 0}}]}
+    ),
 }
 
 
