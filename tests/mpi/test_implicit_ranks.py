@@ -5,11 +5,10 @@ import pytest
 import pdmpi
 from support.busy import BUSY
 from support.cases import finished
-from support.specimens import long_bar
+from support.specimens import concrete, notched_beam
 
 pytestmark = pytest.mark.mpi(min_size=3)
 TOUGH = {"material.fracture_energy": 1e-2, "constraint.0.until": None}
-BAR = long_bar({"gauge": "slice", "target": "6e-3 * t"}, length=150)
 CASES = {
     "quenched": BUSY["quenched"].replace(
         {
@@ -29,9 +28,15 @@ CASES = {
     "static": BUSY["lps"].replace(
         TOUGH | {"time.scheme": "static", "time.step": 0.5, "zone.0.interface_fracture_energy": None}
     ),
-    # Held across, since a softened crack may slip either way.
-    "followed": BAR.replace(
-        {"time.step": 0.2, "constraint": [*BAR.constraint, {"region": "y > 0", "displacement": {"y": 0}}]}
+    "followed": notched_beam(12, 3, concrete(40), 0).replace(
+        {
+            "controls": {"push": 0},
+            "constraint.1.displacement": {"y": "-push"},
+            "gauge": [{"name": "mouth", "points": [[26, 0], [30, 0]]}],
+            "follow": {"control": "push", "gauge": "mouth", "target": "0.02 * t"},
+            "time.step": 0.1,
+            "solver.tolerance": 1e-10,
+        }
     ),
 }
 
